@@ -1,0 +1,97 @@
+"""When the vehicles of a user's route files leave, and cutting them off at the end of a time window."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from sumo_networks.project import seconds
+
+DEFAULT_FLOW_S = 86_400.0
+SINGLE = ("vehicle", "trip", "person", "container")
+FLOWS = ("flow", "personFlow", "containerFlow")
+
+
+@dataclass(frozen=True)
+class Departures:
+    begin_s: float
+    end_s: float
+    count: float
+
+
+def _time(text: str | None, default: float) -> float:
+    """Words such as "triggered" or "begin" stand for no time of their own."""
+    return seconds(text) if text and not text[0].isalpha() else default
+
+
+def _rate(flow: Element) -> float | None:
+    """Vehicles per second, if the flow states a rate."""
+    for key in ("vehsPerHour", "perHour", "personsPerHour", "containersPerHour"):
+        if key in flow.attrib:
+            return float(flow.attrib[key]) / 3600
+    if "period" in flow.attrib:
+        random = re.fullmatch(r"exp\((.*)\)", flow.attrib["period"])
+        return float(random[1]) if random else 1 / seconds(flow.attrib["period"])
+    return float(flow.attrib["probability"]) if "probability" in flow.attrib else None
+
+
+def _departures(element: Element, parent: Element, start_s: float) -> Departures:
+    if element.tag in SINGLE:
+        depart = _time(element.get("depart"), start_s)
+        return Departures(depart, depart, 1)
+    begin = _time(element.get("begin", parent.get("begin")), start_s)
+    end = _time(element.get("end", parent.get("end")), begin + DEFAULT_FLOW_S)
+    rate = _rate(element)
+    if "number" not in element.attrib:
+        return Departures(begin, end, (end - begin) * (rate or 0))
+    count = float(element.attrib["number"])
+    return Departures(begin, begin + count / rate if rate else end, count)
+
+
+def _holders(root: Element) -> list[Element]:
+    """The elements whose children are traffic; a calibrator's flows are not."""
+    return [root, *root.findall("interval")]
+
+
+def list_departures(roots: Iterable[Element], start_s: float) -> list[Departures]:
+    return [
+        _departures(element, parent, start_s)
+        for root in roots
+        for parent in _holders(root)
+        for element in parent
+        if element.tag in ("vehicle", "trip", "flow")
+    ]
+
+
+def count_between(departures: list[Departures], begin_s: float, end_s: float) -> float:
+    """The expected number of vehicles in a time window."""
+    begin, end, count = np.array([(d.begin_s, d.end_s, d.count) for d in departures]).reshape(-1, 3).T
+    end = np.maximum(end, begin + 1e-3)
+    return float((count * (np.clip(end_s, begin, end) - np.clip(begin_s, begin, end)) / (end - begin)).sum())
+
+
+def cut_off(root: Element, start_s: float, end_s: float) -> None:
+    """Take out all departures from `end_s` on; those before keep their times."""
+    for parent in _holders(root):
+        kept = []
+        for element in parent:
+            if element.tag in SINGLE + FLOWS:
+                own = _departures(element, parent, start_s)
+                if own.begin_s >= end_s:
+                    continue
+                if own.end_s > end_s:
+                    _shorten(element, own, end_s)
+            kept.append(element)
+        parent[:] = kept
+
+
+def _shorten(flow: Element, own: Departures, end_s: float) -> None:
+    if _rate(flow) is None and own.count:
+        # SUMO spreads `number` over the interval in whole milliseconds.
+        period_s = math.floor((own.end_s - own.begin_s) * 1000 / own.count) / 1000
+        flow.set("period", f"{max(period_s, 0.001):.3f}")
+    flow.attrib.pop("number", None)
+    flow.set("end", f"{end_s:.3f}")

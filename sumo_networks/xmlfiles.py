@@ -1,0 +1,54 @@
+"""Reading users' XML safely, and writing our own."""
+
+import gzip
+import zlib
+from pathlib import Path
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import fromstring
+
+from sumo_networks.errors import RoadError
+
+MAX_BYTES = 1_000_000_000
+_CHUNK_BYTES = 1 << 20
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content of a file, unzipped if it is gzipped."""
+    try:
+        with path.open("rb") as file:
+            zipped = file.read(2) == b"\x1f\x8b"
+        data = bytearray()
+        with gzip.open(path) if zipped else path.open("rb") as stream:
+            while chunk := stream.read(_CHUNK_BYTES):
+                data += chunk
+                if len(data) > MAX_BYTES:
+                    raise RoadError(f"{path}: larger than the limit of {MAX_BYTES // 10**6} MB")
+        return bytes(data)
+    except (OSError, EOFError, zlib.error) as error:
+        raise RoadError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
+
+
+def read(path: Path) -> Element:
+    """Parse a file. Entity declarations are refused: SUMO files need none, and XML bombs do."""
+    try:
+        return fromstring(read_bytes(path))
+    except DefusedXmlException:
+        raise RoadError(f"{path}: declares XML entities, which are refused") from None
+    except (ElementTree.ParseError, LookupError) as error:
+        raise RoadError(f"{path}: not valid XML: {error}") from None
+
+
+def add(parent: Element, tag: str, attributes: dict[str, object]) -> Element:
+    return ElementTree.SubElement(parent, tag, {key: _text(value) for key, value in attributes.items()})
+
+
+def write(root: Element, path: Path) -> None:
+    ElementTree.indent(root)
+    path.write_bytes(ElementTree.tostring(root, encoding="UTF-8", xml_declaration=True) + b"\n")
+
+
+def _text(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
