@@ -1,0 +1,114 @@
+"""The files of result folders, and how they are written."""
+
+import csv
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+FORMAT_VERSION = 1
+
+SUMMARY = "summary.json"
+SCENARIO = "scenario.toml"
+ROAD = "road.json"
+REPORT = "report.html"
+SUMO = "sumo"
+SCREENSHOTS = "screenshots"
+TABLES = ("cells", "ramps", "trips", "controller", "trajectories")
+RUN_FILES = (SUMMARY, SCENARIO, ROAD, REPORT, SUMO, SCREENSHOTS, *(f"{table}.csv" for table in TABLES))
+
+COMPARISON = "comparison.json"
+RUNS_TABLE = "runs.csv"
+COMPARISON_TABLE = "comparison.csv"
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+class FolderError(ValueError):
+    """A folder holds no readable result."""
+
+
+def as_text(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+
+
+def from_text(value: Any) -> Any:
+    return value[1:] if isinstance(value, str) and value.startswith("'") else value
+
+
+def write_atomically(path: Path, text: str) -> None:
+    """The file appears whole or not at all."""
+    partial = path.with_name(path.name + ".partial")
+    try:
+        with partial.open("w", encoding="utf-8", newline="") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_json(path: Path, data: Mapping[str, Any]) -> None:
+    write_atomically(path, json.dumps(data, indent=1, allow_nan=False) + "\n")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Read a file that carries the folder's format version."""
+    try:
+        data = json.loads(path.read_text(encoding="utf-8"))
+        version = data["format_version"]
+    except OSError as error:
+        raise FolderError(f"{path}: cannot be read: {error.strerror}") from None
+    except (ValueError, KeyError, TypeError):
+        raise FolderError(f"{path}: damaged, or not written by lanebridge") from None
+    if version != FORMAT_VERSION:
+        raise FolderError(f"{path}: format_version is {version}, but this lanebridge reads {FORMAT_VERSION}")
+    return dict(data)
+
+
+def write_rows(file: TextIO, rows: Iterable[Sequence[Any]]) -> None:
+    csv.writer(file, lineterminator="\n").writerows(map(as_text, row) for row in rows)
+
+
+def write_table(path: Path, rows: Sequence[Mapping[str, Any]], first: Sequence[str] = ()) -> None:
+    """Write rows whose keys may differ; the columns `first` are there even without rows."""
+    columns = list(dict.fromkeys([*first, *(key for row in rows for key in row)]))
+    with path.open("w", encoding="utf-8", newline="") as file:
+        write_rows(file, [columns])
+        write_rows(file, ([row.get(column) for column in columns] for row in rows))
+
+
+class SeriesFile:
+    """A table that grows by the same rows of numbers at each time. NaN and infinity become empty fields."""
+
+    def __init__(self, path: Path, labels: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+        self._file = path.open("w", encoding="utf-8", newline="")
+        self._labels = list(labels)
+        self._starts = [",".join(_quoted(as_text(label)) for label in row) for row in rows]
+        self._format = ""
+
+    def append(self, time_s: float, columns: Mapping[str, NDArray[Any]]) -> None:
+        if not self._format:
+            write_rows(self._file, [["time_s", *self._labels, *columns]])
+            self._format = "\n".join([",%.6g" * len(columns)] * len(self._starts)) or " "
+        if self._starts:
+            values = np.column_stack(list(columns.values())) + 0.0
+            lines = (self._format % tuple(values.ravel().tolist())).replace("nan", "").replace("inf", "")
+            time = f"{time_s:.10g}"
+            self._file.writelines(
+                f"{time},{start}{line}\n" for start, line in zip(self._starts, lines.split("\n"), strict=True)
+            )
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def _quoted(value: Any) -> str:
+    text = str(value)
+    return '"' + text.replace('"', '""') + '"' if set(text) & set(',"\r\n') else text

@@ -1,0 +1,21 @@
+"""lanebridge: run motorway traffic controllers against SUMO or a macroscopic model."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from bridge.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from bridge.running import run
+    from bridge.simulation import Simulation
+
+__all__ = ["InputError", "RunError", "Simulation", "run"]
+
+# Imported on first use, so that the command line starts fast.
+_HOMES = {"run": "running", "Simulation": "simulation"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bridge' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"bridge.{_HOMES[name]}"), name)

@@ -1,0 +1,91 @@
+"""Controllers by name, from a user's file, or as given."""
+
+import hashlib
+import importlib.util
+import inspect
+import sys
+import traceback
+from pathlib import Path
+
+from bridge.errors import InputError
+from controllers import Controller
+from controllers.catalogue import BUILTIN
+from scenarios import Scenario
+from scenarios.errors import suggest
+
+ControllerSpec = str | Controller | type[Controller]
+
+
+def split_spec(spec: str) -> tuple[Path, str] | None:
+    """The file and class of `FILE.py:CLASS`."""
+    file, colon, name = spec.rpartition(":")
+    return (Path(file), name) if colon and file.endswith(".py") else None
+
+
+def name_of(spec: ControllerSpec) -> str:
+    if isinstance(spec, str):
+        return spec
+    return (spec if isinstance(spec, type) else type(spec)).__name__
+
+
+def make_controller(scenario: Scenario, named: ControllerSpec | None) -> Controller:
+    """`named` is what the user gave in the call. Only that, never the scenario file, may load code."""
+    spec = scenario.controller if named is None else named
+    if isinstance(spec, Controller):
+        return spec
+    if isinstance(spec, str):
+        if spec in BUILTIN:
+            return BUILTIN[spec].make(*BUILTIN[spec].params(scenario.controllers))
+        parts = split_spec(spec)
+        if parts is None:
+            hint = "; name its class too, as FILE.py:CLASS" if spec.endswith(".py") else suggest(spec, BUILTIN)
+            raise InputError(f"controller: there is no {spec!r}{hint}")
+        if named is None:
+            raise InputError(
+                f"{scenario.name}: controller: a scenario file cannot run Python code by itself. "
+                f"If you trust it, pass --controller {spec}"
+            )
+        spec = _load_class(*parts)
+    if not (isinstance(spec, type) and issubclass(spec, Controller)):
+        raise InputError(f"controller: {spec!r} is not a subclass of controllers.Controller")
+    arguments = scenario.own.get(spec.__name__, {})
+    try:
+        inspect.signature(spec).bind(**arguments)
+    except TypeError as error:
+        raise InputError(f"{scenario.name}: own.{spec.__name__}: {error}") from None
+    try:
+        return spec(**arguments)
+    except Exception as error:
+        raise InputError(f"controller {spec.__name__} cannot be made: {describe(error)}") from error
+
+
+def _load_class(file: Path, name: str) -> type[Controller]:
+    if not file.is_file():
+        raise InputError(f"{file}: no such controller file")
+    file = file.resolve()
+    # A name of its own, and its folder last on the path, so that the file cannot hide one of our packages.
+    module_name = "lanebridge_user_" + hashlib.sha256(bytes(file)).hexdigest()[:12]
+    spec = importlib.util.spec_from_file_location(module_name, file)
+    assert spec
+    module = sys.modules[module_name] = importlib.util.module_from_spec(spec)
+    if str(file.parent) not in sys.path:
+        sys.path.append(str(file.parent))
+    try:
+        # Compiled here: a cached .pyc would miss an edit made within the same second.
+        exec(compile(file.read_bytes(), file, "exec"), module.__dict__)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{file}: cannot be loaded: {describe(error)}") from error
+    classes = {key: value for key, value in vars(module).items() if isinstance(value, type)}
+    if name not in classes:
+        own = [key for key, value in classes.items() if value.__module__ == module_name]
+        raise InputError(f"{file}: has no class {name!r}{suggest(name, own)}")
+    return classes[name]
+
+
+def describe(error: BaseException) -> str:
+    """An exception in a line, with the last place in the user's own code that it passed."""
+    ours = str(Path(__file__).parent)
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(ours)]
+    own = [f for f in frames if "site-packages" not in f.filename] or frames
+    where = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    return f"{type(error).__name__}: {error}{where}"

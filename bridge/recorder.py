@@ -1,0 +1,129 @@
+"""Writes the run folder as the run goes, so that a failure leaves the data so far."""
+
+import math
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analysis import folder as files
+from analysis import metrics
+from bridge.plant import Outcome, Reading, by_cell
+from controllers import Grid, Measurement
+from controllers.checked import Checked
+from sumo_networks import CellMap
+
+TRIP_COLUMNS = ("vehicle", "origin", "connected", "compliant", "scheduled_s", "depart_s", "arrival_s")
+QUEUE_SPEED_SHARE = 0.4
+
+
+class Recorder:
+    def __init__(self, folder: Path, grid: Grid, cells: CellMap, begin_s: float) -> None:
+        self._folder, self._grid, self._begin_s = folder, grid, begin_s
+        files.write_json(folder / files.ROAD, describe_road(grid, cells))
+        self._open = ExitStack()
+        self._cells = files.SeriesFile(folder / "cells.csv", ["segment", "lane"], np.argwhere(grid.exists).tolist())
+        self._open.callback(self._cells.close)
+        self._ramps = files.SeriesFile(folder / "ramps.csv", ["ramp"], [[r.name] for r in grid.on_ramps])
+        self._open.callback(self._ramps.close)
+        self._log: list[dict[str, Any]] = []
+        self._open.callback(lambda: files.write_table(folder / "controller.csv", self._log, ["time_s"]))
+        self._head = slice(max(grid.bottleneck - 1, 0), grid.bottleneck + 1)
+        self._bottleneck: list[tuple[float, float, float]] = []
+        self._storage = np.array([ramp.max_queue_veh for ramp in grid.on_ramps])
+        self._longest = {"max_ramp_queue_veh": 0.0, "max_entry_queue_veh": 0.0, "max_mainline_queue_km": 0.0}
+        self._spill_back_s = self._asked = 0.0
+
+    def log(self, time_s: float, orders: Checked) -> None:
+        if orders.log:
+            self._log.append({"time_s": time_s, **{str(key): _plain(x) for key, x in orders.log.items()}})
+
+    def record(self, reading: Reading, orders: Checked, seen: Measurement) -> None:
+        """One interval: what happened, under which orders, and what the controller is shown of it."""
+        m, grid = reading.measurement, self._grid
+        columns = {
+            "density_veh_km": m.density_veh_km,
+            "flow_veh_h": m.flow_veh_h,
+            "speed_km_h": np.where(m.density_veh_km > 0, m.speed_km_h, np.nan),
+            "outflow_veh_h": m.outflow_veh_h,
+            "lateral_flow_veh_h": by_cell(m.lateral_flow_veh_h),
+            "lateral_flow_ordered_veh_h": by_cell(orders.lateral_flow_veh_h),
+            "keep_lane_ordered": orders.keep_lane,
+            "speed_limit_ordered_km_h": orders.speed_limit_km_h,
+            **reading.extra,
+        }
+        if seen is not m:
+            columns["density_seen_veh_km"] = seen.density_veh_km
+            columns["flow_seen_veh_h"] = seen.flow_veh_h
+            columns["speed_seen_km_h"] = seen.speed_km_h
+        self._cells.append(m.time_s, {name: values[grid.exists] for name, values in columns.items()})
+        ramps = {
+            "rate_ordered_veh_h": orders.ramp_rate_veh_h,
+            "flow_veh_h": m.ramp_flow_veh_h,
+            "queue_veh": m.ramp_queue_veh,
+            "demand_veh_h": m.ramp_demand_veh_h,
+        }
+        self._ramps.append(m.time_s, ramps)
+        self._tally(m, orders)
+
+    def _tally(self, m: Measurement, orders: Checked) -> None:
+        grid = self._grid
+        flow, density = m.flow_veh_h.sum(axis=1), m.density_veh_km.sum(axis=1)
+        outflow = m.outflow_veh_h[grid.bottleneck].sum()
+        self._bottleneck.append((outflow, flow[self._head].sum(), density[self._head].sum()))
+        slow = flow < QUEUE_SPEED_SHARE * (m.density_veh_km * grid.diagram.free_speed_km_h).sum(axis=1) - 1e-6
+        now = (m.ramp_queue_veh.max(initial=0), m.entry_queue_veh, grid.length_km[slow].sum())
+        for key, value in zip(self._longest, now, strict=True):
+            self._longest[key] = max(self._longest[key], value)
+        self._spill_back_s += grid.interval_s * (m.ramp_queue_veh > self._storage).any()
+        self._asked += np.abs(orders.lateral_flow_veh_h).sum() * grid.interval_h
+
+    def finish(self, outcome: Outcome) -> dict[str, Any]:
+        """Close the tables and give the figures for the summary."""
+        self.close()
+        if outcome.trips is not None:
+            files.write_table(self._folder / "trips.csv", outcome.trips, TRIP_COLUMNS)
+        grid = self._grid
+        outflow, flow, density = np.array(self._bottleneck).T
+        free_speed = grid.lane_mean(grid.diagram.free_speed_km_h)[self._head].min()
+        breakdown = metrics.find_breakdown(outflow, flow, density, free_speed, grid.interval_s)
+        figures = {
+            **outcome.summary,
+            "lane_orders_asked": self._asked,
+            **self._longest,
+            "spill_back_s": self._spill_back_s,
+            **metrics.bottleneck_metrics(outflow, breakdown, self._begin_s, grid.interval_s),
+        }
+        return {key: _plain(value) for key, value in figures.items()}
+
+    def close(self) -> None:
+        self._open.close()
+
+
+def _plain(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    return round(value, 6) if isinstance(value, float) else value
+
+
+def describe_road(grid: Grid, cells: CellMap) -> dict[str, Any]:
+    """The content of `road.json`. Positions count from the start of segment 0."""
+    start_m = cells.boundaries_m[0]
+
+    def where(ramp: Any) -> dict[str, Any]:
+        position_m = round(float(ramp.position_m - start_m), 2)
+        return {"name": ramp.name, "segment": ramp.segment, "lane": ramp.lane, "position_m": position_m}
+
+    return {
+        "format_version": files.FORMAT_VERSION,
+        "interval_s": grid.interval_s,
+        "boundaries_m": (cells.boundaries_m - start_m).round(2).tolist(),
+        "lanes": [np.flatnonzero(row).tolist() for row in grid.exists],
+        "bottleneck": grid.bottleneck,
+        "on_ramps": [
+            where(entry)
+            | {"metered": r.metered, "max_queue_veh": r.max_queue_veh if math.isfinite(r.max_queue_veh) else None}
+            for entry, r in zip(cells.entries, grid.on_ramps, strict=True)
+        ],
+        "off_ramps": [where(ramp) for ramp in cells.exits],
+    }

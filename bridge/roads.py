@@ -1,0 +1,27 @@
+"""The road of a scenario, built or attached to, in a folder."""
+
+from pathlib import Path
+
+from scenarios import Scenario, ScenarioError
+from scenarios.traffic import check_demand, check_vehicles
+from sumo_networks.attach import WorkingCopy, attach
+from sumo_networks.build import build
+
+
+def prepare_road(scenario: Scenario, folder: Path) -> WorkingCopy:
+    if scenario.road:
+        cells = build(scenario.road, folder)
+        copy = WorkingCopy(cells, [entry.signal.id for entry in cells.entries if entry.signal])
+    else:
+        assert scenario.network
+        copy = attach(scenario.network, folder, scenario.begin_s, scenario.end_s)
+        check_vehicles(copy.vehicles)
+        if not copy.vehicles and not scenario.demand:
+            raise ScenarioError(
+                f"demand: {scenario.network.file} has no departures from {scenario.begin_s:g} to "
+                f"{scenario.end_s:g} s; change begin_s and duration_s, or add [demand.mainline]"
+            )
+        if scenario.fleet and not scenario.demand:
+            raise ScenarioError("fleet: applies to the scenario's own demand; imported vehicles keep their types")
+    check_demand(scenario, copy.cells)
+    return copy

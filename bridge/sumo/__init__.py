@@ -1,0 +1,1 @@
+"""The SUMO plant: session, sensing, dispatch and signals."""

@@ -1,0 +1,24 @@
+"""Whether a driver follows an order. Dispatch asks only after it has chosen the vehicle."""
+
+from collections import Counter
+
+from scenarios import Scenario
+from scenarios.fleet import draw
+
+
+class Drivers:
+    def __init__(self, scenario: Scenario) -> None:
+        self._seed, self._compliance = scenario.seed, scenario.compliance
+        self._per_order = scenario.dispatch.compliance_per == "order"
+        self._orders: Counter[str] = Counter()
+
+    def complies(self, vehicle: str) -> bool | None:
+        """The driver's trait, or None if compliance is drawn for each order."""
+        return None if self._per_order else draw(self._seed, "complies", vehicle) < self._compliance
+
+    def obeys(self, vehicle: str) -> bool:
+        """The answer to one new order."""
+        if not self._per_order:
+            return bool(self.complies(vehicle))
+        self._orders[vehicle] += 1
+        return draw(self._seed, f"obeys{self._orders[vehicle]}", vehicle) < self._compliance

@@ -1,0 +1,197 @@
+"""The regulator in the loop. Equation numbers are those of Tajdari et al. (2022)."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, NonNegativeInt, PositiveFloat, model_validator
+
+from controllers.interface import LANE, RAMP, Array, Controller, Grid, Mask, Measurement, Orders, require
+from controllers.interface import UnsuitableError as Unsuitable
+from controllers.lqi import design
+from controllers.metering import MeterParams, Meters, SetPoints
+from controllers.params import check_segments
+
+
+class LqiParams(MeterParams):
+    set_point_veh_km: PositiveFloat | list[PositiveFloat] | None = Field(
+        None, description="At the bottleneck, one value or one per lane; else the critical densities."
+    )
+    bottlenecks: list[NonNegativeInt] | None = Field(
+        None, min_length=1, description="Segments held at their set-points; else the road's bottleneck."
+    )
+    target: Literal["density", "balance"] = Field(
+        "density", description="`balance` holds only the differences between lanes, and meters no ramp."
+    )
+    reach_m: float = Field(6000.0, gt=0, description="How far upstream of a bottleneck the model reaches.")
+    lateral_reach_m: float | None = Field(None, gt=0, description="How far lane orders reach; else as far.")
+    design_speed_km_h: float | None = Field(
+        None, gt=0, description="Speed in the linear model; else capacity over critical density."
+    )
+    integral_weight: float = Field(1.0, gt=0, description="w_Q.")
+    lateral_weight: float = Field(1.0, gt=0, description="w_R1.")
+    ramp_weight: float = Field(0.001, gt=0, description="w_R2.")
+    lane_drop_weight: float = Field(100.0, gt=0, description="Weight on the dummy cell behind a lane drop.")
+    anti_windup_pole: float = Field(0.75, gt=-1, lt=1, description="The eigenvalues of I + Λ·K_I.")
+    activation: bool = Field(True, description="Act only near the set-point, with hysteresis.")
+    activate_at: float = Field(0.7, gt=0, description="Share of the summed set-points that switches on.")
+    deactivate_at: float = Field(0.5, ge=0, description="Share that switches off.")
+    keep_lane: bool = Field(False, description="Forbid CAVs to change against the ordered flow.")
+
+    @model_validator(mode="after")
+    def _hysteresis(self) -> Self:
+        if self.deactivate_at > self.activate_at:
+            raise ValueError("deactivate_at must not exceed activate_at")
+        return self
+
+    def vehicle_orders(self) -> bool:
+        return True
+
+
+class Lqi(Controller):
+    """Holds each lane of the bottleneck at its set-point with lateral flows and ramp rates: (21) and (23)."""
+
+    MAX_CELLS = 600
+    """The Riccati equation's cost grows with the cube of this."""
+    NOMINAL_LOAD = 0.8
+    """The nominal mainline demand, as a share of the flow at the set-points."""
+
+    def __init__(self, params: LqiParams) -> None:
+        self.params = params
+
+    def start(self, grid: Grid) -> None:
+        p = self.params
+        require(grid, LANE)
+        segments = sorted(set(check_segments(grid, "bottlenecks", p.bottlenecks or [grid.bottleneck])))
+        self.set_points = SetPoints(segments, self._initial_set_points(segments))
+        self._held = np.zeros(grid.shape, dtype=bool)
+        self._held[segments] = grid.exists[segments]
+        zone = self._within(segments, p.reach_m)
+        if grid.exists[zone].sum() > self.MAX_CELLS:
+            raise Unsuitable(f"its model would have over {self.MAX_CELLS} cells: shorten reach_m")
+        lateral = grid.adjacent & (zone & self._within(segments, p.lateral_reach_m or p.reach_m))[:, None]
+        ramps = [r for r, ramp in enumerate(grid.on_ramps) if ramp.metered and zone[ramp.segment]]
+        if p.target == "balance":
+            ramps = []
+        elif ramps:
+            require(grid, RAMP)
+        speed = grid.diagram.capacity_veh_h / grid.diagram.critical_density_veh_km
+        speed = np.full(grid.shape, p.design_speed_km_h) if p.design_speed_km_h else speed
+        self.model = model = design.linear_model(grid, zone, lateral, ramps, speed)
+        self._select = np.eye(len(model.a))[model.state_of[self._held]]
+        self._combine = self._outputs(segments)
+        c = self._combine @ self._select
+        if not design.is_stabilisable(model, c):
+            raise Unsuitable(
+                f"the system is not stabilisable: lane changes and {len(ramps)} metered ramps within reach "
+                f"cannot set every lane's density in segments {segments}. Each bottleneck needs a metered "
+                'ramp of its own upstream; without one, set controllers.lqi.target = "balance"'
+            )
+        state_weights = np.repeat(
+            [0, p.lane_drop_weight, p.integral_weight], [model.cells.sum(), model.dummies, len(c)]
+        )
+        self._input_weights = np.repeat([p.lateral_weight, p.ramp_weight], [lateral.sum(), len(ramps)])
+        self.gains = design.gains(model, c, state_weights, self._input_weights, p.anti_windup_pole)
+        self._meters = Meters(grid, p)
+        self._nominal_for: Array | None = None
+        self._z = np.zeros(len(c))
+        self._active = not p.activation
+
+    def step(self, measurement: Measurement) -> Orders:
+        density, model, k = measurement.density_veh_km, self.model, self.gains
+        self._meters.observe(measurement)
+        self._update_nominal()
+        error = np.concatenate([density[model.cells], np.zeros(model.dummies)]) - self._x_nominal
+        if self.params.activation and self._switches_on(density):
+            # Start from what the road does unaided, so that switching on causes no jolt.
+            ramp_flow = self._meters.max_rate[model.ramps]
+            unaided = np.concatenate([np.zeros(model.lateral.sum()), ramp_flow])
+            self._z = np.linalg.pinv(k.integral) @ (self._u_nominal - unaided - k.proportional @ error)
+        if not self._active:
+            return Orders(log=self._log())
+        wanted = self._u_nominal - k.proportional @ error - k.integral @ self._z
+        applied = np.clip(wanted, *self._bounds(density))
+        self._z = self._z + k.c @ error + k.windup @ (applied - wanted)
+        return self._orders(wanted, applied)
+
+    def _initial_set_points(self, segments: list[int]) -> Array:
+        given, exists = self.params.set_point_veh_km, self.grid.exists[segments]
+        values = self.grid.diagram.critical_density_veh_km[segments] * exists
+        if isinstance(given, list) and len(given) != exists.sum():
+            raise Unsuitable(f"set_point_veh_km has {len(given)} values for {exists.sum()} bottleneck lanes")
+        if given is not None:
+            values[exists] = given
+        return values
+
+    def _within(self, bottlenecks: list[int], reach_m: float) -> Mask:
+        """[segment]: a bottleneck, or ending less than `reach_m` before the start of one."""
+        end_m = 1000 * np.cumsum(self.grid.length_km)
+        start_m = end_m - 1000 * self.grid.length_km
+        ahead = start_m[bottlenecks] - end_m[:, None]
+        upstream = np.arange(len(end_m))[:, None] <= np.array(bottlenecks)
+        return np.asarray((upstream & (ahead < reach_m - 1e-6)).any(axis=1))
+
+    def _outputs(self, segments: list[int]) -> Array:
+        """What is integrated, from the errors of the bottleneck cells: each, or differences of neighbours."""
+        errors = np.eye(int(self._held.sum()))
+        if self.params.target == "density":
+            return errors
+        same_segment = np.diff(np.repeat(segments, self.grid.lanes[segments])) == 0
+        if not same_segment.any():
+            raise Unsuitable("the bottleneck has a single lane, so there is nothing to balance")
+        return np.diff(errors, axis=0)[same_segment]
+
+    def _update_nominal(self) -> None:
+        target = self.set_points.density_veh_km[self.grid.exists[self.set_points.segments]]
+        if self._nominal_for is not None and np.array_equal(target, self._nominal_for):
+            return
+        model, grid = self.model, self.grid
+        first = int(np.flatnonzero(model.cells.any(axis=1))[0])
+        flow = (target * model.speed_km_h[self._held]).sum() / len(self.set_points.segments)
+        share = grid.diagram.capacity_veh_h[first] * grid.exists[first]
+        lanes = self.NOMINAL_LOAD * flow * (share / share.sum())[grid.exists[first]]
+        inflow = np.zeros(len(model.a))
+        inflow[: len(lanes)] = lanes * grid.interval_h / grid.length_km[first]
+        # The nominal state leaves a dropped lane empty, as its dummy cell always reads.
+        dummies = np.eye(len(model.a))[model.cells.sum() :]
+        held = np.vstack([self.gains.c, dummies])
+        wanted = np.concatenate([self._combine @ target, np.zeros(model.dummies)])
+        self._x_nominal, self._u_nominal = design.nominal(model, held, wanted, inflow, self._input_weights)
+        self._nominal_for = target
+
+    def _switches_on(self, density: Array) -> bool:
+        """Equation (29). With several bottlenecks, the fullest decides."""
+        segments, was_active = self.set_points.segments, self._active
+        load = (density[segments].sum(axis=1) / self.set_points.density_veh_km.sum(axis=1)).max()
+        self._active = bool(load > self.params.activate_at or was_active and load >= self.params.deactivate_at)
+        return self._active and not was_active
+
+    def _bounds(self, density: Array) -> tuple[Array, Array]:
+        """Equations (47), scaled by the share of CAVs, and (48)."""
+        grid, model = self.grid, self.model
+        movable = grid.penetration * density * grid.length_km[:, None] / grid.interval_h
+        floor = self._meters.floor()
+        low = [-movable[:, 1:][model.lateral], floor[model.ramps]]
+        high = [movable[:, :-1][model.lateral], np.maximum(self._meters.available(), floor)[model.ramps]]
+        return np.concatenate(low), np.concatenate(high)
+
+    def _orders(self, wanted: Array, applied: Array) -> Orders:
+        model, count = self.model, int(self.model.lateral.sum())
+        lateral = np.zeros(model.lateral.shape)
+        lateral[model.lateral] = applied[:count]
+        rates = None
+        if len(model.ramps):
+            # The signal gets the wanted rate: one cut to the mean demand would stop every bunch of arrivals.
+            rates = np.full(len(self.grid.on_ramps), np.inf)
+            rates[model.ramps] = wanted[count:]
+            rates = self._meters.signal(rates)
+        keep = None
+        if self.params.keep_lane:
+            keep = np.pad(lateral > 0, ((0, 0), (1, 0))) | np.pad(lateral < 0, ((0, 0), (0, 1)))
+        return Orders(rates, lateral, keep, log=self._log())
+
+    def _log(self) -> dict[str, float | str]:
+        log: dict[str, float | str] = {"active": int(self._active)}
+        for segment, values in zip(self.set_points.segments, self.set_points.density_veh_km, strict=True):
+            for lane in np.flatnonzero(self.grid.exists[segment]):
+                log[f"set_point_veh_km[{segment},{lane}]"] = values[lane]
+        return log

@@ -1,0 +1,77 @@
+"""What all ramp meters share: bounds on the rate, the queue override, and set-points."""
+
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from pydantic import Field
+
+from controllers.interface import Array, Grid, Measurement
+from controllers.params import Params
+
+
+class MeterParams(Params):
+    min_rate_veh_h: float = Field(240.0, ge=0, description="Lowest ramp rate.")
+    queue_override: bool = Field(True, description="Release more when a queue nears its limit.")
+    queue_horizon_s: float = Field(60.0, gt=0, description="Time in which the override restores the limit.")
+
+
+@dataclass
+class SetPoints:
+    """The densities that a controller aims for. An estimator may change `density_veh_km` in place."""
+
+    segments: list[int]
+    density_veh_km: Array
+    """[target, lane] for single lanes, or [target] for the mean of a cross-section."""
+
+
+@runtime_checkable
+class HasSetPoints(Protocol):
+    set_points: SetPoints
+
+
+class Smoothed:
+    """Exponential smoothing that starts from its first value."""
+
+    def __init__(self, interval_s: float, time_constant_s: float) -> None:
+        self._weight = 1 - np.exp(-interval_s / time_constant_s) if time_constant_s else 1.0
+        self._value: Array | None = None
+
+    def update(self, value: Array) -> Array:
+        self._value = value if self._value is None else self._value + self._weight * (value - self._value)
+        return self._value
+
+
+class Meters:
+    """The state of all on-ramps, [ramp], brought up to date by `observe`."""
+
+    def __init__(self, grid: Grid, params: MeterParams) -> None:
+        self._grid, self._params = grid, params
+        self._smoothed = Smoothed(grid.interval_s, params.queue_horizon_s)
+        self.max_rate = np.array([ramp.max_rate_veh_h for ramp in grid.on_ramps])
+        self.min_rate = np.minimum(params.min_rate_veh_h, self.max_rate)
+        self.max_queue = np.array([ramp.max_queue_veh for ramp in grid.on_ramps])
+        self.demand = self.queue = np.zeros(len(grid.on_ramps))
+
+    def observe(self, measurement: Measurement) -> None:
+        self.demand = self._smoothed.update(measurement.ramp_demand_veh_h)
+        self.queue = measurement.ramp_queue_veh
+
+    def rate_for_queue(self, queue_veh: Array) -> Array:
+        """The rate that brings each queue to `queue_veh` within the horizon."""
+        return self.demand + (self.queue - queue_veh) * 3600 / self._params.queue_horizon_s
+
+    def floor(self) -> Array:
+        """The lowest rate allowed now."""
+        if not self._params.queue_override:
+            return self.min_rate
+        return np.asarray(np.clip(self.rate_for_queue(self.max_queue), self.min_rate, self.max_rate))
+
+    def available(self) -> Array:
+        """The most that each ramp can deliver in one interval."""
+        return np.asarray(np.minimum(self.queue / self._grid.interval_h + self.demand, self.max_rate))
+
+    def signal(self, rate: Array) -> Array:
+        """The order for `rate`: raised to the floor, and plain green at the ramp's capacity."""
+        rate = np.maximum(rate, self.floor())
+        return np.where(rate >= self.max_rate, np.inf, rate)

@@ -1,0 +1,68 @@
+"""Controllers without feedback."""
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, NonNegativeInt
+
+from controllers.interface import LANE, RAMP, SPEED, Controller, Grid, Measurement, Orders, require
+from controllers.interface import UnsuitableError as Unsuitable
+from controllers.params import Params, Table, check_segments, per_ramp
+
+
+class NoControl(Controller):
+    def step(self, measurement: Measurement) -> Orders:
+        return Orders()
+
+
+class FixedCells(Table):
+    segments: list[NonNegativeInt] = Field(min_length=1, description="Where these orders hold.")
+    lanes: list[NonNegativeInt] | None = Field(None, description="In which lanes; else all.")
+    lateral_flow_veh_h: float = Field(0.0, description="Net flow from each such cell to the lane on its left.")
+    keep_lane: bool = Field(False, description="Tell connected vehicles to keep their lane.")
+    speed_limit_km_h: float | None = Field(None, gt=0, description="Limit for connected vehicles.")
+
+
+class FixedParams(Params):
+    ramp_rate_veh_h: NonNegativeFloat | dict[str, NonNegativeFloat] | None = Field(
+        None, description="One rate or rates by ramp. With neither this nor `cells`, 900."
+    )
+    cells: list[FixedCells] = Field([], description="Orders to vehicles.")
+    from_s: float = Field(0.0, ge=0, description="The orders start at this time.")
+    until_s: float | None = Field(None, ge=0, description="And end at this one; else never.")
+
+    def vehicle_orders(self) -> bool:
+        return bool(self.cells)
+
+
+class Fixed(Controller):
+    """The same orders all the time."""
+
+    DEFAULT_RATE_VEH_H = 900.0
+
+    def __init__(self, params: FixedParams) -> None:
+        self.params = params
+
+    def start(self, grid: Grid) -> None:
+        p, rates = self.params, None
+        if p.ramp_rate_veh_h is not None or not p.cells:
+            require(grid, RAMP)
+            rate = self.DEFAULT_RATE_VEH_H if p.ramp_rate_veh_h is None else p.ramp_rate_veh_h
+            rates = per_ramp(grid, "ramp_rate_veh_h", rate, np.full(len(grid.on_ramps), np.inf))
+        lateral, keep, limits = np.zeros(grid.shape), np.zeros(grid.shape), np.full(grid.shape, np.inf)
+        for cells in p.cells:
+            lanes = cells.lanes if cells.lanes is not None else list(range(grid.shape[1]))
+            if max(lanes, default=0) >= grid.shape[1]:
+                raise Unsuitable(f"cells.lanes names lane {max(lanes)}; the road has 0 to {grid.shape[1] - 1}")
+            where = np.ix_(check_segments(grid, "cells.segments", cells.segments), lanes)
+            if cells.lateral_flow_veh_h or cells.keep_lane:
+                require(grid, LANE)
+                lateral[where] += cells.lateral_flow_veh_h
+                keep[where] += cells.keep_lane
+            if cells.speed_limit_km_h:
+                require(grid, SPEED)
+                limits[where] = cells.speed_limit_km_h
+        self._orders = Orders(rates, lateral[:, :-1], keep, limits)
+
+    def step(self, measurement: Measurement) -> Orders:
+        p = self.params
+        ended = p.until_s is not None and measurement.time_s >= p.until_s
+        return Orders() if ended or measurement.time_s < p.from_s else self._orders

@@ -1,0 +1,102 @@
+"""Reading and writing scenario files."""
+
+import copy
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+from pydantic import ValidationError
+
+from scenarios.errors import ScenarioError, explain, suggest
+from scenarios.keys import set_key
+from scenarios.schema import Scenario
+from scenarios.text import read_text
+
+BUNDLED = Path(__file__).with_name("bundled")
+
+Source = str | os.PathLike[str] | Scenario
+
+
+def bundled() -> dict[str, Path]:
+    """The files of the bundled scenarios, by name."""
+    return {path.stem: path for path in sorted(BUNDLED.glob("*.toml"), key=lambda path: path.stem)}
+
+
+def locate(source: str | os.PathLike[str]) -> Path:
+    name, known = os.fspath(source), bundled()
+    if isinstance(source, str) and name in known:
+        return known[name]
+    if not Path(name).is_file():
+        hint = "" if Path(name).suffix else suggest(name, known)
+        raise ScenarioError(f"{name}: no such scenario file or bundled scenario{hint}")
+    return Path(name)
+
+
+def label(source: Source) -> str:
+    """What messages call the scenario."""
+    return source.name if isinstance(source, Scenario) else os.fspath(source)
+
+
+def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and validate a bundled scenario or a TOML file. `overrides` maps dotted keys to values."""
+    if isinstance(source, Scenario):
+        data = as_data(source)
+    else:
+        data = _parse(locate(source))
+    try:
+        for key, value in (overrides or {}).items():
+            set_key(data, key, value.tolist() if isinstance(value, np.generic | np.ndarray) else copy.deepcopy(value))
+        _anchor_paths(data, Path.cwd())
+        return Scenario.model_validate(data)
+    except ValidationError as error:
+        faults = explain(error, Scenario, data)
+    except ScenarioError as error:
+        faults = [str(error)]
+    raise ScenarioError("\n".join(f"{label(source)}: {fault}" for fault in faults))
+
+
+def as_data(scenario: Scenario) -> dict[str, Any]:
+    return scenario.model_dump(exclude_none=True)
+
+
+def dumps(scenario: Scenario, folder: Path, defaults: bool = True) -> str:
+    """The scenario as TOML for a file in `folder`; without `defaults`, only what differs from them."""
+    data = as_data(scenario)
+    if not defaults:
+        data = {"format_version": scenario.format_version}
+        data |= scenario.model_dump(exclude_none=True, exclude_defaults=True)
+    if scenario.network:
+        data["network"]["file"] = _relative(scenario.network.file, folder)
+    return tomli_w.dumps(data)
+
+
+def _relative(path: str, folder: Path) -> str:
+    """Relative where the two can be moved together, that is, below a common folder."""
+    try:
+        if Path(os.path.commonpath([path, folder.resolve()])).name:
+            return Path(os.path.relpath(path, folder.resolve())).as_posix()
+    except ValueError:  # on different drives
+        pass
+    return path
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    if path.suffix in (".sumocfg", ".xml", ".gz"):
+        raise ScenarioError(f"{path}: a SUMO file, not a scenario; turn it into one with `lanebridge import`")
+    try:
+        data = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ScenarioError(f"{path}: not valid TOML: {error}") from None
+    data.setdefault("name", path.stem)
+    _anchor_paths(data, path.parent)
+    return data
+
+
+def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
+    network = data.get("network")
+    if isinstance(network, dict) and isinstance(network.get("file"), str):
+        network["file"] = str((folder / network["file"].replace("\\", "/")).resolve())

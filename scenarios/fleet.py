@@ -1,0 +1,69 @@
+"""Kinds of vehicle, and who is connected and complies."""
+
+import functools
+import hashlib
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, NonNegativeFloat, field_validator, model_validator
+
+from controllers.params import Table
+from scenarios.demand import check_series
+from scenarios.errors import suggest
+from sumo_networks import binaries
+
+Attributes = dict[str, bool | int | float | str]
+Share = Annotated[float, Field(ge=0, le=1)]
+
+DRIVERS: dict[str, Attributes] = {
+    # SUMO's own defaults lose no capacity in a queue, which leaves control nothing to win.
+    "car": {"accel": 1.2, "sigma": 0.5, "tau": 1.2, "speedDev": 0.08, "lcAssertive": 3, "lcKeepRight": 0.3},
+    "truck": {
+        **{"vClass": "truck", "length": 15, "maxSpeed": 23.6, "accel": 0.8, "sigma": 0.5, "tau": 1.5},
+        **{"speedDev": 0.03, "lcAssertive": 3, "lcKeepRight": 5, "lcSpeedGain": 0.2},
+    },
+    "sumo": {},
+}
+
+
+class VehicleKind(Table):
+    share: Share | list[Share] = Field(1.0, description="Of all vehicles; a list changes it over time.")
+    share_time_s: list[NonNegativeFloat] = Field([0.0], description="The times of a list of shares.")
+    drivers: Literal["car", "truck", "sumo"] = Field(
+        "car", description="Starting values: our calibrated cars, trucks that keep right, or SUMO's."
+    )
+    sumo: Attributes = Field({}, description="Attributes of SUMO's `vType`, in SUMO's units, on top.")
+    connected: Attributes = Field({}, description="Further attributes for connected vehicles alone.")
+
+    @field_validator("sumo", "connected")
+    @classmethod
+    def _known_to_sumo(cls, attributes: Attributes) -> Attributes:
+        # SUMO would ignore a mistyped attribute in silence.
+        for name in attributes:
+            if name not in _vtype_attributes():
+                raise ValueError(f"SUMO's vType has no {name!r}" + suggest(name, _vtype_attributes())[:60])
+        return attributes
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        check_series(self.share_time_s, self.share, "share_time_s", "share")
+        return self
+
+    def attributes(self, connected: bool) -> Attributes:
+        return DRIVERS[self.drivers] | self.sumo | (self.connected if connected else {})
+
+
+@functools.cache
+def _vtype_attributes() -> list[str]:
+    schema = (binaries.home() / "data/xsd/types/route.xsd").read_text(encoding="utf-8")
+    vtype = schema.partition('name="vTypeBaseType"')[2].partition('name="vehicleType"')[0]
+    return sorted(set(re.findall(r'attribute name="(\w+)"', vtype)) - {"id", "probability"})
+
+
+def draw(seed: int, trait: str, vehicle: str) -> float:
+    """A uniform number in [0, 1) fixed by its arguments alone.
+
+    A vehicle has a trait if its number is below the share, so one connected at 25% is also connected at 50%.
+    """
+    digest = hashlib.blake2b(f"{seed}/{trait}/{vehicle}".encode(), digest_size=6).digest()
+    return int.from_bytes(digest) / 2**48
