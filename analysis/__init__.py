@@ -1,6 +1,22 @@
-"""What came out: result folders, metrics, statistics, plots and reports."""
+"""What came out: result folders, metrics, statistics, plots and reports.
 
+The plots are in `analysis.plots`, which is imported on first use, as are pandas and matplotlib.
+"""
+
+import importlib
+from typing import Any
+
+from analysis.comparison import Comparison
 from analysis.folder import FolderError
-from analysis.result import Result, load
+from analysis.opening import load
+from analysis.report import write_report
+from analysis.result import Result
+from analysis.statistics import Paired, paired
 
-__all__ = ["FolderError", "Result", "load"]
+__all__ = ["Comparison", "FolderError", "Paired", "Result", "load", "paired", "plots", "write_report"]
+
+
+def __getattr__(name: str) -> Any:
+    if name != "plots":
+        raise AttributeError(f"module 'analysis' has no attribute {name!r}")
+    return importlib.import_module("analysis.plots")

@@ -24,6 +24,7 @@ RUN_FILES = (SUMMARY, SCENARIO, ROAD, REPORT, SUMO, SCREENSHOTS, *(f"{table}.csv
 COMPARISON = "comparison.json"
 RUNS_TABLE = "runs.csv"
 COMPARISON_TABLE = "comparison.csv"
+METRICS_TABLE = "metrics.csv"
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 

@@ -1,6 +1,5 @@
 """One finished run, read from its folder."""
 
-import os
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -78,13 +77,3 @@ class Result:
         for name in files.TABLES:
             getattr(self, name)
         self.folder = None
-
-
-def load(folder: str | os.PathLike[str]) -> Result:
-    """Open a run folder."""
-    path = Path(folder)
-    if (path / files.SUMMARY).exists():
-        return Result(path)
-    if (path / files.SCENARIO).exists():
-        raise FolderError(f"{path}: the run did not finish (there is no {files.SUMMARY})")
-    raise FolderError(f"{path}: not a result folder" if path.exists() else f"{path}: no such folder")

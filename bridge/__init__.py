@@ -6,13 +6,24 @@ from typing import TYPE_CHECKING, Any
 from bridge.errors import InputError, RunError
 
 if TYPE_CHECKING:
+    from bridge.experiments.calibrating import calibrate
+    from bridge.experiments.comparing import compare
+    from bridge.experiments.tuning import tune
+    from bridge.importing import import_network
     from bridge.running import run
     from bridge.simulation import Simulation
 
-__all__ = ["InputError", "RunError", "Simulation", "run"]
+__all__ = ["InputError", "RunError", "Simulation", "calibrate", "compare", "import_network", "run", "tune"]
 
 # Imported on first use, so that the command line starts fast.
-_HOMES = {"run": "running", "Simulation": "simulation"}
+_HOMES = {
+    "Simulation": "simulation",
+    "calibrate": "experiments.calibrating",
+    "compare": "experiments.comparing",
+    "import_network": "importing",
+    "run": "running",
+    "tune": "experiments.tuning",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -23,7 +23,9 @@ class Recorder:
         self._folder, self._grid, self._begin_s = folder, grid, begin_s
         files.write_json(folder / files.ROAD, describe_road(grid, cells))
         self._open = ExitStack()
-        self._cells = files.SeriesFile(folder / "cells.csv", ["segment", "lane"], np.argwhere(grid.exists).tolist())
+        self._cells = files.SeriesFile(
+            folder / "cells.csv", ["segment", "lane"], np.argwhere(grid.exists).tolist()
+        )
         self._open.callback(self._cells.close)
         self._ramps = files.SeriesFile(folder / "ramps.csv", ["ramp"], [[r.name] for r in grid.on_ramps])
         self._open.callback(self._ramps.close)
@@ -34,6 +36,7 @@ class Recorder:
         self._storage = np.array([ramp.max_queue_veh for ramp in grid.on_ramps])
         self._longest = {"max_ramp_queue_veh": 0.0, "max_entry_queue_veh": 0.0, "max_mainline_queue_km": 0.0}
         self._spill_back_s = self._asked = 0.0
+        self._sensed = np.zeros(3)
 
     def log(self, time_s: float, orders: Checked) -> None:
         if orders.log:
@@ -57,6 +60,8 @@ class Recorder:
             columns["density_seen_veh_km"] = seen.density_veh_km
             columns["flow_seen_veh_h"] = seen.flow_veh_h
             columns["speed_seen_km_h"] = seen.speed_km_h
+            errors = (seen.density_veh_km - m.density_veh_km)[grid.exists]
+            self._sensed += [(errors**2).sum(), m.density_veh_km.sum(), len(errors)]
         self._cells.append(m.time_s, {name: values[grid.exists] for name, values in columns.items()})
         ramps = {
             "rate_ordered_veh_h": orders.ramp_rate_veh_h,
@@ -95,6 +100,9 @@ class Recorder:
             "spill_back_s": self._spill_back_s,
             **metrics.bottleneck_metrics(outflow, breakdown, self._begin_s, grid.interval_s),
         }
+        squares, total, count = self._sensed
+        if total:
+            figures["density_error"] = math.sqrt(squares / count) / (total / count)
         return {key: _plain(value) for key, value in figures.items()}
 
     def close(self) -> None:
@@ -122,7 +130,10 @@ def describe_road(grid: Grid, cells: CellMap) -> dict[str, Any]:
         "bottleneck": grid.bottleneck,
         "on_ramps": [
             where(entry)
-            | {"metered": r.metered, "max_queue_veh": r.max_queue_veh if math.isfinite(r.max_queue_veh) else None}
+            | {
+                "metered": r.metered,
+                "max_queue_veh": r.max_queue_veh if math.isfinite(r.max_queue_veh) else None,
+            }
             for entry, r in zip(cells.entries, grid.on_ramps, strict=True)
         ],
         "off_ramps": [where(ramp) for ramp in cells.exits],

@@ -1,9 +1,14 @@
 """The road of a scenario, built or attached to, in a folder."""
 
+import tempfile
 from pathlib import Path
 
+from bridge.plants import check_plant, features_of
+from controllers import Grid
 from scenarios import Scenario, ScenarioError
+from scenarios.grid import make_grid
 from scenarios.traffic import check_demand, check_vehicles
+from sumo_networks import CellMap
 from sumo_networks.attach import WorkingCopy, attach
 from sumo_networks.build import build
 
@@ -22,6 +27,20 @@ def prepare_road(scenario: Scenario, folder: Path) -> WorkingCopy:
                 f"{scenario.end_s:g} s; change begin_s and duration_s, or add [demand.mainline]"
             )
         if scenario.fleet and not scenario.demand:
-            raise ScenarioError("fleet: applies to the scenario's own demand; imported vehicles keep their types")
+            raise ScenarioError(
+                "fleet: applies to the scenario's own demand; imported vehicles keep their types"
+            )
     check_demand(scenario, copy.cells)
     return copy
+
+
+def cells_of(scenario: Scenario) -> CellMap:
+    with tempfile.TemporaryDirectory(prefix="lanebridge-") as folder:
+        return prepare_road(scenario, Path(folder)).cells
+
+
+def grid_of(scenario: Scenario, cells: CellMap | None = None) -> Grid:
+    """The grid on the scenario's plant. Pass `cells` if the road is prepared already."""
+    grid = make_grid(scenario, cells or cells_of(scenario), features_of(scenario))
+    check_plant(scenario, grid)
+    return grid

@@ -44,8 +44,7 @@ def run(
     s = resolve(scenario, overrides, controller=name, backend=backend, **keys)
     law = make_controller(s, controller)
     with Simulation(s, out=out, overwrite=overwrite, gui=gui, on_grid=lambda g: start(law, g, s)) as sim:
-        if s.network and s.plant == "sumo" and not s.model.calibrated and s.controller not in ("none", "fixed"):
-            log.warning("%s is not calibrated, so set-points are guesses: run `lanebridge calibrate`", s.name)
+        warn_if_uncalibrated(s)
         while not sim.done:
             _step(law, sim, f"; the data so far is in {out}" if out else "")
             if progress:
@@ -62,6 +61,15 @@ _TROUBLES = {
     "collisions": "collisions: see sumo/sumo.log in the run folder",
     "teleports": "vehicles were teleported, which shortens their trips",
 }
+
+
+def warn_if_uncalibrated(s: Scenario) -> bool:
+    guessing = s.plant == "sumo" and not s.model.calibrated and s.controller not in ("none", "fixed")
+    if guessing:
+        log.warning(
+            "%s is not calibrated, so default set-points are guesses: run `lanebridge calibrate`", s.name
+        )
+    return guessing
 
 
 def start(law: Controller, grid: Grid, scenario: Scenario) -> None:

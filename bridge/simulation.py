@@ -14,16 +14,19 @@ import scenarios
 from analysis import folder as files
 from bridge import outputs
 from bridge.errors import InputError, RunError, translated
+from bridge.macro import MacroPlant
 from bridge.plant import Plant, empty_road
+from bridge.plants import Sensing
 from bridge.recorder import Recorder
-from bridge.roads import prepare_road
+from bridge.roads import grid_of, prepare_road
 from bridge.sumo.gui import Gui
+from bridge.sumo.inputs import write_inputs
+from bridge.sumo.plant import SumoPlant
 from bridge.versions import versions
 from controllers import Grid, Measurement, Orders
 from controllers.checked import OrdersError, check
-from controllers.interface import ALL_FEATURES
-from scenarios.files import Source, dumps, label
-from scenarios.grid import make_grid
+from scenarios.files import Source, label
+from scenarios.writing import dumps
 from sumo_networks.attach import WorkingCopy
 
 
@@ -31,11 +34,9 @@ def resolve(source: Source, overrides: Mapping[str, Any] | None, **keys: Any) ->
     """The scenario with `overrides`, then those of `keys` that are not None."""
     given = {"sumo.backend" if key == "backend" else key: value for key, value in keys.items()}
     with translated():
-        return scenarios.load(source, {**(overrides or {}), **{k: v for k, v in given.items() if v is not None}})
-
-
-def features_of(scenario: scenarios.Scenario) -> frozenset[str]:
-    return ALL_FEATURES
+        return scenarios.load(
+            source, {**(overrides or {}), **{k: v for k, v in given.items() if v is not None}}
+        )
 
 
 class Simulation:
@@ -79,7 +80,8 @@ class Simulation:
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lanebridge-")))
             (scratch / files.SUMO).mkdir()
             road = prepare_road(s, scratch / files.SUMO)
-            self.grid: Grid = make_grid(s, road.cells, features_of(s))
+            self.grid: Grid = grid_of(s, road.cells)
+            self._sensing = Sensing(s, self.grid)
             if on_grid:
                 on_grid(self.grid)
             self._folder = self._out or scratch
@@ -91,9 +93,9 @@ class Simulation:
         self.measurement: Measurement = empty_road(self.grid, s.begin_s)
 
     def _open_plant(self, road: WorkingCopy, scratch: Path, window: Gui | None) -> Plant:
-        from bridge.sumo.inputs import write_inputs
-        from bridge.sumo.plant import SumoPlant
-
+        if self.scenario.plant != "sumo":
+            self._claim_folder()
+            return MacroPlant(self.scenario, road.cells, self.grid)
         step_s = write_inputs(self.scenario, road, scratch / files.SUMO)
         self._claim_folder()
         if self._out:
@@ -118,7 +120,7 @@ class Simulation:
         with translated():
             self._recorder.log(now, checked)
             reading = self._plant.step(checked)
-            self.measurement = reading.measurement
+            self.measurement = self._sensing.observe(reading)
             self._recorder.record(reading, checked, self.measurement)
             self._steps += 1
             past_demand_s = self.measurement.time_s - s.end_s + 1e-6
@@ -134,7 +136,10 @@ class Simulation:
             summary = {
                 "format_version": files.FORMAT_VERSION,
                 "scenario": s.name,
-                **{key: getattr(s, key) for key in ("plant", "controller", "penetration", "compliance", "seed")},
+                **{
+                    key: getattr(s, key)
+                    for key in ("plant", "controller", "penetration", "compliance", "seed")
+                },
                 **self._recorder.finish(self._plant.finish()),
                 **(extra or {}),
                 "simulated_s": self._steps * s.control_interval_s,

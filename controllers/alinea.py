@@ -24,7 +24,9 @@ class AlineaParams(MeterParams):
     set_point_occupancy_pct: PerRamp = Field(
         None, description="With `measure = occupancy`; else the critical density of 5 m vehicles."
     )
-    gain_km_h: float = Field(10.0, ge=0, description="K_I: veh/h for each veh/km of error, summed over lanes.")
+    gain_km_h: float = Field(
+        10.0, ge=0, description="K_I: veh/h for each veh/km of error, summed over lanes."
+    )
     gain_veh_h_pct: float = Field(40.0, ge=0, description="K_I with `measure = occupancy`, per point.")
     period_s: float | None = Field(None, gt=0, description="Time between updates; else the control interval.")
     segments: dict[str, NonNegativeInt] = Field(

@@ -16,7 +16,9 @@ class NoControl(Controller):
 class FixedCells(Table):
     segments: list[NonNegativeInt] = Field(min_length=1, description="Where these orders hold.")
     lanes: list[NonNegativeInt] | None = Field(None, description="In which lanes; else all.")
-    lateral_flow_veh_h: float = Field(0.0, description="Net flow from each such cell to the lane on its left.")
+    lateral_flow_veh_h: float = Field(
+        0.0, description="Net flow from each such cell to the lane on its left."
+    )
     keep_lane: bool = Field(False, description="Tell connected vehicles to keep their lane.")
     speed_limit_km_h: float | None = Field(None, gt=0, description="Limit for connected vehicles.")
 
@@ -51,7 +53,9 @@ class Fixed(Controller):
         for cells in p.cells:
             lanes = cells.lanes if cells.lanes is not None else list(range(grid.shape[1]))
             if max(lanes, default=0) >= grid.shape[1]:
-                raise Unsuitable(f"cells.lanes names lane {max(lanes)}; the road has 0 to {grid.shape[1] - 1}")
+                raise Unsuitable(
+                    f"cells.lanes names lane {max(lanes)}; the road has 0 to {grid.shape[1] - 1}"
+                )
             where = np.ix_(check_segments(grid, "cells.segments", cells.segments), lanes)
             if cells.lateral_flow_veh_h or cells.keep_lane:
                 require(grid, LANE)

@@ -18,7 +18,9 @@ Flow = Annotated[float, Field(ge=0, le=MAX_FLOW_VEH_H)]
 
 class Origin(Table):
     time_s: list[NonNegativeFloat] = Field([0.0], min_length=1, description="Times, in rising order.")
-    flow_veh_h: Flow | list[Flow] = Field(description="One flow, or one for each time; the last one holds on.")
+    flow_veh_h: Flow | list[Flow] = Field(
+        description="One flow, or one for each time; the last one holds on."
+    )
     shape: Literal["linear", "steps"] = Field("linear", description="How the flow goes from one to the next.")
     scale: float = Field(1.0, ge=0, le=100, description="Factor on the flows.")
     headways: Literal["erlang", "exponential", "even"] = Field(
@@ -26,6 +28,12 @@ class Origin(Table):
     )
     exit_shares: dict[str, Annotated[float, Field(ge=0, le=1)]] = Field(
         {}, description="By off-ramp: the share of this origin's vehicles; the rest drive to the end."
+    )
+    exit_share_each: float = Field(
+        0.0,
+        ge=0,
+        le=1,
+        description="Of those not in `exit_shares`, the share that leaves at each other off-ramp.",
     )
     fleet: dict[str, NonNegativeFloat] = Field({}, description="Shares by kind; else those of `fleet`.")
 

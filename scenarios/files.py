@@ -1,4 +1,4 @@
-"""Reading and writing scenario files."""
+"""Reading scenario files."""
 
 import copy
 import os
@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tomli_w
 from pydantic import ValidationError
 
 from scenarios.errors import ScenarioError, explain, suggest
@@ -49,7 +48,11 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario
         data = _parse(locate(source))
     try:
         for key, value in (overrides or {}).items():
-            set_key(data, key, value.tolist() if isinstance(value, np.generic | np.ndarray) else copy.deepcopy(value))
+            set_key(
+                data,
+                key,
+                value.tolist() if isinstance(value, np.generic | np.ndarray) else copy.deepcopy(value),
+            )
         _anchor_paths(data, Path.cwd())
         return Scenario.model_validate(data)
     except ValidationError as error:
@@ -61,27 +64,6 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario
 
 def as_data(scenario: Scenario) -> dict[str, Any]:
     return scenario.model_dump(exclude_none=True)
-
-
-def dumps(scenario: Scenario, folder: Path, defaults: bool = True) -> str:
-    """The scenario as TOML for a file in `folder`; without `defaults`, only what differs from them."""
-    data = as_data(scenario)
-    if not defaults:
-        data = {"format_version": scenario.format_version}
-        data |= scenario.model_dump(exclude_none=True, exclude_defaults=True)
-    if scenario.network:
-        data["network"]["file"] = _relative(scenario.network.file, folder)
-    return tomli_w.dumps(data)
-
-
-def _relative(path: str, folder: Path) -> str:
-    """Relative where the two can be moved together, that is, below a common folder."""
-    try:
-        if Path(os.path.commonpath([path, folder.resolve()])).name:
-            return Path(os.path.relpath(path, folder.resolve())).as_posix()
-    except ValueError:  # on different drives
-        pass
-    return path
 
 
 def _parse(path: Path) -> dict[str, Any]:

@@ -17,10 +17,10 @@ Share = Annotated[float, Field(ge=0, le=1)]
 
 DRIVERS: dict[str, Attributes] = {
     # SUMO's own defaults lose no capacity in a queue, which leaves control nothing to win.
-    "car": {"accel": 1.2, "sigma": 0.5, "tau": 1.2, "speedDev": 0.08, "lcAssertive": 3, "lcKeepRight": 0.3},
+    "car": {"accel": 1.2, "sigma": 0.5, "tau": 1.2, "speedDev": 0.08, "lcAssertive": 1.5, "lcKeepRight": 0.3},
     "truck": {
         **{"vClass": "truck", "length": 15, "maxSpeed": 23.6, "accel": 0.8, "sigma": 0.5, "tau": 1.5},
-        **{"speedDev": 0.03, "lcAssertive": 3, "lcKeepRight": 5, "lcSpeedGain": 0.2},
+        **{"speedDev": 0.03, "lcAssertive": 1.5, "lcKeepRight": 5, "lcSpeedGain": 0.2},
     },
     "sumo": {},
 }

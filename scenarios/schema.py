@@ -5,7 +5,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from controllers.catalogue import Settings
+from controllers.models.ctm import CtmParams
+from controllers.models.incentive import IncentiveParams
+from controllers.models.metanet import MetanetParams
 from controllers.params import Table
+from controllers.sensing.detectors import SensingParams
 from scenarios.demand import Origin
 from scenarios.errors import suggest
 from scenarios.fleet import VehicleKind
@@ -75,6 +79,15 @@ class Sumo(Table):
     sample_s: float = Field(5.0, gt=0, le=30, description="Time between two readings of all vehicles.")
 
 
+class Macro(Table):
+    step_s: float = Field(
+        10.0, ge=0.5, description="Longest model step; shorter if the CFL condition needs it."
+    )
+    ctm: CtmParams = Field(default_factory=CtmParams)
+    metanet: MetanetParams = Field(default_factory=MetanetParams)
+    incentive: IncentiveParams = Field(default_factory=IncentiveParams)
+
+
 class Output(Table):
     trajectories: bool = Field(False, description="Write `trajectories.csv`.")
     emissions: bool = Field(False, description="Measure fuel and CO2; SUMO then runs slower.")
@@ -106,6 +119,8 @@ class Scenario(Table):
     dispatch: Dispatch = Field(default_factory=Dispatch)
     signal: SignalTiming = Field(default_factory=SignalTiming)
     sumo: Sumo = Field(default_factory=Sumo)
+    macro: Macro = Field(default_factory=Macro)
+    sensing: SensingParams = Field(default_factory=SensingParams)
     output: Output = Field(default_factory=Output)
 
     @property
@@ -137,4 +152,6 @@ class Scenario(Table):
             if name not in (MAINLINE, *on_ramps):
                 raise ValueError(f"demand.{name}: no such origin" + suggest(name, [MAINLINE, *on_ramps]))
             for ramp in origin.exit_shares.keys() - set(off_ramps):
-                raise ValueError(f"demand.{name}.exit_shares.{ramp}: no such off-ramp" + suggest(ramp, off_ramps))
+                raise ValueError(
+                    f"demand.{name}.exit_shares.{ramp}: no such off-ramp" + suggest(ramp, off_ramps)
+                )

@@ -34,6 +34,16 @@ def check_vehicles(count: float) -> None:
         raise ScenarioError(f"demand: {count:,.0f} vehicles exceed the limit of {MAX_VEHICLES:,}")
 
 
+def _leaving(origin: Origin, cells: CellMap, joins_m: float) -> list[float]:
+    """[off-ramp]: the share of the origin's vehicles that leaves there."""
+    shares, rest = [], max(1 - sum(origin.exit_shares.values()), 0)
+    for ramp in cells.exits:
+        unnamed = ramp.position_m > joins_m and ramp.name not in origin.exit_shares
+        shares.append(rest * origin.exit_share_each if unnamed else origin.exit_shares.get(ramp.name, 0))
+        rest -= shares[-1] * unnamed
+    return shares
+
+
 class Flows:
     """The mean demand of the control interval that starts at a given time."""
 
@@ -43,12 +53,12 @@ class Flows:
         edges = np.arange(scenario.begin_s, scenario.end_s + 2 * self._interval_s, self._interval_s)
         flows = np.zeros((len(edges) - 1, len(origins)))
         leaving = np.zeros((len(origins), len(cells.exits)))
+        joins_m = np.array([-np.inf, *(entry.position_m for entry in cells.entries)])
         for k, origin in enumerate(origins):
             if origin is not None:
                 vehicles = np.interp(edges, *origin.profile().cumulative(scenario.begin_s, scenario.end_s))
                 flows[:, k] = np.diff(vehicles) * 3600 / self._interval_s
-                leaving[k] = [origin.exit_shares.get(ramp.name, 0) for ramp in cells.exits]
-        joins_m = np.array([-np.inf, *(entry.position_m for entry in cells.entries)])
+                leaving[k] = _leaving(origin, cells, joins_m[k])
         upstream = joins_m[:, None] < np.array([ramp.position_m for ramp in cells.exits])
         passing = upstream * (1 - np.cumsum(leaving, axis=1) + leaving)
         # While nobody departs, vehicles still on the road leave as the whole demand does.
@@ -77,8 +87,8 @@ def write_routes(scenario: Scenario, cells: CellMap, path: Path) -> None:
         origin = scenario.demand.get(name)
         if origin is None:
             continue
-        ends = [((e.edge,), e.position_m, origin.exit_shares.get(e.name, 0)) for e in cells.exits]
-        ends = [*(end for end in ends if end[2]), ((), np.inf, 1.0)]
+        leaving = zip(cells.exits, _leaving(origin, cells, joins_m), strict=True)
+        ends = [*(((e.edge,), e.position_m, share) for e, share in leaving if share), ((), np.inf, 1.0)]
         for k, (exit_edges, leaves_m, _) in enumerate(ends):
             along = [edge for edge, (a, b) in cells.edges.items() if a >= joins_m and b <= leaves_m]
             edges = " ".join([*ramp_edges, *along, *exit_edges])
@@ -107,5 +117,7 @@ def _cumulative_shares(kinds: dict[str, VehicleKind], origin: Origin, times: Arr
         shares[:, k] = origin.fleet.get(name, 0) if origin.fleet else over_time
     total = shares.sum(axis=1)
     if (wrong := np.abs(total - 1) > 0.005).any():
-        raise ScenarioError(f"fleet: the shares sum to {total[wrong][0]:g} at {times[wrong][0]:.0f} s, not to 1")
+        raise ScenarioError(
+            f"fleet: the shares sum to {total[wrong][0]:g} at {times[wrong][0]:.0f} s, not to 1"
+        )
     return np.asarray(np.cumsum(shares, axis=1)[:, :-1] / total[:, None])

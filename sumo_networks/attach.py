@@ -11,7 +11,9 @@ from sumo_networks.cellmap import CellMap
 from sumo_networks.description import Network
 from sumo_networks.errors import RoadError
 from sumo_networks.mapping import map_cells
-from sumo_networks.project import beside, read_project, read_traffic_files, references
+from sumo_networks.project import Project, beside, read_project, read_traffic_files, references
+
+PACKED_CONFIG = "packed.sumocfg"
 
 
 @dataclass(frozen=True)
@@ -49,10 +51,37 @@ def attach(network: Network, folder: Path, begin_s: float, end_s: float) -> Work
     if network.add_signals:
         split = metering.add_signals(net, cells, folder / NET_FILE, network.signal_to_merge_m)
     if split:
-        ramp_edges = {edge for entry in cells.entries if set(entry.edges) & set(split) for edge in entry.edges}
+        ramp_edges = {
+            edge for entry in cells.entries if set(entry.edges) & set(split) for edge in entry.edges
+        }
         net = graph.read_net(folder / NET_FILE)
         cells = _map(net, network)
         metering.adapt_traffic(list(roots.values()), net, split, ramp_edges)
+    signals = [f"{name}.signal" for name in split]
+    return WorkingCopy(cells, signals, *_copy_traffic(project, roots, folder), vehicles)
+
+
+def pack(path: Path, folder: Path) -> None:
+    """Copy the project at `path`, unchanged in meaning, so that it needs nothing outside `folder`."""
+    project = read_project(path)
+    (folder / NET_FILE).write_bytes(xmlfiles.read_bytes(project.net))
+    routes, additionals, options = _copy_traffic(project, read_traffic_files(project), folder)
+    write_config(folder / PACKED_CONFIG, routes, additionals, {**options, "begin": project.begin_s})
+
+
+def write_config(path: Path, routes: list[str], additionals: list[str], options: dict[str, object]) -> None:
+    files = {"net-file": NET_FILE, "route-files": ",".join(routes), "additional-files": ",".join(additionals)}
+    root = Element("configuration")
+    for option, value in {**files, **options}.items():
+        if value != "":
+            xmlfiles.add(root, option, {"value": value})
+    xmlfiles.write(root, path)
+
+
+def _copy_traffic(
+    project: Project, roots: dict[Path, Element], folder: Path
+) -> tuple[list[str], list[str], dict[str, str]]:
+    """Returns the names of the route files and the additional files, and the options to go with them."""
     names = _write_copies(roots, folder)
     options = dict(project.options)
     for option, files in project.inputs.items():
@@ -60,13 +89,10 @@ def attach(network: Network, folder: Path, begin_s: float, end_s: float) -> Work
         for file, copy in zip(files, copies, strict=True):
             shutil.copyfile(file, folder / copy)
         options[option] = ",".join(copies)
-    return WorkingCopy(
-        cells,
-        [f"{name}.signal" for name in split],
-        [names[path.resolve()] for path in project.routes],
-        [names[path.resolve()] for path in project.additionals],
+    return (
+        [names[p.resolve()] for p in project.routes],
+        [names[p.resolve()] for p in project.additionals],
         options,
-        vehicles,
     )
 
 

@@ -81,7 +81,9 @@ class Painter:
         for vehicle, connected in zip(now.ids, now.connected.tolist(), strict=True):
             state = "connected" if connected else "ordinary"
             if vehicle in lane or vehicle in speed:
-                obeys, kind = (lane[vehicle], "lane order") if vehicle in lane else (speed[vehicle], "speed order")
+                obeys, kind = (
+                    (lane[vehicle], "lane order") if vehicle in lane else (speed[vehicle], "speed order")
+                )
                 state = kind if obeys else "refusing"
             self._states[vehicle] = state
             if before.get(vehicle) != state:
@@ -94,5 +96,8 @@ class Painter:
     def paint_cells(self, density: Array) -> None:
         load = density / self._grid.diagram.critical_density_veh_km
         for i, j in self._cells:
-            colour = [int(np.interp(load[i, j], list(TINTS), channel)) for channel in zip(*TINTS.values(), strict=True)]
+            colour = [
+                int(np.interp(load[i, j], list(TINTS), channel))
+                for channel in zip(*TINTS.values(), strict=True)
+            ]
             self._api.polygon.setColor(f"cell {i},{j}", (*colour, 255))

@@ -7,8 +7,7 @@ from xml.etree.ElementTree import Element
 from scenarios import Scenario, ScenarioError
 from scenarios.traffic import write_routes
 from sumo_networks import xmlfiles
-from sumo_networks.attach import WorkingCopy
-from sumo_networks.build import NET_FILE
+from sumo_networks.attach import WorkingCopy, write_config
 from sumo_networks.project import seconds
 
 CONFIG_FILE = "run.sumocfg"
@@ -40,21 +39,16 @@ def write_inputs(scenario: Scenario, road: WorkingCopy, folder: Path) -> float:
     steps = scenario.control_interval_s / step_s
     if abs(steps - round(steps)) > 1e-6:
         fit = max(round(steps), 1) * step_s
-        raise ScenarioError(f"control_interval_s: must be a multiple of SUMO's step of {step_s:g} s, such as {fit:g}")
+        raise ScenarioError(
+            f"control_interval_s: must be a multiple of SUMO's step of {step_s:g} s, such as {fit:g}"
+        )
     options |= {
-        "net-file": NET_FILE,
-        "route-files": ",".join(routes),
-        "additional-files": ",".join(additionals),
         "begin": scenario.begin_s,
         "end": scenario.end_s + scenario.max_clearance_s,
         "step-length": step_s,
         "seed": scenario.seed,
     }
-    root = Element("configuration")
-    for option, value in options.items():
-        if value != "":
-            xmlfiles.add(root, option, {"value": value})
-    xmlfiles.write(root, folder / CONFIG_FILE)
+    write_config(folder / CONFIG_FILE, routes, additionals, options)
     return step_s
 
 

@@ -43,9 +43,15 @@ class SumoPlant:
         self._now, self._interval = 0, self._steps(s.control_interval_s)
         self._delay = round(s.dispatch.delay_s / step_s)
         sample = min(self._steps(s.sumo.sample_s), self._interval)
-        self._samples = sorted({*range(sample, self._interval, sample), self._delay % self._interval, self._interval} - {0})
+        self._samples = sorted(
+            {*range(sample, self._interval, sample), self._delay % self._interval, self._interval} - {0}
+        )
         self._on_air: deque[tuple[int, Checked]] = deque()
-        arguments = ["-c", str(self._files / CONFIG_FILE), *outputs.output_arguments(self._files, s.output.emissions)]
+        arguments = [
+            "-c",
+            str(self._files / CONFIG_FILE),
+            *outputs.output_arguments(self._files, s.output.emissions),
+        ]
         program = "sumo-gui" if gui else "libsumo" if s.sumo.backend == "libsumo" else "sumo"
         self._session = Session(program, arguments + (gui.arguments(self._files) if gui else []), self._files)
         with ExitStack() as stack, self._session.guarded(s.begin_s):
@@ -92,7 +98,7 @@ class SumoPlant:
                 self._lanes.review(moves[-1], self._time_s - before_s)
                 if self._trajectories:
                     self._trajectories.append()
-            truth, connected = self._sensors.measure(moves, with_connected=False)
+            truth, connected = self._sensors.measure(moves, self._scenario.sensing.mode == "connected")
             if self._painter:
                 self._painter.paint_cells(truth.density_veh_km)
         issued, executed = self._lanes.take_flows()
@@ -111,7 +117,9 @@ class SumoPlant:
         self._lanes.act()
         self._speeds.act()
         if self._painter:
-            self._painter.paint_vehicles(self._tracker.snapshot, self._lanes.answers(), self._speeds.answers())
+            self._painter.paint_vehicles(
+                self._tracker.snapshot, self._lanes.answers(), self._speeds.answers()
+            )
 
     def _advance(self, until: int) -> None:
         busy = [signal for signal in self._signals.values() if signal.busy]

@@ -107,7 +107,9 @@ def gains(model: Model, c: Array, state_weights: Array, input_weights: Array, wi
     return Gains(c, proportional, integral, (windup_pole - 1) * np.linalg.pinv(integral))
 
 
-def nominal(model: Model, c: Array, target: Array, inflow: Array, input_weights: Array) -> tuple[Array, Array]:
+def nominal(
+    model: Model, c: Array, target: Array, inflow: Array, input_weights: Array
+) -> tuple[Array, Array]:
     """The steady state (10) with c·x = `target` and the inflow d given that needs the least weighted input."""
     to_state = np.linalg.inv(np.eye(len(model.a)) - model.a)
     scale = 1 / np.sqrt(input_weights)

@@ -162,7 +162,9 @@ class Lqi(Controller):
         """Equation (29). With several bottlenecks, the fullest decides."""
         segments, was_active = self.set_points.segments, self._active
         load = (density[segments].sum(axis=1) / self.set_points.density_veh_km.sum(axis=1)).max()
-        self._active = bool(load > self.params.activate_at or was_active and load >= self.params.deactivate_at)
+        self._active = bool(
+            load > self.params.activate_at or (was_active and load >= self.params.deactivate_at)
+        )
         return self._active and not was_active
 
     def _bounds(self, density: Array) -> tuple[Array, Array]:

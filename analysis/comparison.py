@@ -1,0 +1,142 @@
+"""A comparison's tables: making them from its runs, and reading them back."""
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from analysis import folder as files
+from analysis.folder import FolderError
+from analysis.result import Result, read_table
+from analysis.statistics import paired
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+COMPARISON_FILES = (
+    files.COMPARISON,
+    files.RUNS_TABLE,
+    files.COMPARISON_TABLE,
+    files.METRICS_TABLE,
+    files.REPORT,
+)
+BASELINE = "baseline"
+TTS = "tts_veh_h"
+_NOT_METRICS = ("format_version", "seed", "wall_s", "vehicles_connected")
+_TROUBLES = {
+    "vehicles_unfinished": "ended with vehicles still under way, whose time counts only up to the cap",
+    "collisions": "had collisions",
+    "teleports": "had teleports, which shorten trips",
+}
+
+Row = Mapping[str, Any]
+
+
+def write_comparison(
+    folder: Path, scenario: str, runs: Sequence[Row], varied: list[str], baseline: str
+) -> None:
+    """`runs` has a row for each case and seed, failed ones included."""
+    keys = ["controller", "penetration", "compliance", *varied]
+    runs = [{k: json.dumps(v) if isinstance(v, list | dict) else v for k, v in run.items()} for run in runs]
+    cases: dict[tuple[Any, ...], list[Row]] = defaultdict(list)
+    for run in runs:
+        cases[tuple(run[key] for key in keys)].append(run)
+    numbers = (key for run in runs for key, value in run.items() if type(value) in (int, float))
+    names = [name for name in dict.fromkeys([TTS, *numbers]) if name not in (*keys, *_NOT_METRICS)]
+    metrics = [
+        dict(zip(keys, case, strict=True)) | _judge(name, own, cases[(baseline, *case[1:])])
+        for case, own in cases.items()
+        for name in names
+    ]
+    renamed = {"mean": TTS, "difference": "difference_veh_h", "low": "low_veh_h", "high": "high_veh_h"}
+    headline = [
+        {renamed.get(k, k): v for k, v in row.items() if k != "metric"}
+        for row in metrics
+        if row["metric"] == TTS
+    ]
+    files.write_table(folder / files.RUNS_TABLE, runs, [*keys[:3], "seed", *varied, "status", "error", TTS])
+    files.write_table(folder / files.METRICS_TABLE, metrics)
+    files.write_table(folder / files.COMPARISON_TABLE, headline)
+    about = {
+        "format_version": files.FORMAT_VERSION,
+        "scenario": scenario,
+        "baseline": baseline,
+        "varied": varied,
+    }
+    files.write_json(folder / files.COMPARISON, about | {"folders": sorted({run["folder"] for run in runs})})
+
+
+def _judge(metric: str, own: list[Row], baseline: list[Row]) -> dict[str, Any]:
+    values, reference = (np.array([run.get(metric) for run in runs], dtype=float) for runs in (own, baseline))
+    result = paired(values, reference)
+    known = values[np.isfinite(values)]
+    figures = {
+        key: None if own is baseline or np.isnan(x) else round(x, 6) for key, x in asdict(result).items()
+    }
+    return {
+        "metric": metric,
+        "seeds": len(own),
+        "failed": sum(run["status"] != "ok" for run in own),
+        "mean": round(float(known.mean()), 6) if len(known) else None,
+        **figures,
+        "pairs": result.pairs,
+        "verdict": BASELINE if own is baseline else result.verdict,
+    }
+
+
+class Comparison:
+    """`runs` has a row for each run, `table` one for each case on TTS, `metrics` one for each case and metric."""
+
+    def __init__(self, folder: Path) -> None:
+        about = files.read_json(folder / files.COMPARISON)
+        self.folder: Path | None = folder
+        self.scenario: str = about["scenario"]
+        self.baseline: str = about["baseline"]
+        self.varied: list[str] = about["varied"]
+        self.runs: DataFrame = read_table(folder / files.RUNS_TABLE)
+        self.table: DataFrame = read_table(folder / files.COMPARISON_TABLE)
+        self.metrics: DataFrame = read_table(folder / files.METRICS_TABLE)
+
+    def __repr__(self) -> str:
+        return f"<Comparison on {self.scenario}: {len(self.table)} cases, {len(self.failed)} failed runs>"
+
+    @property
+    def failed(self) -> "DataFrame":
+        return self.runs[self.runs["status"] != "ok"]
+
+    def result(self, row: int) -> Result:
+        """The run behind a row of `runs`."""
+        if self.folder is None:
+            raise FolderError("this comparison kept no runs: pass `out` to compare")
+        return Result(self.folder / self.runs["folder"][row])
+
+    def labels(self, rows: "DataFrame") -> list[str]:
+        """A name for each row's case, from the keys that differ within the comparison."""
+        keys = [key for key in ("penetration", "compliance", *self.varied) if self.table[key].nunique() > 1]
+        shares = {"penetration": "CAVs", "compliance": "comply"}
+        return [
+            ", ".join(
+                [
+                    row["controller"],
+                    *(f"{row[k]:.0%} {shares[k]}" if k in shares else f"{k}={row[k]}" for k in keys),
+                ]
+            )
+            for row in rows.to_dict("records")
+        ]
+
+    def warnings(self) -> list[str]:
+        """What a reader must know before trusting the tables."""
+        notes = []
+        if len(self.failed):
+            notes.append(
+                f"{len(self.failed)} of {len(self.runs)} runs failed. Their seeds are missing from the "
+                "affected rows, which may bias them."
+            )
+        for key, what in _TROUBLES.items():
+            if key in self.runs and (count := (self.runs[key] >= 1).sum()):
+                notes.append(f"{count} of {len(self.runs)} runs {what}.")
+        return notes

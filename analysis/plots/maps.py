@@ -1,0 +1,101 @@
+"""Plots of a run over space and time."""
+
+from typing import Any, Literal
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from analysis.folder import FolderError
+from analysis.plots.style import DENSITY, POSITION, TIME, blocks, cube, panels, styled
+from analysis.result import Result
+
+SPEED = "Speed (km/h)"
+
+
+def _map(axes: Any, result: Result, times: Any, values: Any, **options: Any) -> Any:
+    """Draw [time, segment] values, each row centred on its time, and mark the ramps."""
+    half = (times[1] - times[0] if len(times) > 1 else result.road["interval_s"]) / 2
+    edges = np.append(times - half, times[-1] + half) - result.road["interval_s"] / 2
+    axes.set_facecolor("#d9d9d9")
+    mesh = axes.pcolormesh(
+        edges / 60, np.array(result.road["boundaries_m"]) / 1000, values.T, rasterized=True, **options
+    )
+    for kind, mark in (("on_ramps", "<"), ("off_ramps", ">")):
+        at = [ramp["position_m"] / 1000 for ramp in result.road[kind]]
+        axes.plot(
+            [1.012] * len(at), at, mark, color="k", ms=4, transform=axes.get_yaxis_transform(), clip_on=False
+        )
+    return mesh
+
+
+@styled
+def space_time(result: Result, quantity: Literal["density", "speed"] = "density") -> Figure:
+    """A map for each lane. Triangles mark on-ramps (◀) and off-ramps (▶); grey is no lane or no vehicle."""
+    column, label, colours = {
+        "density": ("density_veh_km", DENSITY, "cividis_r"),
+        "speed": ("speed_km_h", SPEED, "cividis"),
+    }[quantity]
+    times, values = cube(result, column)
+    figure, axes = panels(values.shape[2], height_in=1.7, sharex=True, sharey=True)
+    top = np.nanmax(values, initial=1)
+    for lane, ax in enumerate(axes[::-1, 0]):
+        mesh = _map(ax, result, times, values[:, :, lane], cmap=colours, vmin=0, vmax=top)
+        ax.set(title=f"Lane {lane}" + " (kerb side)" * (lane == 0), ylabel=POSITION)
+    axes[-1, 0].set_xlabel(TIME)
+    figure.colorbar(mesh, ax=axes, label=label, aspect=30)
+    return figure
+
+
+@styled
+def lateral_flow(result: Result) -> Figure:
+    """Net lateral flows per minute: asked by the controller, executed under orders, and of all vehicles."""
+    columns = {
+        "Asked": "lateral_flow_ordered_veh_h",
+        "Executed": "lateral_flow_executed_veh_h",
+        "All vehicles": "lateral_flow_veh_h",
+    }
+    times = cube(result, "lane")[0]
+    flows = {name: blocks(result, cube(result, c)[1]) for name, c in columns.items() if c in result.cells}
+    pairs = max(flows["Asked"].shape[2] - 1, 1)
+    figure, axes = panels(pairs, len(flows), sharex=True, sharey=True)
+    top = max(max(np.nanpercentile(np.abs(values), 99.5) for values in flows.values()), 1)
+    for lane, row in enumerate(axes[::-1]):
+        for ax, (name, values) in zip(row, flows.items(), strict=True):
+            mesh = _map(
+                ax, result, blocks(result, times), values[:, :, lane], cmap="PuOr_r", vmin=-top, vmax=top
+            )
+            ax.set_title(f"{name}: lane {lane} to {lane + 1}")
+        row[0].set_ylabel(POSITION)
+    figure.supxlabel(TIME, size=9)
+    figure.colorbar(mesh, ax=axes, label="Net lateral flow (veh/h)", extend="both")
+    return figure
+
+
+@styled
+def trajectories(result: Result, from_s: float | None = None, until_s: float | None = None) -> Figure:
+    """Every vehicle's path, coloured by speed: by default for ten minutes around the breakdown."""
+    table = result.trajectories
+    if table.empty:
+        raise FolderError("this run has no trajectories: run it with --set output.trajectories=true")
+    middle = result.summary["breakdown_s"] or table["time_s"].median()
+    from_s = max(middle - 300, table["time_s"].min()) if from_s is None else from_s
+    until_s = from_s + 600 if until_s is None else until_s
+    table = table[table["time_s"].between(from_s, until_s) & ~table["on_ramp"]].sort_values(
+        ["vehicle", "time_s"]
+    )
+    points = np.column_stack([table["time_s"] / 60, table["position_m"] / 1000])
+    vehicle, lanes, speed = (table[key].to_numpy() for key in ("vehicle", "lane", "speed_km_h"))
+    figure, axes = panels(lanes.max(initial=0) + 1, height_in=2.8, sharex=True, sharey=True)
+    scale = Normalize(0, speed.max(initial=1))
+    for lane, ax in enumerate(axes[::-1, 0]):
+        k = np.flatnonzero((vehicle[1:] == vehicle[:-1]) & (lanes[1:] == lane))
+        lines = LineCollection(list(np.stack([points[k], points[k + 1]], axis=1)), cmap="cividis", norm=scale)
+        lines.set(array=speed[k + 1], linewidth=0.4, rasterized=True)
+        ax.add_collection(lines)
+        ax.set(title=f"Lane {lane}", ylabel=POSITION, xlim=(from_s / 60, until_s / 60))
+        ax.autoscale(axis="y", tight=True)
+    axes[-1, 0].set_xlabel(TIME)
+    figure.colorbar(lines, ax=axes, label=SPEED, aspect=30)
+    return figure

@@ -1,0 +1,45 @@
+"""A schematic of a road's cells and ramps."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from analysis.plots.style import POSITION, colour, legend, panels, styled
+
+ROW_KM = 12.0
+
+
+@styled
+def road_map(road: Mapping[str, Any]) -> Figure:
+    """Draw the content of a `road.json`, in rows of up to 12 km. Numbers are segments."""
+    ends = np.array(road["boundaries_m"]) / 1000
+    top = max(max(lanes) for lanes in road["lanes"])
+    rows = min(math.ceil(ends[-1] / ROW_KM), 12)
+    row_km = ends[-1] / rows
+    figure, axes = panels(rows, height_in=1.2 + 0.12 * top, sharey=True)
+    for row, ax in enumerate(axes[:, 0]):
+        low, high = row * row_km, (row + 1) * row_km
+        for i in np.flatnonzero((ends[1:] > low) & (ends[:-1] < high)):
+            narrow = i == road["bottleneck"]
+            style = {"color": colour(4), "hatch": "///"} if narrow else {"color": "0.8"}
+            ax.barh(road["lanes"][i], ends[i + 1] - ends[i], 1, ends[i], edgecolor="white", **style)
+            ax.text(ends[i : i + 2].mean(), top + 0.7, i, ha="center", size=6, clip_on=True)
+        kinds = (
+            ("On-ramp with signal", "^", colour(2), [r for r in road["on_ramps"] if r["metered"]], 1.9),
+            ("On-ramp without", "X", colour(1), [r for r in road["on_ramps"] if not r["metered"]], 1.9),
+            ("Off-ramp", "v", colour(0), road["off_ramps"], 2.6),
+        )
+        for label, mark, tint, ramps, depth in kinds:
+            here = [ramp for ramp in ramps if low <= ramp["position_m"] / 1000 <= high]
+            sides = [r["lane"] + (0.9 if r["lane"] > road["lanes"][r["segment"]][0] else -0.9) for r in here]
+            ax.plot([r["position_m"] / 1000 for r in here], sides, mark, color=tint, label=label)
+            for ramp in here:
+                ax.text(ramp["position_m"] / 1000, -depth, ramp["name"][:16], ha="center", size=6, color=tint)
+        ax.set(xlim=(low, high), ylim=(-3, top + 1.5), yticks=range(top + 1), ylabel="Lane")
+    axes[0, 0].set_title(f"Cells; the bottleneck, hatched, is segment {road['bottleneck']}")
+    axes[-1, 0].set_xlabel(POSITION)
+    legend(figure, axes[0, 0])
+    return figure

@@ -1,0 +1,63 @@
+"""Paired differences with 95% confidence intervals."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+CONFIDENCE = 0.95
+LOWER, HIGHER, NOISE, SAME, UNKNOWN = "lower", "higher", "within noise", "identical", "too few seeds"
+
+
+@dataclass(frozen=True)
+class Paired:
+    """Values against a baseline. Bounds are NaN where the data gives none."""
+
+    pairs: int
+    difference: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+    change_pct: float = math.nan
+    change_low_pct: float = math.nan
+    change_high_pct: float = math.nan
+
+    @property
+    def verdict(self) -> str:
+        if self.pairs < 2:
+            return UNKNOWN
+        if self.low == self.high == 0:
+            return SAME
+        return LOWER if self.high < 0 else HIGHER if self.low > 0 else NOISE
+
+
+def paired(values: ArrayLike, baseline: ArrayLike) -> Paired:
+    """Compare two series seed by seed; pairs with a NaN are left out, and `pairs` counts the rest.
+
+    The difference gets Student's t interval. The relative change, mean difference over mean baseline, gets
+    Fieller's, which allows for the baseline's own noise and excludes zero exactly when the first does.
+    """
+    from scipy.special import stdtrit
+
+    a, b = np.asarray(values, dtype=float), np.asarray(baseline, dtype=float)
+    whole = np.isfinite(a) & np.isfinite(b)
+    d, b = (a - b)[whole], b[whole]
+    n = len(d)
+    if n == 0:
+        return Paired(0)
+    mean, base = float(d.mean()), float(b.mean())
+    change = 100 * mean / base if base else math.nan
+    if n == 1:
+        return Paired(1, mean, change_pct=change)
+    spread = np.cov(d, b) / n * stdtrit(n - 1, (1 + CONFIDENCE) / 2) ** 2
+    half = math.sqrt(spread[0, 0])
+    # The ratios r with (mean − r·base)² ≤ t²·var(d − r·b)/n, written around the estimate for accuracy.
+    bounds = [math.nan, math.nan]
+    if (square := base**2 - spread[1, 1]) > 0:
+        r = mean / base
+        lean = r * spread[1, 1] - spread[0, 1]
+        rest = max(spread[0, 0] - 2 * r * spread[0, 1] + r**2 * spread[1, 1], 0)
+        bounds = [
+            float(100 * (r + (lean + s * math.sqrt(lean**2 + square * rest)) / square)) for s in (-1, 1)
+        ]
+    return Paired(n, mean, mean - half, mean + half, change, *bounds)

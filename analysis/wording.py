@@ -1,0 +1,130 @@
+"""Results in words, for the terminal and the report."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from analysis import statistics
+from analysis.comparison import BASELINE, TTS, Comparison
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+METRICS = {
+    TTS: ("Total time spent", "veh·h", 1),
+    "delay_veh_h": ("Delay", "veh·h", 1),
+    "mainline_delay_veh_h": ("Mainline delay", "veh·h", 1),
+    "ramp_delay_veh_h": ("Ramp delay", "veh·h", 1),
+    "travel_time_p50_s": ("Median travel time", "s", 0),
+    "travel_time_p95_s": ("95th percentile of travel time", "s", 0),
+    "fairness": ("Fairness between origins", "0 to 1", 2),
+    "vehicles_demanded": ("Vehicles", "", 0),
+    "vehicles_unfinished": ("Unfinished vehicles", "", 0),
+    "throughput_veh_h": ("Best 15-minute throughput", "veh/h", 0),
+    "breakdown_s": ("Breakdown at", "s", 0),
+    "capacity_drop": ("Capacity drop", "share", 3),
+    "max_mainline_queue_km": ("Longest mainline queue", "km", 1),
+    "max_ramp_queue_veh": ("Longest ramp queue", "veh", 0),
+    "spill_back_s": ("Ramp queue over its limit", "s", 0),
+    "lane_changes": ("Lane changes", "", 0),
+    "lane_orders_asked": ("Lane changes asked", "", 0),
+    "lane_orders_issued": ("Lane orders issued", "", 0),
+    "lane_orders_executed": ("Lane orders executed", "", 0),
+    "speed_orders_issued": ("Speed orders issued", "", 0),
+    "orders_per_cav": ("Orders per CAV", "", 2),
+    "hard_brakes": ("Hard braking", "", 0),
+    "emergency_brakes": ("Emergency braking", "", 0),
+    "collisions": ("Collisions", "", 0),
+    "teleports": ("Teleports", "", 0),
+    "solver_fallbacks": ("Solves that fell back", "", 0),
+    "density_error": ("Relative RMSE of sensed density", "share", 3),
+    "fuel_kg": ("Fuel", "kg", 0),
+    "co2_kg": ("CO2", "kg", 0),
+}
+"""The summary's keys that are shown, each with its name, unit and decimals."""
+
+
+def _known(value: Any) -> bool:
+    return value is not None and not math.isnan(value)
+
+
+def number(value: Any, decimals: int = 1, sign: str = "") -> str:
+    return f"{value:{sign},.{decimals}f}".replace("-", "−") if _known(value) else "–"
+
+
+def interval(value: Any, low: Any, high: Any, decimals: int = 1, unit: str = "") -> str:
+    if not _known(value):
+        return ""
+    bounds = f" ({number(low, decimals, '+')} to {number(high, decimals, '+')})" if _known(low) else ""
+    return number(value, decimals, "+") + unit + bounds
+
+
+def run_title(s: Mapping[str, Any]) -> str:
+    return (
+        f"{s['scenario']} on {s['plant']}: {s['controller']}, {s['penetration']:.0%} CAVs, "
+        f"{s['compliance']:.0%} compliance, seed {s['seed']}"
+    )
+
+
+def run_rows(summary: Mapping[str, Any]) -> list[tuple[str, str, str]]:
+    """Name, value and unit of each metric that the run has."""
+    return [
+        (name, number(summary[key], decimals), unit)
+        for key, (name, unit, decimals) in METRICS.items()
+        if summary.get(key) is not None
+    ]
+
+
+def run_conclusion(s: Mapping[str, Any]) -> str:
+    state = "The bottleneck had no lasting breakdown."
+    if s["breakdown_s"] is not None:
+        state = f"The bottleneck broke down at minute {s['breakdown_s'] / 60:.0f}."
+    return (
+        f"Vehicles spent {s[TTS]:,.1f} veh·h, of which {s['delay_veh_h']:,.1f} were delay: "
+        f"{s['mainline_delay_veh_h']:,.1f} on the mainline and {s['ramp_delay_veh_h']:,.1f} from ramps. {state}"
+    )
+
+
+def distinct_cases(comparison: Comparison) -> "DataFrame":
+    """The comparison's table with a `label`, and one row for cases that share all their runs."""
+    keys = ["controller", "penetration", "compliance", *comparison.varied]
+    folders = comparison.runs.groupby(keys, sort=False, dropna=False)["folder"].agg(tuple)
+    table = comparison.table.assign(label=comparison.labels(comparison.table), shared=folders.to_numpy())
+    same = ["controller", "shared", "difference_veh_h"]
+    for _, rows in table.groupby(same, sort=False, dropna=False):
+        words = [label.split(", ") for label in rows["label"]]
+        table.loc[rows.index, "label"] = ", ".join(w for w in words[0] if all(w in other for other in words))
+    return table.drop_duplicates(same)
+
+
+def comparison_rows(comparison: Comparison) -> list[list[str]]:
+    """The headline table, header first."""
+    rows = [["Case", "Seeds", "TTS, veh·h", "Difference, veh·h (95% CI)", "Change (95% CI)", "Verdict"]]
+    for r in distinct_cases(comparison).to_dict("records"):
+        seeds = str(r["seeds"]) if r["pairs"] == r["seeds"] else f"{r['pairs']} of {r['seeds']}"
+        difference = interval(r["difference_veh_h"], r["low_veh_h"], r["high_veh_h"])
+        change = interval(r["change_pct"], r["change_low_pct"], r["change_high_pct"], unit="%")
+        verdict = r["verdict"] + (f"; {r['failed']} failed" if r["failed"] else "")
+        rows.append([r["label"], seeds, number(r[TTS]), difference, change, verdict])
+    return rows
+
+
+def comparison_conclusion(comparison: Comparison) -> str:
+    cases = distinct_cases(comparison)
+    rivals = cases[(cases["verdict"] != BASELINE) & cases["change_pct"].notna()]
+    if rivals.empty:
+        return f"There is nothing to set against the baseline, {comparison.baseline}."
+    best = rivals.loc[rivals["change_pct"].idxmin()]
+    change = interval(best["change_pct"], best["change_low_pct"], best["change_high_pct"], unit="%")
+    text = f"{best['label']} does best: total time spent changes by {change} against {comparison.baseline}"
+    if best["verdict"] == statistics.UNKNOWN:
+        return f"{text}. That is one seed, which cannot tell a gain from noise."
+    text += f", over {best['pairs']} paired seeds."
+    if best["verdict"] != statistics.LOWER:
+        text = f"No controller clearly beats the baseline. Of the others, {text}"
+    counts = rivals["verdict"].value_counts()
+    for verdict, words in ((statistics.NOISE, "within noise of"), (statistics.HIGHER, "worse than")):
+        if verdict in counts:
+            named = "; ".join(rivals["label"][rivals["verdict"] == verdict])
+            text += f" {words.capitalize()} the baseline: {named if counts[verdict] <= 4 else f'{counts[verdict]} cases'}."
+    return text

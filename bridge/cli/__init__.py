@@ -1,0 +1,52 @@
+"""The command line. Commands import what they need when they run, so that `--help` is quick."""
+
+import signal
+import sys
+from types import FrameType
+
+import typer
+
+from bridge.cli import running, setup, studies
+from bridge.errors import InputError, RunError
+
+app = typer.Typer(
+    help="Test motorway traffic controllers against SUMO. SCENARIO is a bundled name or a TOML file.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (running.run, studies.compare, running.report):
+    app.command()(command)
+app.command("import")(setup.import_)
+for study in (studies.calibrate, studies.tune, setup.stability):
+    app.command()(study)
+app.command("list")(setup.list_)
+app.command()(setup.init)
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", is_eager=True, callback=setup.version, help="Show versions."
+    ),
+) -> None:
+    pass
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    raise KeyboardInterrupt
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, _interrupt)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a console without "·" or "−" must not end a run
+    try:
+        app()
+    except (InputError, RunError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except KeyboardInterrupt:
+        sys.exit(130)

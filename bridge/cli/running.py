@@ -1,0 +1,81 @@
+"""The commands for single runs and reports."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from bridge.cli import console, options
+from bridge.errors import InputError, translated
+
+
+def run(
+    scenario: options.ScenarioName,
+    controller: options.ControllerName = None,
+    penetration: Annotated[float | None, Option(help="Share of connected vehicles, 0 to 1.")] = None,
+    compliance: Annotated[float | None, Option(help="Share of them that follow orders, 0 to 1.")] = None,
+    seed: Annotated[int | None, Option(help="Fixes arrivals and drivers.")] = None,
+    plant: options.Plant = None,
+    backend: Annotated[str | None, Option(metavar="libsumo|traci", help="How to talk to SUMO.")] = None,
+    gui: Annotated[bool, Option("--gui", help="Watch in sumo-gui.")] = False,
+    gui_delay: Annotated[float, Option(metavar="MS", min=0, help="Pause after each step in sumo-gui.")] = 50,
+    screenshots: Annotated[
+        float | None, Option(metavar="SECONDS", min=1, help="With --gui: save a picture this often.")
+    ] = None,
+    settings: options.Settings = None,
+    out: options.Folder = None,
+    overwrite: options.Overwrite = False,
+    as_json: Annotated[bool, Option("--json", help="Print summary.json.")] = False,
+) -> None:
+    """Run one controller once."""
+    import sys
+    from contextlib import redirect_stdout
+
+    from analysis import wording
+    from bridge import outputs, running
+    from bridge.simulation import resolve
+    from bridge.sumo.gui import Gui
+
+    if screenshots and not gui:
+        raise InputError("--screenshots needs --gui")
+    keys = {
+        "penetration": penetration,
+        "compliance": compliance,
+        "seed": seed,
+        "plant": plant,
+        "backend": backend,
+    }
+    s = resolve(scenario, options.overrides(settings), controller=controller, **keys)
+    folder = out or outputs.unused(
+        outputs.default_folder(s.name, s.controller.rpartition(":")[2], f"seed{s.seed}")
+    )
+    # What a user's controller prints must not spoil the JSON.
+    with (
+        console.progress(s.name, counted=False) as update,
+        redirect_stdout(sys.stderr if as_json else sys.stdout),
+    ):
+        window = gui and Gui(gui_delay, screenshots)
+        result = running.run(
+            s, controller, out=folder, overwrite=overwrite, gui=window, progress=lambda x: update(x, 1)
+        )
+    if as_json:
+        print(json.dumps(result.summary, indent=1))
+        return
+    print(wording.run_title(result.summary), end="\n\n")
+    console.print_table(wording.run_rows(result.summary), left=(0, 2))
+    print(f"\nResults are in {folder}. For plots: lanebridge report {folder}")
+
+
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder of a run or a comparison.")],
+    figures: Annotated[
+        str, Option(metavar="pdf,svg,png", help="Also save each figure in these formats.")
+    ] = "",
+) -> None:
+    """Write report.html for a run or a comparison."""
+    import analysis
+
+    with translated():
+        formats = [part.strip().lower() for part in figures.split(",") if part.strip()]
+        print(analysis.write_report(analysis.load(folder), formats))

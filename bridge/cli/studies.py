@@ -1,0 +1,179 @@
+"""The commands that take many runs."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from bridge.cli import console, options
+from bridge.errors import InputError, RunError
+
+StudyOut = Annotated[
+    Path | None,
+    Option(
+        metavar="DIR|FILE.toml",
+        help="Folder for the runs, plot and new scenario; or the new scenario's file.",
+    ),
+]
+
+
+def _folder(scenario: str, kind: str) -> Path:
+    from bridge import outputs
+
+    return outputs.default_folder(Path(scenario).stem, kind)
+
+
+def _study_paths(scenario: str, kind: str, out: Path | None) -> tuple[Path, Path | None]:
+    """The study's folder, and the file for its scenario if the user named one."""
+    if out and out.suffix == ".toml":
+        return out.with_name(f"{out.stem}-{kind}"), out
+    return out or _folder(scenario, kind), None
+
+
+def compare(
+    scenario: options.ScenarioName,
+    controllers: Annotated[str, Option(metavar="A,B", help="Names or FILE.py:CLASS.")] = "none,alinea,lqi",
+    penetration: Annotated[str | None, Option(metavar="P,P", help="Shares of connected vehicles.")] = None,
+    compliance: Annotated[str | None, Option(metavar="C,C", help="Shares that follow orders.")] = None,
+    seeds: options.Seeds = "5",
+    vary: Annotated[list[str] | None, Option(metavar="KEY=V,V", help="Values of any scenario key.")] = None,
+    baseline: Annotated[
+        str | None, Option(metavar="NAME", help="Else none, or the first controller.")
+    ] = None,
+    plant: options.Plant = None,
+    settings: options.Settings = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    timeout: Annotated[float, Option(metavar="SECONDS", help="Give up a run stuck for this long.")] = 600,
+    out: options.Folder = None,
+) -> None:
+    """Compare controllers over paired seeds. Repeat the command to resume it."""
+    from analysis import wording
+    from bridge.experiments import comparing
+    from scenarios.keys import parse_values
+
+    folder = out or _folder(scenario, "comparison")
+    with console.progress("Runs") as update:
+        result = comparing.compare(
+            scenario,
+            [name.strip() for name in controllers.split(",") if name.strip()],
+            penetration=options.numbers("--penetration", penetration),
+            compliance=options.numbers("--compliance", compliance),
+            seeds=seeds,
+            vary={
+                key: parse_values(text) for key, text in (options.split_pair("--vary", v) for v in vary or [])
+            },
+            plant=plant,
+            overrides=options.overrides(settings),
+            baseline=baseline,
+            out=folder,
+            jobs=jobs,
+            scheduler=scheduler,
+            timeout_s=timeout,
+            progress=update,
+        )
+    console.print_table(wording.comparison_rows(result), left=(0, 5))
+    print(f"\n{wording.comparison_conclusion(result)}\nReport: {folder / 'report.html'}")
+    failed = result.failed
+    for name, seed, error in list(zip(result.labels(failed), failed["seed"], failed["error"], strict=True))[
+        :10
+    ]:
+        print(f"{name}, seed {seed}: {error}", file=sys.stderr)
+    if len(failed):
+        raise RunError(
+            f"{len(failed)} of {len(result.runs)} runs failed; repeating the command tries them again"
+        )
+
+
+def calibrate(
+    scenario: options.ScenarioName,
+    seeds: options.Seeds = "6",
+    plant: options.Plant = None,
+    settings: options.Settings = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    out: StudyOut = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Measure a road without control, and write a scenario with its set-points."""
+    from bridge.experiments import calibrating
+
+    folder, file = _study_paths(scenario, "calibration", out)
+    with console.progress("Runs") as update:
+        result = calibrating.calibrate(
+            scenario,
+            out=folder,
+            file=file,
+            seeds=seeds,
+            plant=plant,
+            overrides=options.overrides(settings),
+            jobs=jobs,
+            scheduler=scheduler,
+            overwrite=overwrite,
+            progress=update,
+        )
+    found = result.measured
+    print(
+        f"Bottleneck: segment {found.bottleneck}. It broke down in {found.breakdowns} of {found.runs} runs.\n"
+    )
+    lanes = zip(
+        found.lanes, found.free_speed_km_h, found.capacity_veh_h, found.critical_density_veh_km, strict=True
+    )
+    rows = [[lane, f"{v:.0f}", f"{q:.0f}", f"{rho:.1f}"] for lane, v, q, rho in lanes]
+    console.print_table([["Lane", "Free speed, km/h", "Capacity, veh/h", "Critical density, veh/km"], *rows])
+    if found.capacity_drop is not None:
+        print(f"\nCapacity drop: {found.capacity_drop:.1%}")
+    print(f"Plot: {result.plot}\nScenario: {result.file}")
+
+
+def tune(
+    scenario: options.ScenarioName,
+    controller: options.ControllerName = None,
+    parameter: Annotated[
+        list[str] | None,
+        Option(metavar="KEY[=LOW:HIGH]", help="A numeric key to tune, with bounds; else the set-points."),
+    ] = None,
+    iterations: Annotated[int | None, Option(min=1, help="Else 120, or 24 on SUMO.")] = None,
+    seeds: Annotated[str, Option(metavar="N|A-B", help="Each iteration averages these seeds.")] = "2",
+    plant: options.Plant = None,
+    settings: options.Settings = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    out: StudyOut = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Tune set-points or other numbers by extremum seeking. Repeat the command to resume it."""
+    from bridge.experiments import tuning
+
+    folder, file = _study_paths(scenario, "tuning", out)
+    with console.progress("Iterations") as update:
+        result = tuning.tune(
+            scenario,
+            controller,
+            out=folder,
+            file=file,
+            parameters=dict(map(_bounded, parameter)) if parameter else None,
+            iterations=iterations,
+            seeds=seeds,
+            plant=plant,
+            overrides=options.overrides(settings),
+            jobs=jobs,
+            scheduler=scheduler,
+            overwrite=overwrite,
+            progress=update,
+        )
+    rows = [[key, f"{result.start[key]:.4g}", f"{value:.4g}"] for key, value in result.values.items()]
+    console.print_table(
+        [["Key", "Start", "Tuned"], *rows, ["TTS, veh·h", f"{result.start_tts:.1f}", f"{result.tts:.1f}"]]
+    )
+    print(f"\nPlot: {result.plot}\nScenario: {result.file}")
+
+
+def _bounded(text: str) -> tuple[str, tuple[float, float] | None]:
+    key, equals, bounds = text.partition("=")
+    try:
+        low, high = map(float, bounds.split(":")) if equals else (0, 0)
+    except ValueError:
+        raise InputError(f"--parameter {text}: should be KEY or KEY=LOW:HIGH") from None
+    return key.strip(), (low, high) if equals else None

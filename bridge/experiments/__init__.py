@@ -1,0 +1,1 @@
+"""Many runs: comparisons, calibration and tuning, on this machine or a cluster."""

@@ -1,0 +1,86 @@
+"""Carries out a plan in a folder, reusing the runs that are finished there."""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from analysis import FolderError
+from analysis import folder as files
+from bridge import outputs
+from bridge.errors import InputError, translated
+from bridge.experiments.cluster import run_on_cluster
+from bridge.experiments.plan import Plan
+from bridge.experiments.process import cores, run_locally
+
+Progress = Callable[[int, int], None]
+"""Called with the number of runs done and the number to do."""
+MAX_JOBS = 1024
+
+
+@dataclass(frozen=True)
+class Workers:
+    jobs: int | None = None
+    scheduler: str | None = None
+    timeout_s: float = 600.0
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None and not 1 <= self.jobs <= MAX_JOBS:
+            raise InputError(f"jobs: should be from 1 to {MAX_JOBS}, not {self.jobs}")
+        if not self.timeout_s > 0:
+            raise InputError(f"timeout: should be above 0, not {self.timeout_s}")
+
+
+@contextmanager
+def workplace(out: str | os.PathLike[str] | None) -> Iterator[Path]:
+    """The folder of a study, for this process alone; a temporary one without `out`."""
+    with ExitStack() as stack, translated():
+        folder = Path(
+            stack.enter_context(tempfile.TemporaryDirectory(prefix="lanebridge-")) if out is None else out
+        )
+        if (folder / files.SCENARIO).exists() and (folder / files.ROAD).exists():
+            raise InputError(f"{folder}: holds a single run; choose another folder")
+        outputs.make_folder(folder)
+        try:
+            stack.enter_context(FileLock(folder / ".lock", timeout=0))
+        except Timeout:
+            raise InputError(f"{folder}: another lanebridge is working in this folder") from None
+        yield folder
+
+
+def _summary(folder: Path) -> dict[str, Any] | None:
+    try:
+        return files.read_json(folder / files.SUMMARY)
+    except FolderError:
+        return None
+
+
+def carry_out(plan: Plan, folder: Path, workers: Workers, progress: Progress | None) -> list[dict[str, Any]]:
+    """The plan's rows, each with its run's `status`, `error` and summary."""
+    todo = [job for job in plan.jobs if _summary(folder / job.folder) is None]
+    errors = {}
+    if progress:
+        progress(0, len(todo))
+    if todo:
+        if workers.scheduler:
+            outcomes = run_on_cluster(todo, folder, workers.scheduler, workers.timeout_s)
+        else:
+            outcomes = run_locally(todo, folder, workers.jobs or cores(), workers.timeout_s)
+        with closing(outcomes):
+            for job, error in outcomes:
+                errors[job.folder] = error and error.partition("; the data so far")[0]
+                if progress:
+                    progress(len(errors), len(todo))
+    rows = []
+    for row in plan.rows:
+        summary = _summary(folder / row["folder"])
+        state = {"status": "ok" if summary else "failed", "error": errors.get(row["folder"])}
+        if summary and summary["penetration"] != row["penetration"] and "vehicles_connected" in summary:
+            summary["vehicles_connected"] = None  # the shared run counted them at another share
+        rows.append(row | state | (summary or {}) | row)
+    return rows

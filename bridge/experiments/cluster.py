@@ -1,0 +1,122 @@
+"""Runs on dask.distributed. Inputs travel with the jobs and results travel back: no disk is shared."""
+
+import json
+import logging
+import shutil
+import tempfile
+from collections.abc import Sequence
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
+
+from analysis import folder as files
+from bridge.errors import InputError, RunError
+from bridge.experiments.identity import code_version, controller_files
+from bridge.experiments.plan import Job
+from bridge.experiments.process import Outcomes, execute
+from bridge.loading import split_spec
+from scenarios import Scenario
+from scenarios.writing import dumps
+from sumo_networks.attach import PACKED_CONFIG, pack
+
+CONNECT_TIMEOUT_S = 15
+
+log = logging.getLogger("lanebridge")
+
+
+def run_on_cluster(jobs: Sequence[Job], folder: Path, address: str, timeout_s: float) -> Outcomes:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "--scheduler needs dask.distributed: install lanebridge with its `cluster` extra"
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"scheduler: cannot reach {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            log.warning("the scheduler has no workers yet; waiting for them")
+        inputs: dict[tuple[str, str], Any] = {}
+        waiting = {}
+        for job in jobs:
+            s = job.scenario
+            key = (s.network.file if s.network else "", s.controller)
+            if key not in inputs:
+                # A task, not scattered data, so that it outlives the worker that holds it.
+                inputs[key] = client.submit(bytes, _pack_inputs(s))
+            waiting[client.submit(_work, s, inputs[key], code_version(), timeout_s, pure=False)] = job
+        for future in distributed.as_completed(list(waiting), loop=client.loop):
+            job = waiting.pop(future)
+            try:
+                error, archive = future.result()
+            except Exception as failure:
+                if client.status != "running":
+                    raise RunError(
+                        f"the scheduler at {address} is gone; repeat the command to resume"
+                    ) from None
+                error, archive = f"{type(failure).__name__}: {failure}", None
+            future.release()
+            if archive:
+                _unpack_result(archive, job.scenario, folder / job.folder)
+            yield job, error
+
+
+def _zip(folder: Path) -> bytes:
+    buffer = BytesIO()
+    with ZipFile(buffer, "w", ZIP_DEFLATED, compresslevel=1) as archive:
+        for path in sorted(folder.rglob("*")):
+            archive.write(path, path.relative_to(folder))
+    return buffer.getvalue()
+
+
+def _pack_inputs(scenario: Scenario) -> bytes:
+    with tempfile.TemporaryDirectory(prefix="lanebridge-") as scratch:
+        if scenario.network:
+            pack(Path(scenario.network.file), Path(scratch))
+        if parts := split_spec(scenario.controller):
+            modules = controller_files(parts[0])
+            for module in modules:
+                copy = Path(scratch, "code", module.relative_to(modules[0].parent))
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(module, copy)
+        return _zip(Path(scratch))
+
+
+def _work(
+    scenario: Scenario, inputs: bytes, version: str, timeout_s: float
+) -> tuple[str | None, bytes | None]:
+    """On a worker: do the run, and return the cause of any failure and the zipped run folder."""
+    import distributed
+
+    if version != code_version():
+        return "the worker's lanebridge, SUMO or numerical libraries differ from this machine's", None
+    worker = distributed.get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    with tempfile.TemporaryDirectory(prefix="lanebridge-") as scratch:
+        here, out = Path(scratch, "inputs"), Path(scratch, "out")
+        ZipFile(BytesIO(inputs)).extractall(here)
+        changes: dict[str, Any] = {}
+        if scenario.network:
+            changes["network"] = scenario.network.model_copy(update={"file": str(here / PACKED_CONFIG)})
+        if parts := split_spec(scenario.controller):
+            changes["controller"] = f"{here / 'code' / parts[0].name}:{parts[1]}"
+        error = execute(
+            scenario.model_copy(update=changes), out, timeout_s, lambda: task.state == "cancelled"
+        )
+        if error and "controller" in changes:
+            error = error.replace(changes["controller"], scenario.controller)
+        return error, _zip(out)
+
+
+def _unpack_result(data: bytes, scenario: Scenario, out: Path) -> None:
+    """Put the user's own paths back in, and write the summary last."""
+    out.mkdir(parents=True, exist_ok=True)
+    with ZipFile(BytesIO(data)) as archive:
+        archive.extractall(out, [name for name in archive.namelist() if name != files.SUMMARY])
+        files.write_atomically(out / files.SCENARIO, dumps(scenario, out))
+        if files.SUMMARY in archive.namelist():
+            summary = json.loads(archive.read(files.SUMMARY))
+            files.write_json(out / files.SUMMARY, summary | {"controller": scenario.controller})

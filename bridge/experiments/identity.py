@@ -1,0 +1,101 @@
+"""What makes two runs the same: the scenario, its files, the controller's code and the versions."""
+
+import ast
+import functools
+import hashlib
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from bridge.loading import split_spec
+from bridge.versions import version
+from controllers.catalogue import BUILTIN, Settings
+from scenarios import Scenario
+from scenarios.files import as_data
+from scenarios.schema import Dispatch
+from sumo_networks.project import all_files
+
+_ROOT = Path(__file__).parents[2]
+_SHAPES_RESULTS = (
+    *("controllers/**/*.py", "scenarios/*.py", "sumo_networks/*.py", "bridge/*.py", "bridge/sumo/*.py"),
+    *("analysis/folder.py", "analysis/metrics.py"),
+)
+_LIBRARIES = ("lanebridge", "eclipse-sumo", "libsumo", "numpy", "scipy", "clarabel")
+
+
+def essential(scenario: Scenario) -> Scenario:
+    """The scenario with every key that cannot affect its result set to one fixed value."""
+    s, builtin = scenario, BUILTIN.get(scenario.controller)
+    changes: dict[str, Any] = {"controllers": Settings(), "own": {}}
+    if builtin:
+        changes["controllers"] = Settings(
+            **{table: getattr(s.controllers, table) for table in builtin.tables}
+        )
+    elif parts := split_spec(s.controller):
+        changes["own"] = {name: table for name, table in s.own.items() if name == parts[1]}
+    orders = builtin is None or any(params.vehicle_orders() for params in builtin.params(s.controllers))
+    if not orders or s.penetration == 0:
+        changes["compliance"] = 1.0
+    if not orders:
+        # The delay stays: it sets the times at which vehicles are read.
+        changes["dispatch"] = Dispatch(delay_s=s.dispatch.delay_s)
+        if s.sensing.mode != "connected" and not any(kind.connected for kind in s.fleet.values()):
+            changes["penetration"] = 0.0
+    if builtin and s.plant != "sumo" and s.sensing.mode == "exact":
+        changes["seed"] = 1
+    return s.model_copy(update=changes)
+
+
+@functools.cache
+def code_version() -> str:
+    """Covers our source too, since an edited checkout keeps its version number."""
+    sources = sorted(path for pattern in _SHAPES_RESULTS for path in _ROOT.glob(pattern))
+    return _digest([*(version(name).encode() for name in _LIBRARIES), *(p.read_bytes() for p in sources)])
+
+
+def controller_files(file: Path) -> list[Path]:
+    """A controller's file, then the modules beside it that it imports, directly or not."""
+    found = [file.resolve()]
+    folder = found[0].parent
+    for path in found:
+        for name in _imports(path, folder):
+            for depth in range(1, len(name) + 1):
+                stem = folder.joinpath(*name[:depth])
+                modules = (stem.with_name(stem.name + ".py"), stem / "__init__.py")
+                found += [module for module in modules if module.is_file() and module not in found]
+    return [path for path in found if folder != _ROOT or path is found[0] or path.parent == folder]
+
+
+def _imports(path: Path, folder: Path) -> list[list[str]]:
+    try:
+        nodes = list(ast.walk(ast.parse(path.read_bytes())))
+    except (SyntaxError, ValueError):  # the run will say so
+        return []
+    names = [alias.name.split(".") for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    for node in (node for node in nodes if isinstance(node, ast.ImportFrom)):
+        package = list(path.relative_to(folder).parts[: -node.level]) if node.level else []
+        package += node.module.split(".") if node.module else []
+        names += [[*package, alias.name] for alias in node.names]
+    return names
+
+
+class Fingerprints:
+    """Reads each input file once."""
+
+    def __init__(self) -> None:
+        self._network = functools.cache(lambda file: _digest(p.read_bytes() for p in all_files(Path(file))))
+        self._code = functools.cache(lambda file: _digest(p.read_bytes() for p in controller_files(file)))
+
+    def of(self, scenario: Scenario) -> str:
+        data = as_data(scenario)
+        del data["description"]
+        if scenario.network:
+            data["network"]["file"] = self._network(scenario.network.file)
+        if parts := split_spec(scenario.controller):
+            data["controller"] = [self._code(parts[0]), parts[1]]
+        return _digest([code_version().encode(), json.dumps(data, default=str).encode()])[:12]
+
+
+def _digest(parts: Iterable[bytes]) -> str:
+    return hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts)).hexdigest()

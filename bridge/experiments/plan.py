@@ -1,0 +1,127 @@
+"""From what the user asks to compare to the distinct runs that this takes."""
+
+import inspect
+import itertools
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from bridge import outputs
+from bridge.errors import InputError, translated
+from bridge.experiments.identity import Fingerprints, essential
+from bridge.loading import make_controller
+from bridge.roads import cells_of, grid_of
+from bridge.running import start, warn_if_uncalibrated
+from bridge.simulation import resolve
+from controllers import Controller
+from controllers.catalogue import BUILTIN
+from scenarios import Scenario
+from scenarios.files import Source, label
+from scenarios.schema import MAX_SEED
+from sumo_networks import CellMap
+
+MAX_RUNS = 100_000
+RUNS_FOLDER = "runs"
+AXES = {
+    "controller": "--controllers",
+    "penetration": "--penetration",
+    "compliance": "--compliance",
+    "seed": "--seeds",
+}
+
+Seeds = int | str | Iterable[int]
+
+
+@dataclass(frozen=True)
+class Job:
+    folder: str
+    """Relative to the comparison's folder. Its name ends in the run's fingerprint."""
+    scenario: Scenario
+
+
+@dataclass(frozen=True)
+class Plan:
+    rows: list[dict[str, Any]]
+    """One for each combination asked for, with the `folder` of the job that answers it."""
+    jobs: list[Job]
+
+
+def parse_seeds(seeds: Seeds) -> Sequence[int]:
+    """N means 1 to N; text may also be A-B, or a list of seeds and such ranges."""
+    if isinstance(seeds, str) and not seeds.strip().isdecimal():
+        spans = [re.fullmatch(r"\s*(\d+)\s*(?:-\s*(\d+)\s*)?", part) for part in seeds.split(",")]
+        ranges = [range(int(m[1]), int(m[2] or m[1]) + 1) if m else range(0) for m in spans]
+        if not all(ranges):
+            raise InputError(f"seeds: {seeds!r} is neither a count such as 10 nor a range such as 101-110")
+        seeds = itertools.chain(*ranges)
+    elif isinstance(seeds, int | str):
+        seeds = range(1, int(seeds) + 1)
+    chosen = list(dict.fromkeys(map(int, itertools.islice(seeds, MAX_RUNS + 1))))
+    if not chosen or not 0 <= min(chosen) <= max(chosen) <= MAX_SEED:
+        raise InputError(f"seeds: give at least one, each from 0 to {MAX_SEED}")
+    return chosen
+
+
+def spec_of(controller: str | type[Controller]) -> str:
+    """Runs are separate processes, so a class is named by its file."""
+    if isinstance(controller, str):
+        return controller
+    try:
+        if controller.__module__ != "__main__" and "<locals>" not in controller.__qualname__:
+            return f"{inspect.getfile(controller)}:{controller.__name__}"
+    except (TypeError, AttributeError, OSError):
+        pass
+    raise InputError(f"controllers: put {controller!r} in a file of its own and name it as FILE.py:CLASS")
+
+
+def make_plan(
+    source: Source, overrides: Mapping[str, Any], axes: Mapping[str, Sequence[Any]], seeds: Sequence[int]
+) -> Plan:
+    """`axes` maps scenario keys, "controller" among them, to their values. Refuses what cannot run."""
+    for key, values in axes.items():
+        if not values:
+            raise InputError(f"{key}: no values to compare")
+    axes = {key: [v for k, v in enumerate(values) if v not in values[:k]] for key, values in axes.items()}
+    count = len(seeds) * math.prod(map(len, axes.values()))
+    if count > MAX_RUNS:
+        raise InputError(
+            f"the comparison has {count:,} runs or more, which exceeds the limit of {MAX_RUNS:,}"
+        )
+    fingerprints, preflight = Fingerprints(), _Preflight(label(source))
+    rows, jobs = [], {}
+    for values in itertools.product(*axes.values()):
+        chosen = dict(zip(axes, values, strict=True))
+        scenario = resolve(source, {**overrides, **chosen})
+        preflight.check(scenario)
+        case = {key: getattr(scenario, key) for key in AXES}
+        case |= {key: value for key, value in chosen.items() if key not in AXES}
+        for seed in seeds:
+            run = essential(scenario.model_copy(update={"seed": seed}))
+            with translated():
+                words = (run.controller.rpartition(":")[2], f"seed{run.seed}", fingerprints.of(run))
+            folder = f"{RUNS_FOLDER}/{outputs.default_folder(*words).name}"
+            jobs.setdefault(folder, Job(folder, run))
+            rows.append(case | {"seed": seed, "folder": folder})
+    # Seed by seed, so that an interrupted comparison has whole pairs.
+    return Plan(rows, sorted(jobs.values(), key=lambda job: job.scenario.seed))
+
+
+class _Preflight:
+    """Finds what a run would refuse before any run starts."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self._warned = name, False
+        self._roads: dict[str, CellMap] = {}
+
+    def check(self, s: Scenario) -> None:
+        law = make_controller(s, s.controller)
+        road = repr((s.road, s.network, s.begin_s, s.duration_s, s.demand, bool(s.fleet)))
+        with translated(self._name):
+            if road not in self._roads:
+                self._roads[road] = cells_of(s)
+            grid = grid_of(s, self._roads[road])
+        if s.controller in BUILTIN:  # a user's code might hang here, where nothing would stop it
+            start(law, grid, s)
+        self._warned = self._warned or warn_if_uncalibrated(s)

@@ -1,0 +1,46 @@
+"""Which plant offers what, and the sensors between a plant and its controller."""
+
+from bridge.macro import MODELS
+from bridge.plant import Reading, empty_road
+from controllers import Grid, Measurement
+from controllers.interface import ALL_FEATURES
+from controllers.sensing.detectors import Delay, Detectors, LoopSensing
+from controllers.sensing.kalman import KalmanSensing
+from scenarios import Scenario, ScenarioError
+
+
+def features_of(scenario: Scenario) -> frozenset[str]:
+    return ALL_FEATURES if scenario.plant == "sumo" else MODELS[scenario.plant].features
+
+
+def check_plant(s: Scenario, grid: Grid) -> None:
+    """Refuse what the scenario asks of a plant that lacks it."""
+    if s.plant == "sumo":
+        return
+    if grid.true_demand is None:
+        raise ScenarioError(
+            f"demand: the plant {s.plant} cannot read SUMO's route files; add [demand.mainline]"
+        )
+    if grid.shape[0] > 1 and not (grid.exists[1:] & grid.exists[:-1]).any(axis=1).all():
+        raise ScenarioError(f"plant: {s.plant} needs a lane that goes on from each segment to the next")
+    needs_vehicles = {
+        "sensing.mode": s.sensing.mode == "connected",
+        "output.trajectories": s.output.trajectories,
+        "output.emissions": s.output.emissions,
+    }
+    for key in (key for key, asked in needs_vehicles.items() if asked):
+        raise ScenarioError(f"{key}: needs vehicles, and the plant {s.plant} has none")
+
+
+class Sensing:
+    """Turns the truth into what the controller is shown."""
+
+    def __init__(self, scenario: Scenario, grid: Grid) -> None:
+        params = scenario.sensing
+        kind = {"exact": None, "loops": LoopSensing, "connected": KalmanSensing}[params.mode]
+        self._sensors = kind(grid, Detectors(grid, params, scenario.seed)) if kind else None
+        self._delay = Delay(grid, params.delay_s, empty_road(grid, scenario.begin_s))
+
+    def observe(self, reading: Reading) -> Measurement:
+        truth = reading.measurement
+        return self._delay(self._sensors.observe(truth, reading.connected) if self._sensors else truth)

@@ -1,0 +1,71 @@
+"""The multi-lane cell transmission model with capacity drop: equations (35)–(48) of Tajdari et al. (2022)."""
+
+import numpy as np
+from pydantic import Field
+
+from controllers.checked import Checked
+from controllers.interface import Array, Demand, Diagram, Grid
+from controllers.models.base import TINY, Flows, State, exponent, fit
+from controllers.models.first_order import FirstOrder
+from controllers.params import Table
+
+
+class CtmParams(Table):
+    jam_flow_share: float = Field(
+        0.6, gt=0, le=1, description="γ: share of capacity that a jammed cell sends."
+    )
+    lateral_loss: float = Field(0.8, ge=0, description="ν: capacity lost per vehicle entering from the side.")
+    aggressiveness: float = Field(0.6, gt=0, le=1, description="μ: how readily drivers change lanes.")
+    attraction: float = Field(1.0, gt=0, description="G: above 1, drivers favour the lane to their left.")
+
+
+def attractiveness(own: Array, other: Array) -> Array:
+    """Equation (39), before μ."""
+    return np.asarray(np.maximum(own - other, 0) / (own + other + TINY))
+
+
+class Ctm(FirstOrder):
+    def __init__(
+        self, grid: Grid, diagram: Diagram, step_s: float, obeying: float, params: CtmParams
+    ) -> None:
+        super().__init__(grid, diagram, step_s, obeying)
+        self.params = params
+        self._alpha = exponent(
+            diagram.free_speed_km_h, diagram.capacity_veh_h, diagram.critical_density_veh_km
+        )
+
+    def step(self, state: State, demand: Demand, orders: Checked) -> tuple[State, Flows]:
+        p, density, room = self.params, state.density, self.room(state)
+        content = density * self.to_flow
+        ramp = self.ramp_flows(state, demand, orders, room)
+        room = room - self.on_cells(ramp)
+        lower, upper = p.attraction * density[..., :-1], density[..., 1:]
+        left = np.maximum(attractiveness(lower, upper) * self.may_left, self.must_left)
+        right = np.maximum(attractiveness(upper, lower) * self.may_right, self.must_right)
+        own = p.aggressiveness * content
+        lateral = self.with_orders(own[..., :-1] * left, own[..., 1:] * right, content, orders)
+        lateral = lateral.within_source(content)
+        lateral = lateral.within_target(fit(room, lateral.entering))  # (36)
+        entering = lateral.entering
+        sending = self._sending(density, entering)
+        sending = density * self.limited(sending / (density + TINY), orders.speed_limit_km_h)
+        wished, taken = self.exit_wishes(
+            np.clip(sending, 0, np.maximum(content - lateral.leaving, 0)), demand
+        )
+        receiving = np.clip(self._receiving(density), 0, np.maximum(room - entering, 0))
+        arriving = np.minimum(self.arrivals(state, demand, wished), receiving)  # (40)
+        return self.advance(state, demand, arriving, wished, taken, lateral, ramp)
+
+    def _sending(self, density: Array, entering: Array) -> Array:
+        """Equations (41) and (43)."""
+        d, p = self.diagram, self.params
+        load = np.minimum(density / d.critical_density_veh_km, 1)
+        free = d.free_speed_km_h * density * np.exp(-(load**self._alpha) / self._alpha)
+        queued = (1 - p.jam_flow_share) * self.wave_speed * (d.jam_density_veh_km - density)
+        queued += p.jam_flow_share * d.capacity_veh_h - p.lateral_loss * entering
+        return np.where(load < 1, free, np.maximum(queued, 0))
+
+    def _receiving(self, density: Array) -> Array:
+        """Equation (42)."""
+        d = self.diagram
+        return np.asarray(np.minimum(d.capacity_veh_h, self.wave_speed * (d.jam_density_veh_km - density)))

@@ -1,0 +1,1 @@
+"""What a controller sees when it cannot see everything."""
