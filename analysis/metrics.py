@@ -13,7 +13,7 @@ FLOW_WINDOW_S = 300.0
 SPEED_WINDOW_S = 120.0
 CONGESTED_SPEED_SHARE = 0.6
 SHORTEST_QUEUE_S = 300.0
-LOOK_BACK_S = 900.0
+QUARTER_HOUR_S = 900.0
 
 
 def trip_metrics(trips: Sequence[Mapping[str, Any]], mainline: str, other: str) -> dict[str, float | None]:
@@ -62,7 +62,7 @@ class Breakdown:
     capacity_veh_h: float
     """The highest 5-minute outflow in the 15 minutes up to it."""
     discharge_veh_h: float
-    """The mean outflow while the queue stands."""
+    """The mean outflow in the queue's first 15 minutes; later, demand has often changed."""
 
     @property
     def drop(self) -> float:
@@ -82,10 +82,11 @@ def find_breakdown(
     centre = (len(flow) - len(mean_flow)) // 2
     for start, end in edges + centre:
         if (end - start) * interval_s >= SHORTEST_QUEUE_S and outflow[: start + 1].any():
-            before = outflow[max(start - round(LOOK_BACK_S / interval_s), 0) : start + 1]
+            before = outflow[max(start - round(QUARTER_HOUR_S / interval_s), 0) : start + 1]
             capacity = float(moving_mean(before, interval_s, FLOW_WINDOW_S).max())
             if capacity > 0:
-                return Breakdown(int(start), int(end), capacity, float(outflow[start:end].mean()))
+                discharge = outflow[start:end][: round(QUARTER_HOUR_S / interval_s)].mean()
+                return Breakdown(int(start), int(end), capacity, float(discharge))
     return None
 
 
@@ -93,7 +94,7 @@ def bottleneck_metrics(
     outflow: Array, breakdown: Breakdown | None, begin_s: float, interval_s: float
 ) -> dict[str, float | None]:
     return {
-        "throughput_veh_h": moving_mean(outflow, interval_s, LOOK_BACK_S).max(),
+        "throughput_veh_h": moving_mean(outflow, interval_s, QUARTER_HOUR_S).max(),
         "breakdown_s": begin_s + breakdown.start * interval_s if breakdown else None,
         "breakdown_flow_veh_h": breakdown.capacity_veh_h if breakdown else None,
         "discharge_flow_veh_h": breakdown.discharge_veh_h if breakdown else None,

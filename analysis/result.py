@@ -4,6 +4,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from analysis import folder as files
 from analysis.folder import FolderError
 
@@ -64,6 +67,14 @@ class Result:
     @cached_property
     def trajectories(self) -> "DataFrame":
         return self._table("trajectories", optional=True)
+
+    def cube(self, column: str) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The ends of the intervals in seconds, and a column of `cells` as [time, segment, lane]."""
+        cells = self.cells
+        times, index = np.unique(cells["time_s"], return_inverse=True)
+        values = np.full((len(times), len(self.road["lanes"]), cells["lane"].max() + 1), np.nan)
+        values[index, cells["segment"], cells["lane"]] = cells[column]
+        return times, values
 
     def _table(self, name: str, optional: bool = False) -> "DataFrame":
         import pandas as pd

@@ -10,6 +10,8 @@ from pathlib import Path
 from bridge.errors import InputError
 from controllers import Controller
 from controllers.catalogue import BUILTIN
+from controllers.estimator import Adaptive
+from controllers.simple import NoControl
 from scenarios import Scenario
 from scenarios.errors import suggest
 
@@ -30,6 +32,13 @@ def name_of(spec: ControllerSpec) -> str:
 
 def make_controller(scenario: Scenario, named: ControllerSpec | None) -> Controller:
     """`named` is what the user gave in the call. Only that, never the scenario file, may load code."""
+    law, estimator = _plain_controller(scenario, named), scenario.controllers.estimator
+    # `enabled` leaves the baseline alone, so that it can be compared with.
+    adapts = estimator.enabled and not isinstance(law, Adaptive | NoControl)
+    return Adaptive(law, estimator) if adapts else law
+
+
+def _plain_controller(scenario: Scenario, named: ControllerSpec | None) -> Controller:
     spec = scenario.controller if named is None else named
     if isinstance(spec, Controller):
         return spec

@@ -48,19 +48,21 @@ class MacroPlant:
         grid, demand = self._grid, self._demand(self._time_s)
         model = next(model for from_s, model in reversed(self._models) if from_s <= self._time_s)
         orders = self._delayed(orders)
-        density, steps = np.zeros(grid.shape), []
+        moved, density, steps = np.zeros(grid.shape), np.zeros(grid.shape), []
         for _ in range(self._steps):
             state = self._state
-            density += state.density / self._steps
+            moved += state.density / self._steps
             self._queued_h += np.append(state.entry_queue, state.ramp_queue) * model.step_h
             self._state, flows = model.step(state, demand, orders)
+            # As in the papers, a controller sees the state after a step; the flows came from the one before.
+            density += self._state.density / self._steps
             steps.append(flows)
         if self._steps > 1:
             flows = Flows(*(sum(getattr(f, key.name) for f in steps) / self._steps for key in fields(Flows)))
         self._time_s = round(self._time_s + grid.interval_s, 6)
         flow, free_speed = flows.onward + flows.exiting, model.diagram.free_speed_km_h
         self._demanded += demand.flow_veh_h * grid.interval_h
-        self._driving_h += density.sum(axis=1) @ grid.length_km * grid.interval_h
+        self._driving_h += moved.sum(axis=1) @ grid.length_km * grid.interval_h
         self._free_h += (flow / free_speed).sum(axis=1) @ grid.length_km * grid.interval_h
         self._arrived += (flows.onward[-1].sum() + flows.exit.sum()) * grid.interval_h
         self._lane_changes += (flows.left + flows.right).sum() * grid.interval_h
@@ -69,7 +71,7 @@ class MacroPlant:
             time_s=self._time_s,
             density_veh_km=density,
             flow_veh_h=flow,
-            speed_km_h=np.divide(flow, density, out=free_speed * grid.exists, where=density > 1e-9),
+            speed_km_h=np.divide(flow, moved, out=free_speed * grid.exists, where=moved > 1e-9),
             outflow_veh_h=flows.onward,
             lateral_flow_veh_h=flows.left - flows.right,
             occupancy=np.zeros(grid.shape),

@@ -1,6 +1,7 @@
 """Where results go. An existing result is never overwritten unasked."""
 
 import itertools
+import os
 import re
 import shutil
 import tempfile
@@ -50,3 +51,12 @@ def check_new_file(path: Path, overwrite: bool) -> None:
     if path.is_dir():
         raise InputError(f"{path}: is a folder; name a file")
     check_free(path.parent, [path.name], overwrite)
+
+
+def scenario_file(default: Path, named: str | os.PathLike[str] | None, overwrite: bool) -> Path:
+    """Where a study writes its scenario: the file named, or else the default under a name not yet taken."""
+    if named is None:
+        return default if overwrite else unused(default)
+    check_new_file(Path(named), overwrite)
+    make_folder(Path(named).parent)
+    return Path(named)

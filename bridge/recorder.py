@@ -111,7 +111,9 @@ class Recorder:
 
 def _plain(value: Any) -> Any:
     value = value.item() if isinstance(value, np.generic) else value
-    return round(value, 6) if isinstance(value, float) else value
+    if isinstance(value, float):
+        return round(value, 6) if math.isfinite(value) else None
+    return value
 
 
 def describe_road(grid: Grid, cells: CellMap) -> dict[str, Any]:

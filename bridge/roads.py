@@ -1,5 +1,6 @@
 """The road of a scenario, built or attached to, in a folder."""
 
+import functools
 import tempfile
 from pathlib import Path
 
@@ -8,12 +9,13 @@ from controllers import Grid
 from scenarios import Scenario, ScenarioError
 from scenarios.grid import make_grid
 from scenarios.traffic import check_demand, check_vehicles
-from sumo_networks import CellMap
+from sumo_networks import CellMap, Road
 from sumo_networks.attach import WorkingCopy, attach
 from sumo_networks.build import build
 
 
 def prepare_road(scenario: Scenario, folder: Path) -> WorkingCopy:
+    folder.mkdir(exist_ok=True)
     if scenario.road:
         cells = build(scenario.road, folder)
         copy = WorkingCopy(cells, [entry.signal.id for entry in cells.entries if entry.signal])
@@ -35,8 +37,19 @@ def prepare_road(scenario: Scenario, folder: Path) -> WorkingCopy:
 
 
 def cells_of(scenario: Scenario) -> CellMap:
+    """The cell map alone, without keeping SUMO's files."""
+    if scenario.road:
+        cells = _built_cells(scenario.road.model_dump_json())
+        check_demand(scenario, cells)
+        return cells
     with tempfile.TemporaryDirectory(prefix="lanebridge-") as folder:
         return prepare_road(scenario, Path(folder)).cells
+
+
+@functools.lru_cache(maxsize=8)
+def _built_cells(road_json: str) -> CellMap:
+    with tempfile.TemporaryDirectory(prefix="lanebridge-") as folder:
+        return build(Road.model_validate_json(road_json), Path(folder))
 
 
 def grid_of(scenario: Scenario, cells: CellMap | None = None) -> Grid:

@@ -18,7 +18,7 @@ from bridge.macro import MacroPlant
 from bridge.plant import Plant, empty_road
 from bridge.plants import Sensing
 from bridge.recorder import Recorder
-from bridge.roads import grid_of, prepare_road
+from bridge.roads import cells_of, grid_of, prepare_road
 from bridge.sumo.gui import Gui
 from bridge.sumo.inputs import write_inputs
 from bridge.sumo.plant import SumoPlant
@@ -78,8 +78,9 @@ class Simulation:
             window.check(s)
         with ExitStack() as stack, translated(label(scenario)):
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lanebridge-")))
-            (scratch / files.SUMO).mkdir()
-            road = prepare_road(s, scratch / files.SUMO)
+            road = (
+                prepare_road(s, scratch / files.SUMO) if s.plant == "sumo" else WorkingCopy(cells_of(s), [])
+            )
             self.grid: Grid = grid_of(s, road.cells)
             self._sensing = Sensing(s, self.grid)
             if on_grid:

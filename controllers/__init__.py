@@ -10,5 +10,16 @@ from controllers.interface import (
     Orders,
     UnsuitableError,
 )
+from controllers.metering import SetPoints
 
-__all__ = ["Controller", "Diagram", "Grid", "Measurement", "OffRamp", "OnRamp", "Orders", "UnsuitableError"]
+__all__ = [
+    "Controller",
+    "Diagram",
+    "Grid",
+    "Measurement",
+    "OffRamp",
+    "OnRamp",
+    "Orders",
+    "SetPoints",
+    "UnsuitableError",
+]

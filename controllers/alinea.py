@@ -25,7 +25,7 @@ class AlineaParams(MeterParams):
         None, description="With `measure = occupancy`; else the critical density of 5 m vehicles."
     )
     gain_km_h: float = Field(
-        10.0, ge=0, description="K_I: veh/h for each veh/km of error, summed over lanes."
+        15.0, ge=0, description="K_I: veh/h for each veh/km of error, summed over lanes."
     )
     gain_veh_h_pct: float = Field(40.0, ge=0, description="K_I with `measure = occupancy`, per point.")
     period_s: float | None = Field(None, gt=0, description="Time between updates; else the control interval.")
@@ -71,6 +71,8 @@ class Alinea(Controller):
             self._proportional = self._proportional / self.PCT_PER_VEH_KM
         self.meters = Meters(grid, p)
         self.rate = self.meters.max_rate.copy()
+        self.load = np.zeros(len(watched))
+        """The last reading over its set-point."""
         self._schedule = sorted(p.set_point_schedule)
         self._intervals = max(1, round((p.period_s or 0) / grid.interval_s))
         self._readings: list[Array] = []
@@ -93,7 +95,15 @@ class Alinea(Controller):
         change = 0.0 if self._last is None else value - self._last
         rate = self.rate + self._gain * (self._target - value) - self._proportional * change
         self.rate = np.clip(rate, self.meters.min_rate, self.meters.max_rate)
-        self._readings, self._last = [], value
+        self._readings, self._last, self.load = [], value, value / self._target
+
+    def predict(self, rate: Array, density: Array, queue: Array, ahead: int) -> tuple[Array, Array]:
+        """The law on predicted states [case, ...], some intervals `ahead`: its next rates, and the signals'."""
+        meters = self.meters
+        if ahead and (len(self._readings) + ahead) % self._intervals == 0:
+            value = density[:, self._watched].sum(axis=-1) / self._lanes
+            rate = np.clip(rate + self._gain * (self._target - value), meters.min_rate, meters.max_rate)
+        return rate, np.where(self.grid.metered, np.maximum(rate, meters.floor(queue - meters.queue)), np.inf)
 
     def log(self) -> dict[str, float | str]:
         unit = "veh_km" if self.params.measure == "density" else "occupancy_pct"

@@ -6,11 +6,18 @@ from typing import Any
 
 from pydantic import Field
 
-from controllers.alinea import Alinea, AlineaParams
+from controllers.alinea import Alinea, AlineaParams, PiAlineaParams
+from controllers.estimator import Adaptive, EstimatorParams
+from controllers.hero import Hero, HeroParams
 from controllers.interface import Controller
+from controllers.lane_opt import LaneOpt, LaneOptParams
 from controllers.lqi.law import Lqi, LqiParams
-from controllers.params import Table
+from controllers.metaline import Metaline, MetalineParams
+from controllers.mpc.law import Mpc
+from controllers.mpc.params import MpcParams
+from controllers.params import Params, Table
 from controllers.simple import Fixed, FixedParams, NoControl
+from controllers.vsl import Vsl, VslParams
 
 
 class Settings(Table):
@@ -18,7 +25,14 @@ class Settings(Table):
 
     fixed: FixedParams = Field(default_factory=FixedParams)
     alinea: AlineaParams = Field(default_factory=AlineaParams)
+    pi_alinea: PiAlineaParams = Field(default_factory=PiAlineaParams)
+    metaline: MetalineParams = Field(default_factory=MetalineParams)
+    hero: HeroParams = Field(default_factory=HeroParams)
     lqi: LqiParams = Field(default_factory=LqiParams)
+    vsl: VslParams = Field(default_factory=VslParams)
+    mpc: MpcParams = Field(default_factory=MpcParams)
+    lane_opt: LaneOptParams = Field(default_factory=LaneOptParams)
+    estimator: EstimatorParams = Field(default_factory=EstimatorParams)
 
 
 @dataclass(frozen=True)
@@ -31,10 +45,30 @@ class Builtin:
     def params(self, settings: Settings) -> list[Any]:
         return [getattr(settings, table) for table in self.tables]
 
+    def orders_vehicles(self, settings: Settings) -> bool:
+        return any(isinstance(table, Params) and table.vehicle_orders() for table in self.params(settings))
+
 
 BUILTIN = {
     "none": Builtin("No control: the baseline", NoControl),
     "fixed": Builtin("Constant ramp rates, lateral flows or speed limits", Fixed, ("fixed",)),
     "alinea": Builtin("Local feedback ramp metering", Alinea, ("alinea",)),
+    "pi-alinea": Builtin("ALINEA with a proportional term, for distant bottlenecks", Alinea, ("pi_alinea",)),
+    "metaline": Builtin("Coordinated ramp metering by one regulator", Metaline, ("metaline",)),
+    "hero": Builtin("ALINEA with upstream ramps lending their storage", Hero, ("alinea", "hero")),
     "lqi": Builtin("Ramp metering and lane changes by one regulator", Lqi, ("lqi",)),
+    "vsl": Builtin("Feedback speed limits before the bottleneck", Vsl, ("vsl", "alinea")),
+    "mpc": Builtin("Predictive control of ramps, lanes and speeds by a QP", Mpc, ("mpc", "alinea")),
+    "lane-opt": Builtin("Optimised lane-change rates before the merge", LaneOpt, ("lane_opt",)),
+    "lane-opt-alinea": Builtin("The same, with D-ALINEA", LaneOpt, ("lane_opt", "alinea")),
+    "alinea-adaptive": Builtin(
+        "ALINEA with its set-point estimated online",
+        lambda law, estimator: Adaptive(Alinea(law), estimator),
+        ("alinea", "estimator"),
+    ),
+    "lqi-adaptive": Builtin(
+        "LQI with its set-points estimated online",
+        lambda law, estimator: Adaptive(Lqi(law), estimator),
+        ("lqi", "estimator"),
+    ),
 }

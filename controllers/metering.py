@@ -24,6 +24,14 @@ class SetPoints:
     density_veh_km: Array
     """[target, lane] for single lanes, or [target] for the mean of a cross-section."""
 
+    def log(self) -> dict[str, float | str]:
+        """Entries for `controller.csv`, named by [segment] or [segment,lane]; lanes that do not exist hold 0."""
+        return {
+            f"set_point_veh_km[{','.join(map(str, (self.segments[k], *lane)))}]": value
+            for (k, *lane), value in np.ndenumerate(self.density_veh_km)
+            if value
+        }
+
 
 @runtime_checkable
 class HasSetPoints(Protocol):
@@ -57,15 +65,17 @@ class Meters:
         self.demand = self._smoothed.update(measurement.ramp_demand_veh_h)
         self.queue = measurement.ramp_queue_veh
 
-    def rate_for_queue(self, queue_veh: Array) -> Array:
-        """The rate that brings each queue to `queue_veh` within the horizon."""
-        return self.demand + (self.queue - queue_veh) * 3600 / self._params.queue_horizon_s
+    def rate_for_queue(self, target_veh: Array) -> Array:
+        """The rate that brings each queue to `target_veh` within the horizon."""
+        return self.demand + (self.queue - target_veh) * 3600 / self._params.queue_horizon_s
 
-    def floor(self) -> Array:
-        """The lowest rate allowed now."""
+    def floor(self, growth_veh: Array | float = 0.0) -> Array:
+        """The lowest rate allowed now, or once the queues have grown by so much."""
         if not self._params.queue_override:
             return self.min_rate
-        return np.asarray(np.clip(self.rate_for_queue(self.max_queue), self.min_rate, self.max_rate))
+        return np.asarray(
+            np.clip(self.rate_for_queue(self.max_queue - growth_veh), self.min_rate, self.max_rate)
+        )
 
     def available(self) -> Array:
         """The most that each ramp can deliver in one interval."""

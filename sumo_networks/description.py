@@ -15,7 +15,9 @@ QueueLimit = Annotated[float, Field(gt=0, allow_inf_nan=True)]
 
 
 class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True, ser_json_inf_nan="constants"
+    )
 
 
 class Section(_Table):

@@ -8,7 +8,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from analysis.folder import FolderError
-from analysis.plots.style import DENSITY, POSITION, TIME, blocks, cube, panels, styled
+from analysis.plots.style import DENSITY, POSITION, TIME, blocks, panels, styled
 from analysis.result import Result
 
 SPEED = "Speed (km/h)"
@@ -23,10 +23,9 @@ def _map(axes: Any, result: Result, times: Any, values: Any, **options: Any) -> 
         edges / 60, np.array(result.road["boundaries_m"]) / 1000, values.T, rasterized=True, **options
     )
     for kind, mark in (("on_ramps", "<"), ("off_ramps", ">")):
-        at = [ramp["position_m"] / 1000 for ramp in result.road[kind]]
-        axes.plot(
-            [1.012] * len(at), at, mark, color="k", ms=4, transform=axes.get_yaxis_transform(), clip_on=False
-        )
+        for ramp in result.road[kind]:
+            beside = {"transform": axes.get_yaxis_transform(), "clip_on": False}
+            axes.plot(1.012, ramp["position_m"] / 1000, mark, color="k", ms=4, **beside)
     return mesh
 
 
@@ -37,7 +36,7 @@ def space_time(result: Result, quantity: Literal["density", "speed"] = "density"
         "density": ("density_veh_km", DENSITY, "cividis_r"),
         "speed": ("speed_km_h", SPEED, "cividis"),
     }[quantity]
-    times, values = cube(result, column)
+    times, values = result.cube(column)
     figure, axes = panels(values.shape[2], height_in=1.7, sharex=True, sharey=True)
     top = np.nanmax(values, initial=1)
     for lane, ax in enumerate(axes[::-1, 0]):
@@ -56,8 +55,8 @@ def lateral_flow(result: Result) -> Figure:
         "Executed": "lateral_flow_executed_veh_h",
         "All vehicles": "lateral_flow_veh_h",
     }
-    times = cube(result, "lane")[0]
-    flows = {name: blocks(result, cube(result, c)[1]) for name, c in columns.items() if c in result.cells}
+    times = result.cube("lane")[0]
+    flows = {name: blocks(result, result.cube(c)[1]) for name, c in columns.items() if c in result.cells}
     pairs = max(flows["Asked"].shape[2] - 1, 1)
     figure, axes = panels(pairs, len(flows), sharex=True, sharey=True)
     top = max(max(np.nanpercentile(np.abs(values), 99.5) for values in flows.values()), 1)

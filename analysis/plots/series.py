@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from analysis.folder import FolderError
-from analysis.plots.style import DASHES, DENSITY, TIME, blocks, colour, cube, legend, marker, panels, styled
+from analysis.plots.style import DASHES, DENSITY, TIME, blocks, colour, legend, marker, panels, styled
 from analysis.result import Result
 
 MOST_RAMPS = 6
@@ -14,7 +14,7 @@ MOST_RAMPS = 6
 def fundamental_diagram(result: Result, segment: int | None = None) -> Figure:
     """One-minute flow against density for each lane of a segment, by default the bottleneck."""
     segment = result.road["bottleneck"] if segment is None else segment
-    density, flow = (blocks(result, cube(result, c)[1][:, segment]) for c in ("density_veh_km", "flow_veh_h"))
+    density, flow = (blocks(result, result.cube(c)[1][:, segment]) for c in ("density_veh_km", "flow_veh_h"))
     figure, ((ax,),) = panels(1, height_in=3)
     for lane in result.road["lanes"][segment]:
         ax.plot(density[:, lane], flow[:, lane], marker(lane), color=colour(lane), ms=3, label=f"Lane {lane}")
@@ -27,7 +27,7 @@ def fundamental_diagram(result: Result, segment: int | None = None) -> Figure:
 def bottleneck_density(result: Result, segment: int | None = None) -> Figure:
     """One-minute density of each lane and of their mean, with the set-points that the controller logged."""
     segment = result.road["bottleneck"] if segment is None else segment
-    times, density = cube(result, "density_veh_km")
+    times, density = result.cube("density_veh_km")
     lanes, log = result.road["lanes"][segment], result.controller
     curves = {f"Lane {lane}": (density[:, segment, lane], f"[{segment},{lane}]") for lane in lanes}
     curves["Mean of the lanes"] = (density[:, segment, lanes].mean(axis=1), f"[{segment}]")

@@ -57,15 +57,6 @@ def legend(figure: Figure, axes: Any, columns: int = 4) -> None:
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
 
 
-def cube(result: Result, column: str) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """The ends of the intervals in seconds, and a column of `cells` as [time, segment, lane]."""
-    cells = result.cells
-    times, index = np.unique(cells["time_s"], return_inverse=True)
-    values = np.full((len(times), len(result.road["lanes"]), cells["lane"].max() + 1), np.nan)
-    values[index, cells["segment"], cells["lane"]] = cells[column]
-    return times, values
-
-
 def blocks(result: Result, values: NDArray[Any], window_s: float = 60.0) -> NDArray[np.float64]:
     """Means over consecutive windows along the first axis."""
     size = min(max(round(window_s / result.road["interval_s"]), 1), len(values))

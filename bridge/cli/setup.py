@@ -110,12 +110,12 @@ def stability(
 ) -> None:
     """Report the eigenvalues of `lqi` on a road, and check its anti-windup gain."""
     import numpy as np
-    from controllers.lqi.stability import analyse
 
     from bridge.roads import grid_of
     from bridge.running import start
     from bridge.simulation import resolve
     from controllers.lqi.law import Lqi
+    from controllers.lqi.stability import analyse
 
     keys = options.overrides(settings) | ({} if pole is None else {"controllers.lqi.anti_windup_pole": pole})
     s = resolve(scenario, keys, controller="lqi")

@@ -134,7 +134,7 @@ def tune(
         list[str] | None,
         Option(metavar="KEY[=LOW:HIGH]", help="A numeric key to tune, with bounds; else the set-points."),
     ] = None,
-    iterations: Annotated[int | None, Option(min=1, help="Else 120, or 24 on SUMO.")] = None,
+    iterations: Annotated[int | None, Option(min=1, help="Else 60, or 24 on SUMO.")] = None,
     seeds: Annotated[str, Option(metavar="N|A-B", help="Each iteration averages these seeds.")] = "2",
     plant: options.Plant = None,
     settings: options.Settings = None,

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 from analysis import FolderError
 from analysis import folder as files
 from bridge import outputs
-from bridge.errors import InputError, translated
+from bridge.errors import InputError, RunError, translated
 from bridge.experiments.cluster import run_on_cluster
 from bridge.experiments.plan import Plan
 from bridge.experiments.process import cores, run_locally
@@ -83,4 +83,11 @@ def carry_out(plan: Plan, folder: Path, workers: Workers, progress: Progress | N
         if summary and summary["penetration"] != row["penetration"] and "vehicles_connected" in summary:
             summary["vehicles_connected"] = None  # the shared run counted them at another share
         rows.append(row | state | (summary or {}) | row)
+    return rows
+
+
+def require_success(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    for row in rows:
+        if row["status"] != "ok":
+            raise RunError(f"the run with seed {row['seed']} failed: {row['error']}")
     return rows

@@ -27,14 +27,13 @@ _LIBRARIES = ("lanebridge", "eclipse-sumo", "libsumo", "numpy", "scipy", "clarab
 def essential(scenario: Scenario) -> Scenario:
     """The scenario with every key that cannot affect its result set to one fixed value."""
     s, builtin = scenario, BUILTIN.get(scenario.controller)
-    changes: dict[str, Any] = {"controllers": Settings(), "own": {}}
-    if builtin:
-        changes["controllers"] = Settings(
-            **{table: getattr(s.controllers, table) for table in builtin.tables}
-        )
-    elif parts := split_spec(s.controller):
+    tables = list(builtin.tables if builtin else ())
+    tables += ["estimator"] * (s.controllers.estimator.enabled and s.controller != "none")
+    used = Settings(**{table: getattr(s.controllers, table) for table in tables})
+    changes: dict[str, Any] = {"controllers": used, "own": {}}
+    if parts := split_spec(s.controller):
         changes["own"] = {name: table for name, table in s.own.items() if name == parts[1]}
-    orders = builtin is None or any(params.vehicle_orders() for params in builtin.params(s.controllers))
+    orders = builtin is None or builtin.orders_vehicles(s.controllers)
     if not orders or s.penetration == 0:
         changes["compliance"] = 1.0
     if not orders:

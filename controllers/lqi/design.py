@@ -9,6 +9,9 @@ from controllers.interface import Array, Grid, Mask, UnsuitableError
 
 Index = NDArray[np.intp]
 
+MAX_STATES = 600
+"""The Riccati equation's cost grows with the cube of this."""
+
 
 @dataclass(frozen=True)
 class Model:
@@ -40,6 +43,21 @@ class Gains:
     proportional: Array
     integral: Array
     windup: Array
+
+
+def upstream_of(grid: Grid, bottlenecks: list[int], reach_m: float) -> Mask:
+    """[segment]: a bottleneck, or ending less than `reach_m` before the start of one."""
+    end_m = 1000 * np.cumsum(grid.length_km)
+    ahead_m = (end_m - 1000 * grid.length_km)[bottlenecks] - end_m[:, None]
+    upstream = np.arange(len(end_m))[:, None] <= np.array(bottlenecks)
+    return np.asarray((upstream & (ahead_m < reach_m - 1e-6)).any(axis=1))
+
+
+def check_size(states: int) -> None:
+    if states > MAX_STATES:
+        raise UnsuitableError(
+            f"its model would have {states} states, over the limit of {MAX_STATES}: shorten reach_m"
+        )
 
 
 def linear_model(grid: Grid, zone: Mask, lateral: Mask, ramps: list[int], speed_km_h: Array) -> Model:

@@ -5,7 +5,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, model_validator
 
-from controllers.interface import LANE, RAMP, Array, Controller, Grid, Mask, Measurement, Orders, require
+from controllers.interface import LANE, RAMP, Array, Controller, Grid, Measurement, Orders, require
 from controllers.interface import UnsuitableError as Unsuitable
 from controllers.lqi import design
 from controllers.metering import MeterParams, Meters, SetPoints
@@ -50,8 +50,6 @@ class LqiParams(MeterParams):
 class Lqi(Controller):
     """Holds each lane of the bottleneck at its set-point with lateral flows and ramp rates: (21) and (23)."""
 
-    MAX_CELLS = 600
-    """The Riccati equation's cost grows with the cube of this."""
     NOMINAL_LOAD = 0.8
     """The nominal mainline demand, as a share of the flow at the set-points."""
 
@@ -65,10 +63,10 @@ class Lqi(Controller):
         self.set_points = SetPoints(segments, self._initial_set_points(segments))
         self._held = np.zeros(grid.shape, dtype=bool)
         self._held[segments] = grid.exists[segments]
-        zone = self._within(segments, p.reach_m)
-        if grid.exists[zone].sum() > self.MAX_CELLS:
-            raise Unsuitable(f"its model would have over {self.MAX_CELLS} cells: shorten reach_m")
-        lateral = grid.adjacent & (zone & self._within(segments, p.lateral_reach_m or p.reach_m))[:, None]
+        zone = design.upstream_of(grid, segments, p.reach_m)
+        design.check_size(int(grid.exists[zone].sum()))
+        ordered = zone & design.upstream_of(grid, segments, p.lateral_reach_m or p.reach_m)
+        lateral = grid.adjacent & ordered[:, None]
         ramps = [r for r, ramp in enumerate(grid.on_ramps) if ramp.metered and zone[ramp.segment]]
         if p.target == "balance":
             ramps = []
@@ -121,14 +119,6 @@ class Lqi(Controller):
         if given is not None:
             values[exists] = given
         return values
-
-    def _within(self, bottlenecks: list[int], reach_m: float) -> Mask:
-        """[segment]: a bottleneck, or ending less than `reach_m` before the start of one."""
-        end_m = 1000 * np.cumsum(self.grid.length_km)
-        start_m = end_m - 1000 * self.grid.length_km
-        ahead = start_m[bottlenecks] - end_m[:, None]
-        upstream = np.arange(len(end_m))[:, None] <= np.array(bottlenecks)
-        return np.asarray((upstream & (ahead < reach_m - 1e-6)).any(axis=1))
 
     def _outputs(self, segments: list[int]) -> Array:
         """What is integrated, from the errors of the bottleneck cells: each, or differences of neighbours."""
@@ -192,8 +182,4 @@ class Lqi(Controller):
         return Orders(rates, lateral, keep, log=self._log())
 
     def _log(self) -> dict[str, float | str]:
-        log: dict[str, float | str] = {"active": int(self._active)}
-        for segment, values in zip(self.set_points.segments, self.set_points.density_veh_km, strict=True):
-            for lane in np.flatnonzero(self.grid.exists[segment]):
-                log[f"set_point_veh_km[{segment},{lane}]"] = values[lane]
-        return log
+        return {"active": int(self._active), **self.set_points.log()}

@@ -5,7 +5,7 @@ from pydantic import Field
 
 from controllers.checked import Checked
 from controllers.interface import Array, Demand, Diagram, Grid
-from controllers.models.base import TINY, Flows, State, exponent, fit
+from controllers.models.base import TINY, Flows, State, exponent, fit, to_cells
 from controllers.models.first_order import FirstOrder
 from controllers.params import Table
 
@@ -47,7 +47,7 @@ class Ctm(FirstOrder):
         lateral = lateral.within_source(content)
         lateral = lateral.within_target(fit(room, lateral.entering))  # (36)
         entering = lateral.entering
-        sending = self._sending(density, entering)
+        sending = self._sending(density, entering - to_cells(lateral.ordered_right, lateral.ordered_left))
         sending = density * self.limited(sending / (density + TINY), orders.speed_limit_km_h)
         wished, taken = self.exit_wishes(
             np.clip(sending, 0, np.maximum(content - lateral.leaving, 0)), demand
@@ -57,7 +57,7 @@ class Ctm(FirstOrder):
         return self.advance(state, demand, arriving, wished, taken, lateral, ramp)
 
     def _sending(self, density: Array, entering: Array) -> Array:
-        """Equations (41) and (43)."""
+        """Equations (41) and (43), in which only drivers' own changes into a cell cost capacity."""
         d, p = self.diagram, self.params
         load = np.minimum(density / d.critical_density_veh_km, 1)
         free = d.free_speed_km_h * density * np.exp(-(load**self._alpha) / self._alpha)

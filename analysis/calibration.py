@@ -1,0 +1,117 @@
+"""A road's fundamental diagram and bottleneck, measured from uncontrolled runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from analysis import metrics
+from analysis.metrics import Array, moving_mean
+from analysis.result import Result
+
+LIGHT_VEH_KM = 15.0
+PEAK_WINDOW_S = 180.0
+PEAK_SHARE = 0.08
+"""The critical density is the mean density of this share of windows, those with the highest flow."""
+
+
+@dataclass(frozen=True)
+class Measured:
+    """Values at the bottleneck are given for its `lanes`; those of the road for every lane."""
+
+    bottleneck: int
+    lanes: list[int]
+    runs: int
+    breakdowns: int
+    free_speed_km_h: Array
+    capacity_veh_h: Array
+    """The mean flow before breakdown; without any, the highest flow seen."""
+    critical_density_veh_km: Array
+    capacity_drop: float | None
+    road_free_speed_km_h: Array
+    road_flow_veh_h: Array
+    """The highest 5-minute flows seen anywhere."""
+    density: Array
+    flow: Array
+    """[window, lane]: the bottleneck's 3-minute means."""
+
+
+def measure(results: Sequence[Result], bottleneck: int | None) -> Measured:
+    """Without `bottleneck`, it is where queues had their head for longest."""
+    road = results[0].road
+    interval_s = road["interval_s"]
+    densities, flows, outflows = (
+        [np.nan_to_num(result.cube(column)[1]) for result in results]
+        for column in ("density_veh_km", "flow_veh_h", "outflow_veh_h")
+    )
+    free = _free_speeds(np.concatenate(densities), np.concatenate(flows), road)
+    section_free = np.nanmean(free, axis=1)
+    if bottleneck is None:
+        bottleneck = _queue_head(densities, flows, section_free, road)
+    lanes, head = road["lanes"][bottleneck], slice(max(bottleneck - 1, 0), bottleneck + 1)
+    found = [
+        metrics.find_breakdown(
+            out[:, bottleneck].sum(axis=1),
+            *(x[:, head].sum(axis=(1, 2)) for x in (flow, density)),
+            section_free[head].min(),
+            interval_s,
+        )
+        for density, flow, out in zip(densities, flows, outflows, strict=True)
+    ]
+    breakdowns = [breakdown for breakdown in found if breakdown]
+    density, flow = (
+        np.concatenate([moving_mean(x[:, bottleneck, lanes], interval_s, PEAK_WINDOW_S) for x in runs])
+        for runs in (densities, flows)
+    )
+    peak = flow.sum(axis=1) >= np.quantile(flow.sum(axis=1), 1 - PEAK_SHARE)
+    capacity, drop = flow[peak].mean(axis=0), None
+    if breakdowns:
+        before = np.mean([breakdown.capacity_veh_h for breakdown in breakdowns])
+        capacity *= before / capacity.sum()
+        drop = float(1 - np.mean([breakdown.discharge_veh_h for breakdown in breakdowns]) / before)
+    highest = np.mean(
+        [moving_mean(x, interval_s, metrics.FLOW_WINDOW_S).max(axis=(0, 1)) for x in flows], axis=0
+    )
+    return Measured(
+        bottleneck=bottleneck,
+        lanes=lanes,
+        runs=len(results),
+        breakdowns=len(breakdowns),
+        free_speed_km_h=free[bottleneck, lanes],
+        capacity_veh_h=capacity,
+        critical_density_veh_km=density[peak].mean(axis=0),
+        capacity_drop=drop,
+        road_free_speed_km_h=np.nanmedian(free, axis=0),
+        road_flow_veh_h=highest,
+        density=density,
+        flow=flow,
+    )
+
+
+def _free_speeds(density: Array, flow: Array, road: dict[str, Any]) -> Array:
+    """[segment, lane]: the mean speed in light traffic; NaN where there is no lane."""
+    light = density < LIGHT_VEH_KM
+    seen, driven = (density * light).sum(axis=0), (flow * light).sum(axis=0)
+    speed = np.full(seen.shape, np.nan)
+    for segment, lanes in enumerate(road["lanes"]):
+        speed[segment, lanes] = driven.sum() / max(seen.sum(), 1e-9)  # for a cell that nobody used
+    return np.asarray(np.divide(driven, seen, out=speed, where=seen > 0))
+
+
+def _queue_head(densities: list[Array], flows: list[Array], free: Array, road: dict[str, Any]) -> int:
+    heads = np.zeros(len(free))
+    for run in zip(densities, flows, strict=True):
+        density, flow = (moving_mean(x.sum(axis=2), road["interval_s"], metrics.SPEED_WINDOW_S) for x in run)
+        slow = flow < metrics.CONGESTED_SPEED_SHARE * free * density - 1e-6
+        # Weighted by the queue behind, so that waves running upstream and small local queues count little.
+        behind = np.zeros(len(slow))
+        for segment in range(len(free)):
+            behind = (behind + 1) * slow[:, segment]
+            heads[segment] += (behind * ~slow[:, segment + 1 : segment + 3].any(axis=1)).sum()
+    if not heads.any():
+        return int(road["bottleneck"])
+    head, lanes = int(heads.argmax()), [len(lanes) for lanes in road["lanes"]]
+    causes = {ramp["segment"] for ramp in road["on_ramps"]}
+    causes |= {i for i in range(1, len(free)) if lanes[i] < lanes[i - 1] or free[i] < 0.9 * free[i - 1]}
+    return next((segment for segment in (head, head + 1, head - 1) if segment in causes), head)

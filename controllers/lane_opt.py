@@ -1,0 +1,153 @@
+"""Optimised lane-change rates before a merge, alone or with D-ALINEA (Nagalur Subraveti et al., 2021)."""
+
+from dataclasses import replace
+
+import numpy as np
+from pydantic import Field
+
+from controllers.alinea import Alinea, AlineaParams
+from controllers.checked import check
+from controllers.forecast import Forecast, ForecastParams, is_busy
+from controllers.interface import (
+    LANE,
+    Array,
+    Controller,
+    Grid,
+    Measurement,
+    Orders,
+    UnsuitableError,
+    require,
+    start,
+)
+from controllers.lqi.design import upstream_of
+from controllers.models.base import State, steps_per_interval
+from controllers.models.incentive import Incentive, IncentiveParams
+from controllers.params import Params
+
+
+class LaneOptParams(Params, ForecastParams):
+    zone_m: float = Field(
+        600.0, gt=0, description="Lane changes are controlled this far before the bottleneck."
+    )
+    period_s: float = Field(60.0, gt=0, description="Time between two optimisations.")
+    horizon_s: float = Field(360.0, gt=0, le=3600, description="Look-ahead.")
+    moves: int = Field(2, ge=1, le=60, description="Periods with rates of their own; the last rates hold on.")
+    ramp_weight: float = Field(
+        0.5, ge=0, le=1, description="Weight of time in ramp queues; time on the mainline gets the rest."
+    )
+    lane_change_cost_s: float = Field(0.5, ge=0, description="Cost of one ordered change.")
+    max_iterations: int = Field(8, ge=1, description="Of SQP, which starts from the last solution.")
+    keep_lane: bool = Field(True, description="Forbid CAVs in the zone all other changes, as the paper does.")
+    model: IncentiveParams = Field(default_factory=IncentiveParams)
+
+    def vehicle_orders(self) -> bool:
+        return True
+
+
+class LaneOpt(Controller):
+    """Minimises (6) over the probabilities P of moving left, in receding horizon on the incentive model.
+
+    A cell's ordered lateral flow is P times what its connected vehicles can send.
+    """
+
+    MAX_CELLS = 400
+    DIFFERENCE = 0.01
+
+    def __init__(self, params: LaneOptParams, metering: AlineaParams | None = None) -> None:
+        self.params, self._meter = params, Alinea(metering) if metering else None
+
+    def start(self, grid: Grid) -> None:
+        p = self.params
+        require(grid, LANE)
+        if grid.exists.sum() > self.MAX_CELLS:
+            raise UnsuitableError(
+                f"it predicts the whole road, which must have at most {self.MAX_CELLS} cells"
+            )
+        self._steps = steps_per_interval(grid, [grid.diagram], grid.interval_s)
+        self._model = Incentive(grid, grid.diagram, grid.interval_s / self._steps, grid.penetration, p.model)
+        zone = upstream_of(grid, [grid.bottleneck], p.zone_m)
+        zone[grid.bottleneck] = False
+        self._pairs = self._model.may_left & zone[:, None]
+        if not self._pairs.any():
+            raise UnsuitableError("no lane change to the left is possible in the zone before the bottleneck")
+        self._idle = replace(check(Orders(), grid), keep_lane=grid.exists & zone[:, None] & p.keep_lane)
+        if self._meter:
+            if self._meter.params.measure != "density":
+                raise UnsuitableError('D-ALINEA measures density: set controllers.alinea.measure = "density"')
+            start(self._meter, grid)
+            self.set_points = self._meter.set_points
+        self._forecast = Forecast(grid, p)
+        self._rates = np.zeros((p.moves, self._pairs.sum()))
+        self._period, self._count = max(round(p.period_s / grid.interval_s), 1), 0
+        self._active, self._fallbacks = False, 0
+
+    def step(self, measurement: Measurement) -> Orders:
+        self._forecast.observe(measurement)
+        orders = self._meter.step(measurement) if self._meter else Orders()
+        if self._count % self._period == 0:
+            self._active = self.grid.penetration > 0 and is_busy(self.grid, measurement)
+            if self._active:
+                self._optimise(measurement)
+        self._count += 1
+        log = {
+            **orders.log,
+            "active": int(self._active),
+            "mean_probability": self._active * self._rates[0].mean(),
+        }
+        if not self._active:
+            return replace(orders, log=log)
+        lateral = self._lateral(self._rates[0], measurement.density_veh_km)
+        return Orders(orders.ramp_rate_veh_h, lateral, self._idle.keep_lane, log=log)
+
+    def summary(self) -> dict[str, float | str]:
+        return {"forecast": self.params.forecast, "solver_fallbacks": self._fallbacks}
+
+    def _lateral(self, rates: Array, density: Array) -> Array:
+        flow = np.zeros((*rates.shape[:-1], *self._pairs.shape))
+        flow[..., self._pairs] = rates
+        return flow * self.grid.penetration * self._model.sending(density)[..., :-1]
+
+    def _optimise(self, m: Measurement) -> None:
+        from scipy.optimize import minimize
+
+        shape, size = self._rates.shape, self._rates.size
+        best = [np.inf, np.zeros(size)]
+
+        def cost_and_gradient(x: Array) -> tuple[float, Array]:
+            steps = np.where(x > 0.5, -self.DIFFERENCE, self.DIFFERENCE)
+            costs = self.predict(np.vstack([x, x + np.diag(steps)]).reshape(-1, *shape), m)
+            if costs[0] < best[0]:
+                best[:] = costs[0], x.copy()
+            return costs[0], (costs[1:] - costs[0]) / steps
+
+        # The cost has kinks and flats, so the search starts from the best of a few simple plans.
+        last = np.vstack([self._rates[1:], self._rates[-1:]]).ravel()
+        starts = np.vstack([last, *(np.full(size, level) for level in (0, 0.05, 0.1, 0.2, 0.4, 0.8))])
+        first = starts[self.predict(starts.reshape(-1, *shape), m).argmin()]
+        options = {"maxiter": self.params.max_iterations, "ftol": 1e-3}
+        minimize(cost_and_gradient, first, jac=True, method="SLSQP", bounds=[(0, 1)] * size, options=options)
+        self._fallbacks += not np.isfinite(best[0])
+        self._rates = np.clip(best[1], 0, 1).reshape(shape)
+
+    def predict(self, rates: Array, m: Measurement) -> Array:
+        """The weighted time spent, veh·h, under each of several plans [plan, move, pair]."""
+        p, grid, model, count = self.params, self.grid, self._model, len(rates)
+        density = np.minimum(m.density_veh_km, grid.diagram.jam_density_veh_km)
+        state = State(
+            *(np.repeat([x], count, axis=0) for x in (density, m.ramp_queue_veh, m.entry_queue_veh))
+        )
+        cost, orders = np.zeros(count), self._idle
+        ramp_rate = np.repeat([self._meter.rate], count, axis=0) if self._meter else orders.ramp_rate_veh_h
+        for k in range(max(round(p.horizon_s / grid.interval_s), 1)):
+            demand = self._forecast(m.time_s + k * grid.interval_s)
+            if self._meter:
+                ramp_rate, signal = self._meter.predict(ramp_rate, state.density, state.ramp_queue, k)
+                orders = replace(orders, ramp_rate_veh_h=signal)
+            lateral = self._lateral(rates[:, min(k // self._period, p.moves - 1)], state.density)
+            orders = replace(orders, lateral_flow_veh_h=lateral)
+            for _ in range(self._steps):
+                state, _ = model.step(state, demand, orders)
+            mainline = state.density.sum(axis=-1) @ grid.length_km + state.entry_queue
+            cost += 2 * ((1 - p.ramp_weight) * mainline + p.ramp_weight * state.ramp_queue.sum(axis=-1))
+            cost += lateral.sum(axis=(1, 2)) * p.lane_change_cost_s / 3600
+        return cost * grid.interval_h

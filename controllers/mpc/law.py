@@ -1,0 +1,115 @@
+"""The program in receding horizon: section 3.3 of Roncoli et al. (2015)."""
+
+import numpy as np
+
+from controllers.alinea import Alinea, AlineaParams
+from controllers.forecast import Forecast, is_busy
+from controllers.interface import (
+    LANE,
+    RAMP,
+    SPEED,
+    Array,
+    Controller,
+    Grid,
+    Measurement,
+    Orders,
+    require,
+    start,
+)
+from controllers.interface import UnsuitableError as Unsuitable
+from controllers.metering import Meters
+from controllers.models.base import downstream
+from controllers.mpc.params import MpcParams
+from controllers.mpc.planner import Planner, SolveError
+from controllers.mpc.program import Plan, Start
+
+MAX_CELLS = 300
+HELD_SHARE = 0.85
+"""A planned flow under this share of what the cell could pass is held back on purpose."""
+SPEED_ROUNDING_KM_H = 10.0
+
+
+class Mpc(Controller):
+    """Plans each period from the measured state. If a solve fails, ALINEA meters and vehicles get no orders."""
+
+    def __init__(self, params: MpcParams, fallback: AlineaParams) -> None:
+        self.params, self._fallback = params, Alinea(fallback)
+
+    def start(self, grid: Grid) -> None:
+        p = self.params
+        self._meters_ramps = bool(p.ramps and grid.metered.any())
+        self._orders_lanes = bool(p.lanes and grid.adjacent.any())
+        if not (self._meters_ramps or self._orders_lanes or p.speeds):
+            raise Unsuitable("ramps, lanes and speeds are all switched off or absent")
+        if self._orders_lanes and LANE not in grid.features:
+            raise Unsuitable("this plant takes no lane orders: set controllers.mpc.lanes = false")
+        require(grid, *[RAMP] * self._meters_ramps, *[SPEED] * p.speeds)
+        if grid.exists.sum() > MAX_CELLS:
+            raise Unsuitable(f"it plans the whole road, which must have at most {MAX_CELLS} cells")
+        if self._meters_ramps:
+            start(self._fallback, grid)
+        self._period = max(round(p.period_s / grid.interval_s), 1)
+        self.planner = Planner(grid, p.model_copy(update={"period_s": self._period * grid.interval_s}))
+        self._forecast, self._meters = Forecast(grid, p), Meters(grid, p)
+        self._count = self._solves = self._fallbacks = 0
+        self._plan: Plan | None = None
+        self._log: dict[str, float | str] = {}
+
+    def step(self, measurement: Measurement) -> Orders:
+        self._forecast.observe(measurement)
+        self._meters.observe(measurement)
+        standby = self._fallback.step(measurement).ramp_rate_veh_h if self._meters_ramps else None
+        age, self._count = self._count % self._period, self._count + 1
+        if age == 0:
+            self._replan(measurement)
+        if self._plan is None:
+            return Orders(standby, log=self._log)
+        plan, interval_s = self._plan, self.grid.interval_s
+        now = slice(*np.searchsorted(plan.time_s, (age + np.arange(2)) * interval_s - 1e-6))
+        lateral = (plan.left - plan.right)[now].mean(axis=0).round() if self._orders_lanes else None
+        limits = self._speed_limits(plan) if self.params.speeds else None
+        rates = None
+        if self._meters_ramps:
+            # Where the plan holds nobody, the signal stays green for bunches that the forecast misses.
+            holds = plan.ramp_queue[1 : self._first_period(plan).stop + 1].max(axis=0) > 0.5
+            rates = self._meters.signal(np.where(holds, plan.ramp[now].mean(axis=0).round(), np.inf))
+        return Orders(rates, lateral, speed_limit_km_h=limits, log=self._log)
+
+    def summary(self) -> dict[str, float | str]:
+        return {"forecast": self.params.forecast, "solves": self._solves, "solver_fallbacks": self._fallbacks}
+
+    def plan_start(self, m: Measurement) -> Start:
+        state = (m.density_veh_km, m.ramp_queue_veh, m.entry_queue_veh)
+        return self.planner.start(m.time_s, state, self._forecast, self._forecast.lane_shares)
+
+    def _replan(self, m: Measurement) -> None:
+        self._plan, self._log = None, {"solver_status": "idle"}
+        if not is_busy(self.grid, m):
+            return
+        self._solves += 1
+        try:
+            self._plan = self.planner.solve(self.plan_start(m))
+        except SolveError as error:
+            self._fallbacks += 1
+            self._log = {"solver_status": str(error)}
+        else:
+            self._log = {
+                "solver_status": "Solved",
+                "iterations": self.planner.iterations,
+                "cost": self._plan.cost,
+            }
+
+    def _first_period(self, plan: Plan) -> slice:
+        return slice(0, int(np.searchsorted(plan.time_s, self._period * self.grid.interval_s - 1e-6)))
+
+    def _speed_limits(self, plan: Plan) -> Array:
+        """Planned flow over planned density through the period, where the plan holds traffic back."""
+        d, period = self.planner.program.diagram, self._first_period(plan)
+        density, flow = plan.density[period], plan.flow[period].mean(axis=0)
+        possible = np.minimum(d.sending(density), downstream(d.receiving(density), np.inf)).mean(axis=0)
+        speed = (
+            np.round(flow / np.maximum(density.mean(axis=0), 1e-9) / SPEED_ROUNDING_KM_H)
+            * SPEED_ROUNDING_KM_H
+        )
+        held = self.grid.continues & (flow < HELD_SHARE * possible) & (possible > 0.2 * d.capacity)
+        return np.where(held, np.maximum(speed, self.params.min_speed_km_h), np.inf)
