@@ -4,6 +4,9 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from bridge.errors import InputError, RunError
+from bridge.shadowing import check_siblings
+
+check_siblings()
 
 if TYPE_CHECKING:
     from bridge.experiments.calibrating import calibrate

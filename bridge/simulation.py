@@ -92,6 +92,8 @@ class Simulation:
             stack.callback(self._recorder.close)
             self._resources = stack.pop_all()
         self.measurement: Measurement = empty_road(self.grid, s.begin_s)
+        self.truth = self.measurement
+        """The last interval as it was; `measurement` is what the sensors made of it."""
 
     def _open_plant(self, road: WorkingCopy, scratch: Path, window: Gui | None) -> Plant:
         if self.scenario.plant != "sumo":
@@ -121,7 +123,7 @@ class Simulation:
         with translated():
             self._recorder.log(now, checked)
             reading = self._plant.step(checked)
-            self.measurement = self._sensing.observe(reading)
+            self.truth, self.measurement = reading.measurement, self._sensing.observe(reading)
             self._recorder.record(reading, checked, self.measurement)
             self._steps += 1
             past_demand_s = self.measurement.time_s - s.end_s + 1e-6

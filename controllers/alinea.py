@@ -94,7 +94,7 @@ class Alinea(Controller):
         value = np.mean(self._readings, axis=0)
         change = 0.0 if self._last is None else value - self._last
         rate = self.rate + self._gain * (self._target - value) - self._proportional * change
-        self.rate = np.clip(rate, self.meters.min_rate, self.meters.max_rate)
+        self.rate = np.clip(rate, self.meters.min_rate, self.meters.ceiling())
         self._readings, self._last, self.load = [], value, value / self._target
 
     def predict(self, rate: Array, density: Array, queue: Array, ahead: int) -> tuple[Array, Array]:

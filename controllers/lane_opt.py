@@ -36,7 +36,7 @@ class LaneOptParams(Params, ForecastParams):
         0.5, ge=0, le=1, description="Weight of time in ramp queues; time on the mainline gets the rest."
     )
     lane_change_cost_s: float = Field(0.5, ge=0, description="Cost of one ordered change.")
-    max_iterations: int = Field(8, ge=1, description="Of SQP, which starts from the last solution.")
+    max_iterations: int = Field(4, ge=1, description="Of SQP, which starts from the last solution.")
     keep_lane: bool = Field(True, description="Forbid CAVs in the zone all other changes, as the paper does.")
     model: IncentiveParams = Field(default_factory=IncentiveParams)
 

@@ -63,5 +63,5 @@ class Metaline(Controller):
         density = measurement.density_veh_km.sum(axis=1)[self._zone]
         error = k.c @ density - points.density_veh_km * self.grid.lanes[points.segments]
         self._rate[self._ramps] -= k.proportional @ (density - self._last) + k.integral @ error
-        self._rate, self._last = np.clip(self._rate, meters.min_rate, meters.max_rate), density
+        self._rate, self._last = np.clip(self._rate, meters.min_rate, meters.ceiling()), density
         return Orders(ramp_rate_veh_h=meters.signal(self._rate), log=points.log())

@@ -12,6 +12,11 @@ from controllers.params import Params
 
 class MeterParams(Params):
     min_rate_veh_h: float = Field(240.0, ge=0, description="Lowest ramp rate.")
+    headroom_veh_h: float = Field(
+        200.0,
+        ge=0,
+        description="The rate stops this far above what the ramp can deliver, and shows green there.",
+    )
     queue_override: bool = Field(True, description="Release more when a queue nears its limit.")
     queue_horizon_s: float = Field(60.0, gt=0, description="Time in which the override restores the limit.")
 
@@ -81,7 +86,13 @@ class Meters:
         """The most that each ramp can deliver in one interval."""
         return np.asarray(np.minimum(self.queue / self._grid.interval_h + self.demand, self.max_rate))
 
+    def ceiling(self) -> Array:
+        """The highest useful rate. An integrator that went beyond would be late when it is needed."""
+        return np.asarray(
+            np.clip(self.available() + self._params.headroom_veh_h, self.min_rate, self.max_rate)
+        )
+
     def signal(self, rate: Array) -> Array:
-        """The order for `rate`: raised to the floor, and plain green at the ramp's capacity."""
+        """The order for `rate`: raised to the floor, and plain green from the ceiling on."""
         rate = np.maximum(rate, self.floor())
-        return np.where(rate >= self.max_rate, np.inf, rate)
+        return np.where(rate >= self.ceiling(), np.inf, rate)

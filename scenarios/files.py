@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from scenarios.demand_files import DemandFile, read_profile
 from scenarios.errors import ScenarioError, explain, suggest
 from scenarios.keys import set_key
 from scenarios.schema import Scenario
@@ -54,6 +55,7 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario
                 value.tolist() if isinstance(value, np.generic | np.ndarray) else copy.deepcopy(value),
             )
         _anchor_paths(data, Path.cwd())
+        _read_demand_files(data)
         return Scenario.model_validate(data)
     except ValidationError as error:
         faults = explain(error, Scenario, data)
@@ -78,7 +80,30 @@ def _parse(path: Path) -> dict[str, Any]:
     return data
 
 
+def _origins(data: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    demand = data.get("demand")
+    return {name: t for name, t in demand.items() if isinstance(t, dict)} if isinstance(demand, dict) else {}
+
+
 def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
-    network = data.get("network")
-    if isinstance(network, dict) and isinstance(network.get("file"), str):
-        network["file"] = str((folder / network["file"].replace("\\", "/")).resolve())
+    for table in (data.get("network"), *_origins(data).values()):
+        if isinstance(table, dict) and isinstance(table.get("file"), str):
+            if "\0" in table["file"]:
+                raise ScenarioError(f"file: {table['file']!r} is not a path")
+            table["file"] = str((folder / table["file"].replace("\\", "/")).resolve())
+
+
+def _read_demand_files(data: dict[str, Any]) -> None:
+    """Put each file's profile in its place, so that a resolved scenario stands alone."""
+    begin_s = data.get("begin_s", 0)
+    for name, origin in _origins(data).items():
+        keys = {key: origin.pop(key) for key in DemandFile.model_fields if key in origin}
+        if not keys:
+            continue
+        try:
+            spec = DemandFile.model_validate(keys)
+            origin |= read_profile(name, spec, begin_s if isinstance(begin_s, int | float) else 0)
+        except ValidationError as error:
+            raise ScenarioError(f"demand.{name}.{explain(error, DemandFile, keys)[0]}") from None
+        except ScenarioError as error:
+            raise ScenarioError(f"demand.{name}: {error}") from None

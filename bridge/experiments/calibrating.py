@@ -107,8 +107,6 @@ def _keys(s: Scenario, found: Measured) -> dict[str, Any]:
     set_points = SET_POINT_SHARE * found.critical_density_veh_km
     for name in Settings.model_fields:
         if hasattr(getattr(s.controllers, name), "set_point_veh_km"):
-            keys[f"controllers.{name}.set_point_veh_km"] = round(
-                float(set_points.mean()), 1
-            )
+            keys[f"controllers.{name}.set_point_veh_km"] = round(float(set_points.mean()), 1)
     per_lane = None if s.controllers.lqi.bottlenecks else set_points.round(1).tolist()
     return keys | {"controllers.lqi.set_point_veh_km": per_lane, "bottleneck": found.bottleneck}

@@ -61,7 +61,10 @@ class Incentive(FirstOrder):
         lateral = lateral.within_source(sending)
         wished, taken = self.exit_wishes(np.maximum(sending - lateral.leaving, 0), demand)
         arrivals = self.arrivals(state, demand, wished)
-        share = fit(self._receiving(density) - merging, arrivals + lateral.entering)
+        # The cell holds the acceleration lane too, so ramp flow takes from its room but not from its supply.
+        share = fit(
+            np.minimum(self._receiving(density), self.room(state) - merging), arrivals + lateral.entering
+        )
         return self.advance(
             state, demand, arrivals * share, wished, taken, lateral.within_target(share), ramp
         )
