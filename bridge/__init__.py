@@ -13,10 +13,21 @@ if TYPE_CHECKING:
     from bridge.experiments.comparing import compare
     from bridge.experiments.tuning import tune
     from bridge.importing import import_network
+    from bridge.optimum import optimal_plan
     from bridge.running import run
     from bridge.simulation import Simulation
 
-__all__ = ["InputError", "RunError", "Simulation", "calibrate", "compare", "import_network", "run", "tune"]
+__all__ = [
+    "InputError",
+    "RunError",
+    "Simulation",
+    "calibrate",
+    "compare",
+    "import_network",
+    "optimal_plan",
+    "run",
+    "tune",
+]
 
 # Imported on first use, so that the command line starts fast.
 _HOMES = {
@@ -24,6 +35,7 @@ _HOMES = {
     "calibrate": "experiments.calibrating",
     "compare": "experiments.comparing",
     "import_network": "importing",
+    "optimal_plan": "optimum",
     "run": "running",
     "tune": "experiments.tuning",
 }

@@ -49,6 +49,8 @@ class Plan:
     ramp: Array
     entry: Array
     cost: float
+    tts_veh_h: float
+    """The first term of the cost, with the extra queues."""
 
 
 class Diagram:
@@ -90,6 +92,8 @@ class Program:
         self.step_h, self.counts = step_s / 3600, np.array(counts)
         self.time_s = step_s * np.concatenate([[0], np.cumsum(counts)])
         self._hours = self.step_h * self.counts[:, None]
+        # Σ T·x over the short steps that a long one stands for, if x changes evenly.
+        self._at_end, self._at_start = (self._hours + self.step_h) / 2, (self._hours - self.step_h) / 2
         self._units: list[Array] = []
         self._declare()
         self.equal, self.below, self._squares = Rows(), Rows(), Rows()
@@ -215,8 +219,7 @@ class Program:
     def _linear_costs(self) -> None:
         """The first three terms of (11), and the weight on mainline delay."""
         grid, p, hours, length = self.grid, self.params, self._hours, self.grid.length_km[:, None]
-        # Σ T·x over the short steps that a long one stands for, if x changes evenly.
-        at_end, at_start = (hours + self.step_h) / 2, (hours - self.step_h) / 2
+        at_end, at_start = self._at_end, self._at_start
         effect = p.speeds * (1 - (1 - grid.penetration) ** PLATOON)
         holding = p.holding_weight + (1 - effect) ** 2 * UNSTOPPABLE_WEIGHT
         for weight, part in ((at_end, slice(1, None)), (at_start, slice(-1))):
@@ -287,18 +290,13 @@ class Program:
 
     def plan(self, x: Array) -> Plan:
         value = np.append(np.maximum(x, 0), 0)
-        parts = (
-            self.density,
-            self.ramp_queue,
-            self.entry_queue,
-            self.flow,
-            self.left,
-            self.right,
-            self.ramp,
-            self.entry,
-        )
+        states = {key: value[getattr(self, key)] for key in ("density", "ramp_queue", "entry_queue")}
+        flows = {key: value[getattr(self, key)] for key in ("flow", "left", "right", "ramp", "entry")}
+        vehicles = states["density"].sum(axis=2) @ self.grid.length_km
+        vehicles += states["ramp_queue"].sum(axis=1) + states["entry_queue"].sum(axis=1)
+        tts = (self._at_end[:, 0] @ vehicles[1:] + self._at_start[:, 0] @ vehicles[:-1]).item()
         cost = float(self.linear @ x + x @ self.hessian @ x / 2)
-        return Plan(self.time_s, *(value[part] for part in parts), cost=cost)  # type: ignore[misc]
+        return Plan(self.time_s, **states, **flows, cost=cost, tts_veh_h=tts)
 
 
 def _first_use(variables: Index) -> Mask:

@@ -1,0 +1,32 @@
+"""The best that any controller could do on the QP's model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bridge.errors import InputError, RunError, translated
+from bridge.roads import grid_of
+from bridge.simulation import resolve
+from controllers.mpc.planner import SolveError, open_loop
+from controllers.mpc.program import Plan
+from scenarios.files import Source
+
+MAX_CELL_INTERVALS = 100_000
+
+
+def optimal_plan(
+    scenario: Source, *, overrides: Mapping[str, Any] | None = None, clearance_s: float = 900
+) -> Plan:
+    """Solve the QP of `mpc` once, over the demand period and `clearance_s` more, knowing the true demand."""
+    s = resolve(scenario, overrides)
+    with translated(s.name):
+        grid = grid_of(s)
+    if grid.true_demand is None:
+        raise InputError(f"{s.name}: demand: the plan needs it in the scenario, not in SUMO's route files")
+    if grid.exists.sum() * (s.duration_s + clearance_s) / grid.interval_s > MAX_CELL_INTERVALS:
+        raise InputError(
+            f"{s.name}: cells times control intervals exceed the limit of {MAX_CELL_INTERVALS:,}"
+        )
+    try:
+        return open_loop(grid, s.controllers.mpc, s.begin_s, s.duration_s + clearance_s)
+    except SolveError as error:
+        raise RunError(f"{s.name}: the QP was not solved: {error}") from None

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from analysis import metrics, paired
+
+
+@pytest.mark.parametrize("seeds", [2, 3, 10, 40])
+def test_the_interval_is_scipys(seeds):
+    a, b = np.random.default_rng(seeds).normal(300, 20, (2, seeds))
+    ours = paired(a, b)
+    assert (ours.low, ours.high) == pytest.approx(tuple(stats.ttest_rel(a, b).confidence_interval()))
+
+
+def test_at_each_bound_of_the_relative_change_scipys_test_is_just_significant():
+    rng = np.random.default_rng(0)
+    base = rng.normal(300, 30, 8)
+    ours = paired(values := 0.8 * base + rng.normal(0, 15, 8), base)
+    for bound in (ours.change_low_pct, ours.change_high_pct):
+        assert stats.ttest_rel(values, (1 + bound / 100) * base).pvalue == pytest.approx(0.05)
+
+
+def test_intervals_cover_the_truth_95_times_in_100():
+    rng, hits = np.random.default_rng(1), []
+    for _ in range(3000):
+        luck = rng.normal(0, 25, 5)
+        result = paired(240 + 0.3 * luck + rng.normal(0, 8, 5), 300 + luck)
+        hits.append(
+            (result.low <= -60 <= result.high, result.change_low_pct <= -20 <= result.change_high_pct)
+        )
+    assert np.mean(hits, axis=0) == pytest.approx(0.95, abs=0.012)
+
+
+def test_verdicts_and_missing_pairs():
+    cases = {
+        "lower": [8, 9.1, 9.9],
+        "higher": [12, 13.1, 13.9],
+        "within noise": [9, 13, 11],
+        "identical": [10, 11, 12],
+    }
+    assert [paired(values, [10, 11, 12]).verdict for values in cases.values()] == list(cases)
+    short = paired([1, np.nan, 3], [2, 2, np.nan])
+    assert (short.pairs, short.difference, short.verdict) == (1, -1, "too few seeds")
+
+
+def test_a_made_up_breakdown_is_found_and_a_brief_dip_is_not():
+    speed, outflow = np.full(360, 90.0), np.full(360, 4000.0)
+    speed[30:42] = 30
+    assert metrics.find_breakdown(outflow, outflow, outflow / speed, 100, 10) is None
+    speed[120:300], outflow[120:300] = 30, 3500
+    found = metrics.find_breakdown(outflow, outflow, outflow / speed, 100, 10)
+    assert found.start == pytest.approx(120, abs=6) and found.drop == pytest.approx(0.125, abs=0.006)
+
+
+def test_fairness():
+    assert [metrics.jain_index(x) for x in ([5, 5], [9, 0, 0], [0, 0])] == pytest.approx([1, 1 / 3, 1])

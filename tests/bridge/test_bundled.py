@@ -1,0 +1,91 @@
+"""The bundled scenarios: every controller on every road, and the papers' experiments."""
+
+import numpy as np
+import pytest
+
+import bridge
+import scenarios
+from controllers.catalogue import BUILTIN
+
+REFUSED = {
+    "lane-drop": {"fixed", "alinea", "pi-alinea", "metaline", "hero", "lane-opt-alinea", "alinea-adaptive"},
+    "merge-metanet": {"lqi", "lqi-adaptive", "lane-opt", "lane-opt-alinea"},
+    "three-lane-incentive": {"lqi", "lqi-adaptive", "metaline"},
+}
+
+
+@pytest.mark.parametrize("name", scenarios.bundled())
+def test_every_controller_runs_on_every_road_or_is_refused_with_a_reason(name):
+    busy = {f"demand.{origin}.scale": 1.4 for origin in scenarios.load(name).demand}
+    short = busy | {"duration_s": 60, "max_clearance_s": 0, "controllers.mpc.horizon_s": 120}
+    refused = {}
+    for controller in BUILTIN:
+        try:
+            assert bridge.run(name, controller, overrides=short).summary["tts_veh_h"] > 0
+        except bridge.InputError as error:
+            refused[controller] = str(error).partition(f"cannot run on {name}: ")[2]
+    assert set(refused) == REFUSED.get(name, set()) and all(refused.values())
+
+
+def tts(name, controller, **keys):
+    return bridge.run(name, controller, **keys).summary["tts_veh_h"]
+
+
+def test_the_lqi_papers_experiment():
+    none, alinea = tts("merge-ctm", "none"), tts("merge-ctm", "alinea")
+    assert none == pytest.approx(1060, rel=0.1) and alinea < 0.85 * none
+    for share in (0.25, 0.5, 0.75, 1):
+        result = bridge.run("merge-ctm", "lqi", penetration=share)
+        assert result.summary["tts_veh_h"] < min(0.78 * none, alinea)
+        times, density = result.cube("density_veh_km")
+        assert np.abs(density[(times >= 5400) & (times <= 5700), 9] - [22, 26]).max() < 1
+    always = bridge.run("merge-ctm", "lqi", penetration=1, overrides={"controllers.lqi.activation": False})
+    assert result.summary["lane_orders_asked"] < 0.5 * always.summary["lane_orders_asked"]
+
+
+def test_the_set_point_papers_experiment():
+    uncontrolled = bridge.run("merge-metanet", "none")
+    merge = uncontrolled.cells.query("segment == 14 and lane == 0")
+    observed = [
+        half.density_veh_km[half.flow_veh_h.idxmax()] for _, half in merge.groupby(merge.time_s > 7200)
+    ]
+    assert observed == pytest.approx([33, 28], abs=0.5)
+    none = uncontrolled.summary["tts_veh_h"]
+    known = tts("merge-metanet", "alinea", overrides={"controllers.alinea.set_point_schedule": [[7200, 28]]})
+    for guess in (20, 28, 33, 40):
+        result = bridge.run(
+            "merge-metanet", "alinea-adaptive", overrides={"controllers.alinea.set_point_veh_km": guess}
+        )
+        estimate = result.controller.set_index("time_s")["critical_density_veh_km[14]"]
+        assert list(estimate[[2700, 10500]]) == pytest.approx(observed, abs=3)
+        assert none - result.summary["tts_veh_h"] > 0.6 * (none - known) > 0
+
+
+def test_the_lane_rate_papers_experiment():
+    none, metering, both = (tts("three-lane-incentive", c) for c in ("none", "alinea", "lane-opt-alinea"))
+    assert both < 0.85 * none and both < metering < none
+
+
+@pytest.mark.parametrize("controller", ["vsl", "mpc"])
+def test_speed_orders_are_issued_and_followed(controller):
+    road = {
+        "lead_in_m": 200,
+        "lead_out_m": 200,
+        "sections": [{"segments": 4, "lanes": 2}],
+        "on_ramps": {"ramp": {"segment": 3}},
+    }
+    demand = {"mainline": {"flow_veh_h": 3600}, "ramp": {"flow_veh_h": 1100}}
+    keys = {
+        "road": road,
+        "demand": demand,
+        "bottleneck": 3,
+        "model.local": [],
+        "duration_s": 600,
+        "controllers.mpc.ramps": False,
+    }
+    result = bridge.run("merge", controller, penetration=1, overrides=keys)
+    limited = result.cells.dropna(subset="speed_limit_ordered_km_h")
+    assert result.summary["speed_orders_followed"] == result.summary["speed_orders_issued"] > 50
+    assert (limited.speed_km_h - limited.speed_limit_ordered_km_h).median() < 5 and result.summary[
+        "collisions"
+    ] == 0

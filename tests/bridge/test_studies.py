@@ -1,0 +1,75 @@
+"""Calibration and tuning."""
+
+import pytest
+from support import cli, scenario
+
+import bridge
+import scenarios
+from bridge.experiments import tuning
+
+ROAD = {
+    "sections": [{"segments": 6, "lanes": 2}],
+    "on_ramps": {"near": {"segment": 3}, "far": {"segment": 5}},
+}
+MODEL = {"free_speed_km_h": 100, "capacity_veh_h": 2000, "critical_density_veh_km": 27}
+
+
+def peak(mainline=3700, **keys):
+    times = [0, 1500, 2100, 2400]
+    demand = {
+        "mainline": {"time_s": times, "flow_veh_h": [2400, mainline, mainline, 1500]},
+        "near": {"time_s": times, "flow_veh_h": [500, 900, 900, 200]},
+    }
+    return scenario(
+        **{"plant": "ctm", "road": ROAD, "demand": demand, "model": MODEL, "duration_s": 2700} | keys
+    )
+
+
+def test_calibration_finds_the_bottleneck_and_the_diagram_of_a_known_plant(tmp_path):
+    result = bridge.calibrate(peak(), out=tmp_path)
+    found = result.measured
+    assert (found.bottleneck, found.breakdowns) == (3, 1)
+    assert found.capacity_veh_h.sum() == pytest.approx(4000, rel=0.03)
+    assert found.critical_density_veh_km.mean() == pytest.approx(27, rel=0.1)
+    assert found.road_free_speed_km_h == pytest.approx(100, rel=0.05) and 0.05 < found.capacity_drop < 0.3
+    assert scenarios.load(result.file) == result.scenario and result.plot.exists()
+    none, alinea = (
+        bridge.run(result.file, c, overrides={"controllers.alinea.queue_override": False})
+        for c in ("none", "alinea")
+    )
+    assert alinea.summary["tts_veh_h"] < 0.95 * none.summary["tts_veh_h"]
+
+
+def test_calibration_warns_when_control_cannot_help(tmp_path, caplog):
+    light = bridge.calibrate(peak(2000), out=tmp_path / "a")
+    assert "never broke down" in caplog.text and not light.scenario.model.calibrated
+    bridge.calibrate(peak(macro={"ctm": {"jam_flow_share": 1, "lateral_loss": 0}}), out=tmp_path / "b")
+    assert "no capacity drop" in caplog.text
+
+
+def test_tuning_improves_a_bad_set_point_and_resumes(tmp_path, monkeypatch):
+    s = peak(bottleneck=3, controllers={"alinea": {"set_point_veh_km": 20, "queue_override": False}})
+    first = bridge.tune(s, "alinea", out=tmp_path, iterations=14)
+    assert first.tts < 0.9 * first.start_tts and first.values["controllers.alinea.set_point_veh_km"] > 23
+    assert bridge.run(first.file).summary["tts_veh_h"] == first.tts
+    runs = []
+    monkeypatch.setattr(tuning, "run", lambda *arguments: runs.append(1) or bridge.run(*arguments))
+    longer = bridge.tune(s, "alinea", out=tmp_path, iterations=16)
+    assert len(runs) == 3 and longer.file != first.file and longer.plot.exists()
+
+
+def test_a_users_parameter_is_tuned_on_sumo_from_the_command_line(tmp_path):
+    from support import ROOT
+
+    from scenarios.writing import save
+
+    save(scenario(duration_s=100), tmp_path / "s.toml")
+    own = (
+        "--controller",
+        f"{ROOT}/examples/own_controller.py:MakeRoom",
+        "--parameter",
+        "own.MakeRoom.set_point=2:12",
+    )
+    done = cli("tune", "s.toml", *own, "--iterations", 1, "--seeds", 1, "--out", "best.toml", cwd=tmp_path)
+    assert done.returncode == 0 and "own.MakeRoom.set_point" in done.stdout
+    assert 2 <= scenarios.load(tmp_path / "best.toml").own["MakeRoom"]["set_point"] <= 12
