@@ -12,8 +12,10 @@ from analysis.result import Result
 
 LIGHT_VEH_KM = 15.0
 PEAK_WINDOW_S = 180.0
+MOVING_SHARE = 0.55
 PEAK_SHARE = 0.08
-"""The critical density is the mean density of this share of windows, those with the highest flow."""
+"""The critical density is the mean density of this share of the windows in which every lane moves at
+`MOVING_SHARE` of its free speed or more: those with the highest flow."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,10 @@ def measure(results: Sequence[Result], bottleneck: int | None) -> Measured:
         np.concatenate([moving_mean(x[:, bottleneck, lanes], interval_s, PEAK_WINDOW_S) for x in runs])
         for runs in (densities, flows)
     )
-    peak = flow.sum(axis=1) >= np.quantile(flow.sum(axis=1), 1 - PEAK_SHARE)
+    # A wide road can carry its highest flow past a jammed kerb lane, which is no state to aim for.
+    moving = (flow >= MOVING_SHARE * free[bottleneck, lanes] * density - 1e-6).all(axis=1)
+    total = flow.sum(axis=1) * moving
+    peak = total >= np.quantile(total[moving] if moving.any() else total, 1 - PEAK_SHARE)
     capacity, drop = flow[peak].mean(axis=0), None
     if breakdowns:
         before = np.mean([breakdown.capacity_veh_h for breakdown in breakdowns])

@@ -26,7 +26,6 @@ def read_table(path: Path) -> "DataFrame":
             dtype=dict.fromkeys(_TEXT_COLUMNS, str),
             keep_default_na=False,
             na_values=[""],
-            float_precision="round_trip",
         )
     except (OSError, ValueError) as error:
         raise FolderError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None

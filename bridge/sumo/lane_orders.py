@@ -17,8 +17,10 @@ from scenarios.schema import Dispatch
 ORDERED_MODE = 0b01_11_00_00_00_10
 """SUMO's lane-change mode under an order: changes that the route needs override it, other changes of the
 driver's own are off, and the gaps of others are respected."""
-_BLOCKED = 0b111111 << 9 | 0b111 << 28
-"""The bits of a lane-change state that mean "no gap" or "not known"."""
+SUBLANE_MODE = 0b01_10_00_00_00_10
+"""The same, but free to adapt its speed: without that, the sublane model never carries out a request."""
+_NO_GAP, _NO_LANE = 0b111111 << 9 | 0b11 << 28, 1 << 30
+"""Bits of SUMO's lane-change state."""
 SPARE_VEHICLES = 3.0
 SPARE_S = 30.0
 """A cell's backlog, or surplus, is bounded by these vehicles plus the flow ordered for this long."""
@@ -49,6 +51,9 @@ class LaneDispatcher:
     ) -> None:
         self._api, self._tracker, self._cells, self._grid = api.vehicle, tracker, cells, grid
         self._drivers, self._rules, self._look_s = drivers, rules, look_s
+        self._mode = (
+            SUBLANE_MODE if float(api.simulation.getOption("lateral-resolution")) > 0 else ORDERED_MODE
+        )
         self._flow = np.zeros(grid.adjacent.shape)
         self._keep = np.zeros(cells.exists.shape, dtype=bool)
         self._backlog = np.zeros(grid.adjacent.shape)
@@ -139,19 +144,28 @@ class LaneDispatcher:
         able_row, able_lane = row[able], now.lane[able]
         for segment, lane in np.argwhere(needed >= 1).tolist():
             way, count = int(direction[segment, lane]), int(needed[segment, lane])
+            blocked = []
             for k in able[(able_row == segment + 1) & (able_lane == lane + (way < 0))].tolist():
-                if now.ids[k] not in self._resting and self._can_move(k, way):
-                    self._order(k, (segment, lane), way)
-                    count -= 1
-                    if not count:
-                        break
+                if now.ids[k] in self._resting:
+                    continue
+                state = self._api.getLaneChangeState(now.ids[k], way)[0]
+                if state & _NO_LANE or not self._route_allows(k, way):
+                    continue
+                if state & _NO_GAP:
+                    blocked.append(k)
+                    continue
+                self._order(k, (segment, lane), way)
+                count -= 1
+                if not count:
+                    break
+            # Once the cell falls behind, vehicles without a gap are told too, and take the next that comes.
+            for k in blocked[: max(count - 1, 0) * self._rules.wait_for_gap]:
+                self._order(k, (segment, lane), way)
 
-    def _can_move(self, k: int, direction: int) -> bool:
-        """Whether there is a gap, the lane is open to the vehicle, and its route leaves time to come back."""
+    def _route_allows(self, k: int, direction: int) -> bool:
+        """Whether the lane is on the vehicle's way, or its route leaves time to come back."""
         now = self._tracker.snapshot
         vehicle, place = now.ids[k], self._tracker.places[now.place[k]]
-        if self._api.getLaneChangeState(vehicle, direction)[0] & _BLOCKED:
-            return False
         lanes, index = self._api.getBestLanes(vehicle), place.index + direction
         if not 0 <= index < len(lanes):
             return False
@@ -185,7 +199,7 @@ class LaneDispatcher:
         bound = obeying.intersection(map(now.ids.__getitem__, in_zone.tolist()))
         for vehicle in bound - self._own_modes.keys():
             self._own_modes[vehicle] = self._api.getLaneChangeMode(vehicle)
-            self._api.setLaneChangeMode(vehicle, ORDERED_MODE)
+            self._api.setLaneChangeMode(vehicle, self._mode)
         released = self._own_modes.keys() - bound
         for vehicle in self._tracker.still_driving(released):
             self._api.setLaneChangeMode(vehicle, self._own_modes[vehicle])

@@ -130,7 +130,8 @@ class Session:
             self._process.kill()
             self._process.wait()
         if api is not None:
-            with suppress(*self._errors, OSError), redirect_stdout(None):
+            # An interrupted exchange leaves the connection in any state.
+            with suppress(Exception), redirect_stdout(None):
                 api.close()
         if self._holds_libsumo:
             self._holds_libsumo = False

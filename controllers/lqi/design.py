@@ -29,6 +29,8 @@ class Model:
     state_of: Index
     """[segment, lane]: the cell's place in x, or −1."""
     speed_km_h: Array
+    draining: Mask
+    """[input]: the lateral flows of lanes that end."""
 
     @property
     def dummies(self) -> int:
@@ -92,7 +94,11 @@ def linear_model(grid: Grid, zone: Mask, lateral: Mask, ramps: list[int], speed_
         b[state_of[i, j], column], b[state_of[i, j + 1], column] = -step[i], step[i]
     for column, ramp in enumerate((grid.on_ramps[r] for r in ramps), start=int(lateral.sum())):
         b[state_of[ramp.segment, ramp.lane], column] = step[ramp.segment]
-    return Model(a, b, cells, lateral, np.array(ramps, dtype=np.intp), state_of, speed_km_h)
+    ending = dropped.copy()
+    for i in range(len(ending) - 2, -1, -1):
+        ending[i] |= ending[i + 1] & cells[i]
+    draining = np.append((ending[:, :-1] | ending[:, 1:])[lateral], np.zeros(len(ramps), bool))
+    return Model(a, b, cells, lateral, np.array(ramps, dtype=np.intp), state_of, speed_km_h, draining)
 
 
 def augmented(model: Model, c: Array) -> tuple[Array, Array]:
@@ -122,7 +128,10 @@ def gains(model: Model, c: Array, state_weights: Array, input_weights: Array, wi
         raise UnsuitableError(f"the Riccati equation has no solution with these weights: {error}") from None
     k = np.linalg.solve(r + b.T @ p @ b, b.T @ p @ a)
     proportional, integral = k[:, : len(model.a)], k[:, len(model.a) :]
-    return Gains(c, proportional, integral, (windup_pole - 1) * np.linalg.pinv(integral))
+    # A lane that is being emptied saturates its inputs for good, which would leave a lasting offset.
+    watched = integral * ~model.draining[:, None]
+    watched = watched if np.linalg.matrix_rank(watched) == len(c) else integral
+    return Gains(c, proportional, integral, (windup_pole - 1) * np.linalg.pinv(watched))
 
 
 def nominal(

@@ -91,7 +91,7 @@ class Lqi(Controller):
         self.gains = design.gains(model, c, state_weights, self._input_weights, p.anti_windup_pole)
         self._meters = Meters(grid, p)
         self._nominal_for: Array | None = None
-        self._z = np.zeros(len(c))
+        self._z, self._reallocated = np.zeros(len(c)), np.zeros(model.b.shape[1])
         self._active = not p.activation
 
     def step(self, measurement: Measurement) -> Orders:
@@ -101,14 +101,18 @@ class Lqi(Controller):
         error = np.concatenate([density[model.cells], np.zeros(model.dummies)]) - self._x_nominal
         if self.params.activation and self._switches_on(density):
             # Start from what the road does unaided, so that switching on causes no jolt.
-            ramp_flow = self._meters.max_rate[model.ramps]
+            ramp_flow, self._reallocated[:] = self._meters.max_rate[model.ramps], 0
             unaided = np.concatenate([np.zeros(model.lateral.sum()), ramp_flow])
             self._z = np.linalg.pinv(k.integral) @ (self._u_nominal - unaided - k.proportional @ error)
         if not self._active:
             return Orders(log=self._log())
-        wanted = self._u_nominal - k.proportional @ error - k.integral @ self._z
+        wanted = self._u_nominal + self._reallocated - k.proportional @ error - k.integral @ self._z
         applied = np.clip(wanted, *self._bounds(density))
         self._z = self._z + k.c @ error + k.windup @ (applied - wanted)
+        if len(model.ramps) > 1:
+            # What one ramp cannot deliver moves to the others. Left as saturation, it would leave an offset.
+            cut = (applied - wanted)[-len(model.ramps) :]
+            self._reallocated[-len(cut) :] += (1 - self.params.anti_windup_pole) * (cut - cut.mean())
         return self._orders(wanted, applied)
 
     def _initial_set_points(self, segments: list[int]) -> Array:

@@ -64,14 +64,13 @@ class Mpc(Controller):
             self._replan(measurement)
         if self._plan is None:
             return Orders(standby, log=self._log)
-        plan, interval_s = self._plan, self.grid.interval_s
-        now = slice(*np.searchsorted(plan.time_s, (age + np.arange(2)) * interval_s - 1e-6))
+        plan, now = self._plan, self._steps(self._plan, age, age + 1)
         lateral = (plan.left - plan.right)[now].mean(axis=0).round() if self._orders_lanes else None
         limits = self._speed_limits(plan) if self.params.speeds else None
         rates = None
         if self._meters_ramps:
             # Where the plan holds nobody, the signal stays green for bunches that the forecast misses.
-            holds = plan.ramp_queue[1 : self._first_period(plan).stop + 1].max(axis=0) > 0.5
+            holds = plan.ramp_queue[1 : self._steps(plan, 0, self._period).stop + 1].max(axis=0) > 0.5
             rates = self._meters.signal(np.where(holds, plan.ramp[now].mean(axis=0).round(), np.inf))
         return Orders(rates, lateral, speed_limit_km_h=limits, log=self._log)
 
@@ -99,13 +98,21 @@ class Mpc(Controller):
                 "cost": self._plan.cost,
             }
 
-    def _first_period(self, plan: Plan) -> slice:
-        return slice(0, int(np.searchsorted(plan.time_s, self._period * self.grid.interval_s - 1e-6)))
+    def _steps(self, plan: Plan, first: int, last: int) -> slice:
+        """The plan's steps that overlap these control intervals."""
+        start, end = np.searchsorted(
+            plan.time_s, np.array([first, last]) * self.grid.interval_s + [1e-6, -1e-6]
+        )
+        return slice(int(start) - 1, int(end))
 
     def _speed_limits(self, plan: Plan) -> Array:
         """Planned flow over planned density through the period, where the plan holds traffic back."""
-        d, period = self.planner.program.diagram, self._first_period(plan)
-        density, flow = plan.density[period], plan.flow[period].mean(axis=0)
+        d, period = self.planner.program.diagram, self._steps(plan, 0, self._period)
+        steps = np.arange(period.stop)  # a long step's flow is bounded by the state at its end
+        density, flow = (
+            plan.density[steps + (self.planner.program.counts[steps] > 1)],
+            plan.flow[period].mean(axis=0),
+        )
         possible = np.minimum(d.sending(density), downstream(d.receiving(density), np.inf)).mean(axis=0)
         speed = (
             np.round(flow / np.maximum(density.mean(axis=0), 1e-9) / SPEED_ROUNDING_KM_H)

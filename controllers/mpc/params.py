@@ -13,7 +13,7 @@ class MpcParams(MeterParams, ForecastParams):
     horizon_s: float = Field(600.0, gt=0, le=14_400, description="Look-ahead.")
     period_s: float = Field(30.0, gt=0, description="Time between two solves.")
     longest_step_s: float = Field(
-        120.0, ge=0, description="Steps double up to this after the first period; 0: never."
+        120.0, ge=0, description="After three model steps, steps double up to this; 0: never."
     )
     ramp_step_s: float = Field(30.0, ge=0, description="T^R: ramp rates hold this long.")
     lane_step_s: float = Field(30.0, ge=0, description="T^F: lateral flows hold this long.")

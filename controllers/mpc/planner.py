@@ -11,16 +11,18 @@ from controllers.models.base import steps_per_interval
 from controllers.mpc.params import MpcParams
 from controllers.mpc.program import Plan, Program, Start
 
+SINGLE_STEPS = 3
+
 
 class SolveError(RuntimeError):
     """The solver gave no usable plan."""
 
 
 def step_counts(params: MpcParams, step_s: float) -> list[int]:
-    """Each step's length in model steps: single ones through the first period, then doubling."""
+    """Each step's length in model steps: single ones at first, then doubling."""
     total = math.ceil(max(params.horizon_s, params.period_s) / step_s - 1e-9)
     longest = max(int(params.longest_step_s / step_s + 1e-9), 1)
-    counts = [1] * math.ceil(params.period_s / step_s - 1e-9)
+    counts = [1] * min(SINGLE_STEPS, total)
     while sum(counts) < total:
         counts.append(min(2 * counts[-1], longest, total - sum(counts)))
     return counts

@@ -9,7 +9,7 @@ from controllers.catalogue import BUILTIN
 
 REFUSED = {
     "lane-drop": {"fixed", "alinea", "pi-alinea", "metaline", "hero", "lane-opt-alinea", "alinea-adaptive"},
-    "merge-metanet": {"lqi", "lqi-adaptive", "lane-opt", "lane-opt-alinea"},
+    "merge-metanet": {"metaline", "lqi", "lqi-adaptive", "lane-opt", "lane-opt-alinea"},
     "three-lane-incentive": {"lqi", "lqi-adaptive", "metaline"},
 }
 

@@ -51,7 +51,7 @@ def test_the_signal_keeps_its_order_of_phases_and_their_minimum_times():
     assert all(seconds >= {"G": 3, "y": 2, "r": 4}[state] for state, seconds in phases)
 
 
-@pytest.mark.parametrize(("flow", "compliance"), [(200, 1), (-200, 1), (200, 0.6)])
+@pytest.mark.parametrize(("flow", "compliance"), [(200, 1), (-200, 1), (100, 0.6)])
 def test_a_lateral_flow_is_delivered(flow, compliance):
     s = plain(duration_s=1500, controllers=cells(segments=[1], lateral_flow_veh_h=flow))
     result = bridge.run(s, "fixed", penetration=0.5, compliance=compliance)

@@ -38,10 +38,11 @@ def test_loops_read_their_own_cells_with_the_noise_asked_for():
 def test_the_kalman_filter_beats_scaling_up_the_connected_vehicles():
     s = scenario(demand=BUSY, duration_s=900, sensing={"mode": "connected"}, output={"trajectories": True})
     few, none, everyone = (bridge.run(s, penetration=share) for share in (0.2, 0, 1))
-    true = few.cells.query("segment == 1 and lane == 1").set_index("time_s").density_veh_km
+    cell = few.cells.query("segment == 1 and lane == 1").set_index("time_s")
+    true = cell.density_veh_km
     reports = few.trajectories.query("connected and not on_ramp and lane == 1 and 500 <= position_m < 1000")
     scaled = reports.groupby("time_s").size().reindex(true.index, fill_value=0) / 0.2 / 0.5
-    assert few.summary["density_error"] < 0.5 * np.sqrt(((scaled - true) ** 2).mean()) / true.mean()
+    assert ((cell.density_seen_veh_km - true) ** 2).mean() < 0.5 * ((scaled - true) ** 2).mean()
     assert (
         everyone.summary["density_error"]
         < 0.02

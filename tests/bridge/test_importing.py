@@ -52,7 +52,7 @@ def test_importing_changes_no_trip_and_the_scenario_can_be_controlled(tmp_path, 
 
 def test_the_users_folder_is_never_written_to_and_detectors_stay_in_place(tmp_path):
     outside = tmp_path / "user/absolute.xml"
-    detectors = f'<e1Detector id="d" lane="on#1_0" pos="-20" period="600" file="{outside}"/>'
+    detectors = f'<e1Detector id="d" lane="on#0_0" pos="-5" period="600" file="{outside}"/>'
     detectors += '<edgeData id="e" file="../user/edges.xml"/>'
     config = project(
         motorway(tmp_path / "user"), options='<summary-output value="s.xml"/>', additional=detectors
@@ -62,7 +62,7 @@ def test_the_users_folder_is_never_written_to_and_detectors_stay_in_place(tmp_pa
     assert {path: path.read_bytes() for path in config.parent.iterdir()} == before
     counted = sum(int(i["nVehContrib"]) for i in elements(tmp_path / "run/sumo/out_absolute.xml", "interval"))
     assert counted == (result.trips.origin == "on#0").sum() == 50
-    assert elements(tmp_path / "run/sumo/input0.xml", "e1Detector")[0]["lane"] == "on#1.metered_0"
+    assert elements(tmp_path / "run/sumo/input0.xml", "e1Detector")[0]["lane"] == "on#0.metered_0"
 
 
 def test_a_time_window_keeps_the_departures_within_it(tmp_path):
@@ -75,7 +75,7 @@ def test_a_time_window_keeps_the_departures_within_it(tmp_path):
 
 
 def test_an_added_signal_meters_and_a_signal_already_there_is_used(tmp_path):
-    for node, signal in (("priority", "on#1.signal"), ("traffic_light", "r1")):
+    for node, signal in (("priority", "on#0.signal"), ("traffic_light", "r1")):
         s = imported(project(motorway(tmp_path / "user", ramp_node=node))).scenario
         assert cells_of(s).entries[0].signal.id == signal
         result = bridge.run(s, "fixed", overrides={"controllers.fixed.ramp_rate_veh_h": 360})

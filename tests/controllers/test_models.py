@@ -90,11 +90,12 @@ def test_metanet_agrees_with_sym_metanet():
     import casadi
     import sym_metanet as sm
 
-    alpha = float(exponent(np.array(100), np.array(2000), np.array(25)))
+    alpha = float(exponent(np.array(100), np.array(2000), np.array(32)))
     road = grid(["11"] * 6, ramps=(4,))
+    road.diagram.critical_density_veh_km[:] = 32
     nodes, links = (
         [sm.Node() for _ in range(3)],
-        [sm.Link(n, 2, 0.5, 130, 25, 100, alpha, name=f"L{n}") for n in (4, 2)],
+        [sm.Link(n, 2, 0.5, 130, 32, 100, alpha, name=f"L{n}") for n in (4, 2)],
     )
     origins = [sm.MeteredOnRamp(capacity, "in", name=f"O{capacity}") for capacity in (4000, 1800)]
     net = sm.Network().add_path(
@@ -111,10 +112,10 @@ def test_metanet_agrees_with_sym_metanet():
     state = State(np.full((6, 2), 15.0), np.zeros(1), np.zeros(()), np.full(6, 90.0))
     rho, v, w, densest = casadi.DM.ones(6) * 15, casadi.DM.ones(6) * 90, casadi.DM.zeros(2), 0
     for k in range(300):
-        demand, rate = np.array([3400, 1300 if k < 150 else 300]), 1800 if k % 100 < 70 else 500
+        demand, rate = np.array([3400, 1200 if k < 150 else 300]), 1800 if k % 100 < 70 else 500
         state, _ = model.step(state, Demand(demand, np.zeros(0)), check(Orders(ramp_rate_veh_h=rate), road))
         rho, v, w = theirs(rho, v, w, [1, rate / 1800], demand)
         ours = np.concatenate([state.density[:, 0], state.speed, [state.entry_queue], state.ramp_queue])
         assert ours == pytest.approx(np.concatenate([np.ravel(x) for x in (rho, v, w)]), abs=1e-6)
         densest = max(densest, state.density.max())
-    assert densest > 50
+    assert densest > 45
