@@ -55,7 +55,8 @@ def measure(results: Sequence[Result], bottleneck: int | None) -> Measured:
     found = [
         metrics.find_breakdown(
             out[:, bottleneck].sum(axis=1),
-            *(x[:, head].sum(axis=(1, 2)) for x in (flow, density)),
+            flow[:, head].sum(axis=(1, 2)),
+            density[:, head].sum(axis=(1, 2)),
             section_free[head].min(),
             interval_s,
         )
@@ -75,9 +76,7 @@ def measure(results: Sequence[Result], bottleneck: int | None) -> Measured:
         before = np.mean([breakdown.capacity_veh_h for breakdown in breakdowns])
         capacity *= before / capacity.sum()
         drop = float(1 - np.mean([breakdown.discharge_veh_h for breakdown in breakdowns]) / before)
-    highest = np.mean(
-        [moving_mean(x, interval_s, metrics.FLOW_WINDOW_S).max(axis=(0, 1)) for x in flows], axis=0
-    )
+    highest = np.mean([moving_mean(x, interval_s, metrics.FLOW_WINDOW_S).max(axis=(0, 1)) for x in flows], axis=0)
     return Measured(
         bottleneck=bottleneck,
         lanes=lanes,

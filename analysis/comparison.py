@@ -17,13 +17,7 @@ from analysis.statistics import paired
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-COMPARISON_FILES = (
-    files.COMPARISON,
-    files.RUNS_TABLE,
-    files.COMPARISON_TABLE,
-    files.METRICS_TABLE,
-    files.REPORT,
-)
+COMPARISON_FILES = (files.COMPARISON, files.RUNS_TABLE, files.COMPARISON_TABLE, files.METRICS_TABLE, files.REPORT)
 BASELINE = "baseline"
 TTS = "tts_veh_h"
 _NOT_METRICS = ("format_version", "seed", "wall_s", "vehicles_connected")
@@ -36,9 +30,7 @@ _TROUBLES = {
 Row = Mapping[str, Any]
 
 
-def write_comparison(
-    folder: Path, scenario: str, runs: Sequence[Row], varied: list[str], baseline: str
-) -> None:
+def write_comparison(folder: Path, scenario: str, runs: Sequence[Row], varied: list[str], baseline: str) -> None:
     """`runs` has a row for each case and seed, failed ones included."""
     keys = ["controller", "penetration", "compliance", *varied]
     runs = [{k: json.dumps(v) if isinstance(v, list | dict) else v for k, v in run.items()} for run in runs]
@@ -54,19 +46,12 @@ def write_comparison(
     ]
     renamed = {"mean": TTS, "difference": "difference_veh_h", "low": "low_veh_h", "high": "high_veh_h"}
     headline = [
-        {renamed.get(k, k): v for k, v in row.items() if k != "metric"}
-        for row in metrics
-        if row["metric"] == TTS
+        {renamed.get(k, k): v for k, v in row.items() if k != "metric"} for row in metrics if row["metric"] == TTS
     ]
     files.write_table(folder / files.RUNS_TABLE, runs, [*keys[:3], "seed", *varied, "status", "error", TTS])
     files.write_table(folder / files.METRICS_TABLE, metrics)
     files.write_table(folder / files.COMPARISON_TABLE, headline)
-    about = {
-        "format_version": files.FORMAT_VERSION,
-        "scenario": scenario,
-        "baseline": baseline,
-        "varied": varied,
-    }
+    about = {"format_version": files.FORMAT_VERSION, "scenario": scenario, "baseline": baseline, "varied": varied}
     files.write_json(folder / files.COMPARISON, about | {"folders": sorted({run["folder"] for run in runs})})
 
 
@@ -74,9 +59,7 @@ def _judge(metric: str, own: list[Row], baseline: list[Row]) -> dict[str, Any]:
     values, reference = (np.array([run.get(metric) for run in runs], dtype=float) for runs in (own, baseline))
     result = paired(values, reference)
     known = values[np.isfinite(values)]
-    figures = {
-        key: None if own is baseline or np.isnan(x) else round(x, 6) for key, x in asdict(result).items()
-    }
+    figures = {key: None if own is baseline or np.isnan(x) else round(x, 6) for key, x in asdict(result).items()}
     return {
         "metric": metric,
         "seeds": len(own),
@@ -120,10 +103,7 @@ class Comparison:
         shares = {"penetration": "CAVs", "compliance": "comply"}
         return [
             ", ".join(
-                [
-                    row["controller"],
-                    *(f"{row[k]:.0%} {shares[k]}" if k in shares else f"{k}={row[k]}" for k in keys),
-                ]
+                [row["controller"], *(f"{row[k]:.0%} {shares[k]}" if k in shares else f"{k}={row[k]}" for k in keys)]
             )
             for row in rows.to_dict("records")
         ]

@@ -35,9 +35,7 @@ def write_report(result: Result | Comparison, formats: Sequence[str] = ()) -> Pa
         raise FolderError("this result has no folder: pass `out` when running it")
     for unknown in set(formats) - set(FORMATS):
         raise FolderError(f"figures: no format {unknown!r}; choose from {', '.join(FORMATS)}")
-    page, plots = (
-        (_run_page(result), _run_plots(result)) if isinstance(result, Result) else _comparison(result)
-    )
+    page, plots = (_run_page(result), _run_plots(result)) if isinstance(result, Result) else _comparison(result)
     images = []
     for plot in plots:
         for suffix in formats:
@@ -48,11 +46,7 @@ def write_report(result: Result | Comparison, formats: Sequence[str] = ()) -> Pa
         plot.figure.clear()
         images.append((plot.caption, base64.b64encode(image.getvalue()).decode()))
     template = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
-    html = (
-        Environment(autoescape=True, undefined=StrictUndefined)
-        .from_string(template)
-        .render(page, images=images)
-    )
+    html = Environment(autoescape=True, undefined=StrictUndefined).from_string(template).render(page, images=images)
     files.write_atomically(result.folder / files.REPORT, html)
     return result.folder / files.REPORT
 
@@ -81,9 +75,7 @@ def _run_plots(result: Result) -> Iterator[_Plot]:
     yield _Plot("speed", f"Speed by lane. {marks}", plots.space_time(result, "speed"))
     yield _Plot("density", "Density by lane.", plots.space_time(result, "density"))
     yield _Plot("bottleneck", "Density at the bottleneck, by the minute.", plots.bottleneck_density(result))
-    yield _Plot(
-        "diagram", "The bottleneck's fundamental diagram, by the minute.", plots.fundamental_diagram(result)
-    )
+    yield _Plot("diagram", "The bottleneck's fundamental diagram, by the minute.", plots.fundamental_diagram(result))
     if result.road["on_ramps"]:
         yield _Plot("ramps", "Ramp rates and queues.", plots.ramps(result))
     if result.summary["lane_orders_asked"]:
@@ -102,9 +94,7 @@ def _comparison(comparison: Comparison) -> tuple[dict[str, Any], Iterator[_Plot]
         causes = zip(comparison.labels(failed), failed["seed"], failed["error"], strict=True)
         tables.insert(0, ("Failed runs", [["Case", "Seed", "Cause"], *map(list, causes)]))
     seeds = sorted(set(runs["seed"]))
-    span = (
-        f"{seeds[0]} to {seeds[-1]}" if len(seeds) == seeds[-1] - seeds[0] + 1 else ", ".join(map(str, seeds))
-    )
+    span = f"{seeds[0]} to {seeds[-1]}" if len(seeds) == seeds[-1] - seeds[0] + 1 else ", ".join(map(str, seeds))
     method = (
         f"Seeds {span}. Each run is set against the baseline's run with the same seed and settings, so both see "
         "the same arrivals and drivers. Intervals are 95%: Student's t for differences, Fieller's for changes, "
@@ -127,9 +117,7 @@ def _metric_rows(comparison: Comparison) -> list[list[str]]:
     for key, (name, unit, decimals) in wording.METRICS.items():
         own = comparison.metrics[comparison.metrics["metric"] == key].to_dict("records")
         if own:
-            rows.append(
-                [f"{name}, {unit}" if unit else name, *(_cell(own[k], decimals) for k in cases.index)]
-            )
+            rows.append([f"{name}, {unit}" if unit else name, *(_cell(own[k], decimals) for k in cases.index)])
     return rows
 
 
@@ -152,9 +140,7 @@ def _comparison_plots(comparison: Comparison, done: Any) -> Iterator[_Plot]:
         if comparison.table["penetration"].nunique() > 1:
             yield _Plot("penetration", "Gain against penetration.", plots.gain_by_penetration(comparison))
     yield _Plot("delays", "Who bears the delay. Grey lines join equal sums.", plots.delay_split(comparison))
-    examples = done[done["seed"] == done["seed"].min()].drop_duplicates("controller", keep="last")[
-        :MOST_EXAMPLES
-    ]
+    examples = done[done["seed"] == done["seed"].min()].drop_duplicates("controller", keep="last")[:MOST_EXAMPLES]
     for k, (row, label) in enumerate(zip(examples.index, comparison.labels(examples), strict=True)):
         if comparison.folder and (comparison.folder / examples["folder"][row] / files.SUMMARY).exists():
             caption = f"Speed by lane in one run: {label}, seed {examples['seed'][row]}."

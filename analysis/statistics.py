@@ -57,7 +57,5 @@ def paired(values: ArrayLike, baseline: ArrayLike) -> Paired:
         r = mean / base
         lean = r * spread[1, 1] - spread[0, 1]
         rest = max(spread[0, 0] - 2 * r * spread[0, 1] + r**2 * spread[1, 1], 0)
-        bounds = [
-            float(100 * (r + (lean + s * math.sqrt(lean**2 + square * rest)) / square)) for s in (-1, 1)
-        ]
+        bounds = [float(100 * (r + (lean + s * math.sqrt(lean**2 + square * rest)) / square)) for s in (-1, 1)]
     return Paired(n, mean, mean - half, mean + half, change, *bounds)

@@ -126,5 +126,6 @@ def comparison_conclusion(comparison: Comparison) -> str:
     for verdict, words in ((statistics.NOISE, "within noise of"), (statistics.HIGHER, "worse than")):
         if verdict in counts:
             named = "; ".join(rivals["label"][rivals["verdict"] == verdict])
-            text += f" {words.capitalize()} the baseline: {named if counts[verdict] <= 4 else f'{counts[verdict]} cases'}."
+            listed = named if counts[verdict] <= 4 else f"{counts[verdict]} cases"
+            text += f" {words.capitalize()} the baseline: {listed}."
     return text

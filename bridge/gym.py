@@ -57,20 +57,15 @@ class MotorwayEnv(gymnasium.Env[Vector, Vector]):
         self._masks = {kind: mask for kind, mask in masks.items() if kind in controls}
         self._capacity = np.array([ramp.max_rate_veh_h for ramp in grid.on_ramps])
         self.action_space = gymnasium.spaces.Box(-1, 1, (sum(int(m.sum()) for m in self._masks.values()),))
-        self.observation_space = gymnasium.spaces.Box(
-            0, 1, (2 * int(grid.exists.sum()) + 2 * len(grid.on_ramps),)
-        )
+        self.observation_space = gymnasium.spaces.Box(0, 1, (2 * int(grid.exists.sum()) + 2 * len(grid.on_ramps),))
         self._run: Simulation | None = None
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Vector, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Vector, dict[str, Any]]:
         """`seed` is the run's seed, as in `bridge.run`; without one, each episode draws its own."""
         super().reset(seed=seed)
         self.close()
         self._run = Simulation(
-            self._scenario,
-            seed=int(self.np_random.integers(MAX_SEED)) if seed is None else seed % (MAX_SEED + 1),
+            self._scenario, seed=int(self.np_random.integers(MAX_SEED)) if seed is None else seed % (MAX_SEED + 1)
         )
         return self._observe(self._run.measurement)
 
@@ -78,15 +73,11 @@ class MotorwayEnv(gymnasium.Env[Vector, Vector]):
         if self._run is None:
             raise RunError("call reset() before step()")
         if np.shape(action) != self.action_space.shape:
-            raise InputError(
-                f"the action has shape {np.shape(action)}, but should have {self.action_space.shape}"
-            )
+            raise InputError(f"the action has shape {np.shape(action)}, but should have {self.action_space.shape}")
         observation, info = self._observe(self._run.step(self._orders(np.clip(action, -1, 1))))
         true = self._run.truth
         vehicles = (
-            true.density_veh_km.sum(axis=1) @ self.grid.length_km
-            + true.ramp_queue_veh.sum()
-            + true.entry_queue_veh
+            true.density_veh_km.sum(axis=1) @ self.grid.length_km + true.ramp_queue_veh.sum() + true.entry_queue_veh
         )
         done, cut_short = self._run.done, False
         if done:

@@ -62,9 +62,7 @@ def import_network(
     with translated(str(project.net)):
         if not (from_edge and to_edge):
             from_edge, to_edge = graph.longest_motorway(net, from_edge, to_edge)
-            notes.append(
-                f"Took the longest motorway, from {from_edge} to {to_edge}; --from and --to choose another."
-            )
+            notes.append(f"Took the longest motorway, from {from_edge} to {to_edge}; --from and --to choose another.")
         path = graph.mainline(net, from_edge, to_edge)
     network = Network.model_construct(file=str(source.resolve()), from_edge=from_edge, to_edge=to_edge)
     keys: dict[str, Any] = {
@@ -112,15 +110,11 @@ def _traffic_keys(
     }
     if not planned:
         lanes = int(cells.exists.sum(axis=1).min())
-        flows = {MAINLINE: PLACEHOLDER_LANE_VEH_H * lanes} | {
-            e.name: PLACEHOLDER_RAMP_VEH_H for e in cells.entries
-        }
-        keys["demand"] = {
-            o: {"flow_veh_h": q, "exit_share_each": PLACEHOLDER_EXIT_SHARE} for o, q in flows.items()
-        }
+        flows = {MAINLINE: PLACEHOLDER_LANE_VEH_H * lanes} | {e.name: PLACEHOLDER_RAMP_VEH_H for e in cells.entries}
+        keys["demand"] = {o: {"flow_veh_h": q, "exit_share_each": PLACEHOLDER_EXIT_SHARE} for o, q in flows.items()}
         notes.append("The files hold no demand, so the scenario has light placeholder flows: edit [demand].")
         return keys | {"duration_s": 3600 if duration_s is None else duration_s}
-    end = max(math.floor(d.end_s) + 1 if d.end_s == d.begin_s else math.ceil(d.end_s) for d in planned)
+    end: float = max(math.floor(d.end_s) + 1 if d.end_s == d.begin_s else math.ceil(d.end_s) for d in planned)
     end = min(end, project.end_s or math.inf)
     if duration_s is None and begin_s is None and end - begin > 7200:
         starts = np.arange(begin, end - 3599, max(300, (end - begin) // 100 // 300 * 300))

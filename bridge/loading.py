@@ -47,9 +47,7 @@ def _plain_controller(scenario: Scenario, named: ControllerSpec | None) -> Contr
             return BUILTIN[spec].make(*BUILTIN[spec].params(scenario.controllers))
         parts = split_spec(spec)
         if parts is None:
-            hint = (
-                "; name its class too, as FILE.py:CLASS" if spec.endswith(".py") else suggest(spec, BUILTIN)
-            )
+            hint = "; name its class too, as FILE.py:CLASS" if spec.endswith(".py") else suggest(spec, BUILTIN)
             raise InputError(f"controller: there is no {spec!r}{hint}")
         if named is None:
             raise InputError(

@@ -35,8 +35,7 @@ class MacroPlant:
         make: Callable[..., Model] = functools.partial(MODELS[s.plant], params=getattr(s.macro, s.plant))
         obeying = s.penetration * s.compliance
         self._models = [
-            (t, make(grid, d, grid.interval_s / self._steps, obeying))
-            for t, d in zip(times, diagrams, strict=True)
+            (t, make(grid, d, grid.interval_s / self._steps, obeying)) for t, d in zip(times, diagrams, strict=True)
         ]
         self._state = self._models[0][1].empty()
         self._delay = round(s.dispatch.delay_s / grid.interval_s)
@@ -58,7 +57,7 @@ class MacroPlant:
             density += self._state.density / self._steps
             steps.append(flows)
         if self._steps > 1:
-            flows = Flows(*(sum(getattr(f, key.name) for f in steps) / self._steps for key in fields(Flows)))
+            flows = Flows(*(np.mean([getattr(f, key.name) for f in steps], axis=0) for key in fields(Flows)))
         self._time_s = round(self._time_s + grid.interval_s, 6)
         flow, free_speed = flows.onward + flows.exiting, model.diagram.free_speed_km_h
         self._demanded += demand.flow_veh_h * grid.interval_h
@@ -94,9 +93,7 @@ class MacroPlant:
 
     def _vehicles(self) -> float:
         state = self._state
-        return float(
-            state.density.sum(axis=1) @ self._grid.length_km + state.ramp_queue.sum() + state.entry_queue
-        )
+        return float(state.density.sum(axis=1) @ self._grid.length_km + state.ramp_queue.sum() + state.entry_queue)
 
     def is_empty(self) -> bool:
         return self._vehicles() < EMPTY_VEH

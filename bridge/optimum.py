@@ -13,9 +13,7 @@ from scenarios.files import Source
 MAX_CELL_INTERVALS = 100_000
 
 
-def optimal_plan(
-    scenario: Source, *, overrides: Mapping[str, Any] | None = None, clearance_s: float = 900
-) -> Plan:
+def optimal_plan(scenario: Source, *, overrides: Mapping[str, Any] | None = None, clearance_s: float = 900) -> Plan:
     """Solve the QP of `mpc` once, over the demand period and `clearance_s` more, knowing the true demand."""
     s = resolve(scenario, overrides)
     with translated(s.name):
@@ -23,9 +21,7 @@ def optimal_plan(
     if grid.true_demand is None:
         raise InputError(f"{s.name}: demand: the plan needs it in the scenario, not in SUMO's route files")
     if grid.exists.sum() * (s.duration_s + clearance_s) / grid.interval_s > MAX_CELL_INTERVALS:
-        raise InputError(
-            f"{s.name}: cells times control intervals exceed the limit of {MAX_CELL_INTERVALS:,}"
-        )
+        raise InputError(f"{s.name}: cells times control intervals exceed the limit of {MAX_CELL_INTERVALS:,}")
     try:
         return open_loop(grid, s.controllers.mpc, s.begin_s, s.duration_s + clearance_s)
     except SolveError as error:

@@ -18,9 +18,7 @@ def check_plant(s: Scenario, grid: Grid) -> None:
     if s.plant == "sumo":
         return
     if grid.true_demand is None:
-        raise ScenarioError(
-            f"demand: the plant {s.plant} cannot read SUMO's route files; add [demand.mainline]"
-        )
+        raise ScenarioError(f"demand: the plant {s.plant} cannot read SUMO's route files; add [demand.mainline]")
     if grid.shape[0] > 1 and not (grid.exists[1:] & grid.exists[:-1]).any(axis=1).all():
         raise ScenarioError(f"plant: {s.plant} needs a lane that goes on from each segment to the next")
     needs_vehicles = {

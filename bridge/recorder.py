@@ -23,9 +23,7 @@ class Recorder:
         self._folder, self._grid, self._begin_s = folder, grid, begin_s
         files.write_json(folder / files.ROAD, describe_road(grid, cells))
         self._open = ExitStack()
-        self._cells = files.SeriesFile(
-            folder / "cells.csv", ["segment", "lane"], np.argwhere(grid.exists).tolist()
-        )
+        self._cells = files.SeriesFile(folder / "cells.csv", ["segment", "lane"], np.argwhere(grid.exists).tolist())
         self._open.callback(self._cells.close)
         self._ramps = files.SeriesFile(folder / "ramps.csv", ["ramp"], [[r.name] for r in grid.on_ramps])
         self._open.callback(self._ramps.close)
@@ -132,10 +130,7 @@ def describe_road(grid: Grid, cells: CellMap) -> dict[str, Any]:
         "bottleneck": grid.bottleneck,
         "on_ramps": [
             where(entry)
-            | {
-                "metered": r.metered,
-                "max_queue_veh": r.max_queue_veh if math.isfinite(r.max_queue_veh) else None,
-            }
+            | {"metered": r.metered, "max_queue_veh": r.max_queue_veh if math.isfinite(r.max_queue_veh) else None}
             for entry, r in zip(cells.entries, grid.on_ramps, strict=True)
         ],
         "off_ramps": [where(ramp) for ramp in cells.exits],

@@ -29,9 +29,7 @@ def prepare_road(scenario: Scenario, folder: Path) -> WorkingCopy:
                 f"{scenario.end_s:g} s; change begin_s and duration_s, or add [demand.mainline]"
             )
         if scenario.fleet and not scenario.demand:
-            raise ScenarioError(
-                "fleet: applies to the scenario's own demand; imported vehicles keep their types"
-            )
+            raise ScenarioError("fleet: applies to the scenario's own demand; imported vehicles keep their types")
     check_demand(scenario, copy.cells)
     return copy
 

@@ -66,9 +66,7 @@ _TROUBLES = {
 def warn_if_uncalibrated(s: Scenario) -> bool:
     guessing = s.plant == "sumo" and not s.model.calibrated and s.controller not in ("none", "fixed")
     if guessing:
-        log.warning(
-            "%s is not calibrated, so default set-points are guesses: run `lanebridge calibrate`", s.name
-        )
+        log.warning("%s is not calibrated, so default set-points are guesses: run `lanebridge calibrate`", s.name)
     return guessing
 
 

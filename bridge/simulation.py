@@ -34,9 +34,7 @@ def resolve(source: Source, overrides: Mapping[str, Any] | None, **keys: Any) ->
     """The scenario with `overrides`, then those of `keys` that are not None."""
     given = {"sumo.backend" if key == "backend" else key: value for key, value in keys.items()}
     with translated():
-        return scenarios.load(
-            source, {**(overrides or {}), **{k: v for k, v in given.items() if v is not None}}
-        )
+        return scenarios.load(source, {**(overrides or {}), **{k: v for k, v in given.items() if v is not None}})
 
 
 class Simulation:
@@ -78,9 +76,7 @@ class Simulation:
             window.check(s)
         with ExitStack() as stack, translated(label(scenario)):
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lanebridge-")))
-            road = (
-                prepare_road(s, scratch / files.SUMO) if s.plant == "sumo" else WorkingCopy(cells_of(s), [])
-            )
+            road = prepare_road(s, scratch / files.SUMO) if s.plant == "sumo" else WorkingCopy(cells_of(s), [])
             self.grid: Grid = grid_of(s, road.cells)
             self._sensing = Sensing(s, self.grid)
             if on_grid:
@@ -139,10 +135,7 @@ class Simulation:
             summary = {
                 "format_version": files.FORMAT_VERSION,
                 "scenario": s.name,
-                **{
-                    key: getattr(s, key)
-                    for key in ("plant", "controller", "penetration", "compliance", "seed")
-                },
+                **{key: getattr(s, key) for key in ("plant", "controller", "penetration", "compliance", "seed")},
                 **self._recorder.finish(self._plant.finish()),
                 **(extra or {}),
                 "simulated_s": self._steps * s.control_interval_s,

@@ -1,15 +1,6 @@
 """Traffic control as pure numerics. Knows nothing of SUMO or files."""
 
-from controllers.interface import (
-    Controller,
-    Diagram,
-    Grid,
-    Measurement,
-    OffRamp,
-    OnRamp,
-    Orders,
-    UnsuitableError,
-)
+from controllers.interface import Controller, Diagram, Grid, Measurement, OffRamp, OnRamp, Orders, UnsuitableError
 from controllers.metering import SetPoints
 
 __all__ = [

@@ -14,28 +14,26 @@ PerRamp = PositiveFloat | dict[str, PositiveFloat] | None
 
 
 class AlineaParams(MeterParams):
-    measure: Literal["density", "occupancy"] = Field("density", description="What is fed back.")
+    measure: Literal["density", "occupancy"] = Field(default="density", description="What is fed back.")
     set_point_veh_km: PerRamp = Field(
-        None, description="Mean density per lane, for all ramps or by ramp; else the critical density."
+        default=None, description="Mean density per lane, for all ramps or by ramp; else the critical density."
     )
     set_point_schedule: list[tuple[float, PositiveFloat]] = Field(
-        [], description="Pairs of time in seconds and set-point from then on, for all ramps."
+        default=[], description="Pairs of time in seconds and set-point from then on, for all ramps."
     )
     set_point_occupancy_pct: PerRamp = Field(
-        None, description="With `measure = occupancy`; else the critical density of 5 m vehicles."
+        default=None, description="With `measure = occupancy`; else the critical density of 5 m vehicles."
     )
-    gain_km_h: float = Field(
-        15.0, ge=0, description="K_I: veh/h for each veh/km of error, summed over lanes."
-    )
-    gain_veh_h_pct: float = Field(40.0, ge=0, description="K_I with `measure = occupancy`, per point.")
-    period_s: float | None = Field(None, gt=0, description="Time between updates; else the control interval.")
+    gain_km_h: float = Field(default=15.0, ge=0, description="K_I: veh/h for each veh/km of error, summed over lanes.")
+    gain_veh_h_pct: float = Field(default=40.0, ge=0, description="K_I with `measure = occupancy`, per point.")
+    period_s: float | None = Field(default=None, gt=0, description="Time between updates; else the control interval.")
     segments: dict[str, NonNegativeInt] = Field(
-        {}, description="By ramp: the segment to measure; else the one that it joins."
+        default={}, description="By ramp: the segment to measure; else the one that it joins."
     )
 
 
 class PiAlineaParams(AlineaParams):
-    proportional_gain_km_h: float = Field(30.0, ge=0, description="K_P, on the change of the lanes' sum.")
+    proportional_gain_km_h: float = Field(default=30.0, ge=0, description="K_P, on the change of the lanes' sum.")
 
 
 class Alinea(Controller):

@@ -16,22 +16,20 @@ from controllers.params import Table
 
 
 class EstimatorParams(Table):
-    enabled: bool = Field(False, description="Adapt the set-points of whichever controller runs.")
-    window_s: float = Field(60.0, gt=0, description="Measurements are averaged over this time.")
-    memory_s: float = Field(600.0, gt=0, description="Time constant of forgetting, counted in busy traffic.")
+    enabled: bool = Field(default=False, description="Adapt the set-points of whichever controller runs.")
+    window_s: float = Field(default=60.0, gt=0, description="Measurements are averaged over this time.")
+    memory_s: float = Field(default=600.0, gt=0, description="Time constant of forgetting, counted in busy traffic.")
     light_traffic: float = Field(
-        0.7, gt=0, lt=1, description="Below this share of the estimate it holds still."
+        default=0.7, gt=0, lt=1, description="Below this share of the estimate it holds still."
     )
-    probe: float = Field(
-        0.1, ge=0, le=1, description="How far above the densities seen the estimate may lead."
-    )
+    probe: float = Field(default=0.1, ge=0, le=1, description="How far above the densities seen the estimate may lead.")
     prior_spread_veh_km: float = Field(
-        1.0, gt=0, description="Densities must spread more than this to outweigh the present estimate."
+        default=1.0, gt=0, description="Densities must spread more than this to outweigh the present estimate."
     )
-    min_veh_km: float = Field(10.0, gt=0, description="Lowest estimate.")
-    max_veh_km: float = Field(70.0, gt=0, description="Highest estimate.")
-    spring: float = Field(10.0, gt=0, description="K_r of the reference model, per minute squared.")
-    damper: float = Field(2.0, gt=0, description="C_r of the reference model, per minute.")
+    min_veh_km: float = Field(default=10.0, gt=0, description="Lowest estimate.")
+    max_veh_km: float = Field(default=70.0, gt=0, description="Highest estimate.")
+    spring: float = Field(default=10.0, gt=0, description="K_r of the reference model, per minute squared.")
+    damper: float = Field(default=2.0, gt=0, description="C_r of the reference model, per minute.")
 
 
 class Estimator:
@@ -66,9 +64,7 @@ class Estimator:
         self._peak += busy * min(self._interval_s / self.RESPONSE_S, 1) * (wanted - self._peak)
         speed_at_peak = self._speed * self._peak / np.maximum(2 * self._peak - self._density, self._peak / 2)
         self.capacity_veh_h = np.where(busy, self._peak * speed_at_peak, self.capacity_veh_h)
-        error, self._rate = np.tensordot(
-            self._reference, [self.critical_density_veh_km - self._peak, self._rate], 1
-        )
+        error, self._rate = np.tensordot(self._reference, [self.critical_density_veh_km - self._peak, self._rate], 1)
         self.critical_density_veh_km = self._peak + error
 
     def _learn(self, busy: Array, density: Array, speed: Array) -> None:
@@ -108,9 +104,7 @@ class Adaptive(Controller):
         self._set_points = points = self.inner.set_points
         self._per_lane = points.density_veh_km.ndim == 2
         self._used = grid.exists[points.segments] if self._per_lane else np.ones(len(points.segments), bool)
-        self._names = [
-            ",".join(map(str, [points.segments[k], *lane])) for k, *lane in np.argwhere(self._used)
-        ]
+        self._names = [",".join(map(str, [points.segments[k], *lane])) for k, *lane in np.argwhere(self._used)]
         self._estimator = Estimator(points.density_veh_km[self._used], grid.interval_s, self.params)
 
     def step(self, measurement: Measurement) -> Orders:

@@ -14,9 +14,9 @@ BUSY_SHARE = 0.6
 
 class ForecastParams(Table):
     forecast: Literal["measured", "true"] = Field(
-        "measured", description="`true` reads the scenario's demand, which no real controller can."
+        default="measured", description="`true` reads the scenario's demand, which no real controller can."
     )
-    smoothing_s: float = Field(120.0, gt=0, description="Time constant of the measured forecast.")
+    smoothing_s: float = Field(default=120.0, gt=0, description="Time constant of the measured forecast.")
 
 
 class Forecast:
@@ -24,9 +24,7 @@ class Forecast:
 
     def __init__(self, grid: Grid, params: ForecastParams) -> None:
         if params.forecast == "true" and grid.true_demand is None:
-            raise UnsuitableError(
-                'forecast = "true" needs demand in the scenario, not in SUMO\'s route files'
-            )
+            raise UnsuitableError('forecast = "true" needs demand in the scenario, not in SUMO\'s route files')
         self._grid, self._truth = grid, grid.true_demand if params.forecast == "true" else None
         self._smoothed = [Smoothed(grid.interval_s, params.smoothing_s) for _ in range(4)]
         self._entry_queue = 0.0

@@ -10,12 +10,12 @@ from controllers.params import Params
 
 class HeroParams(Params):
     activate_queue: float = Field(
-        0.3, gt=0, le=1, description="Share of its storage at which a ramp calls for help."
+        default=0.3, gt=0, le=1, description="Share of its storage at which a ramp calls for help."
     )
-    release_queue: float = Field(0.15, ge=0, le=1, description="Share at which it lets its helpers go.")
-    activate_density: float = Field(0.9, gt=0, description="It calls only above this share of its set-point.")
-    release_density: float = Field(0.8, ge=0, description="And lets go below this one.")
-    max_slaves: int = Field(4, ge=1, description="Most upstream ramps that help one master.")
+    release_queue: float = Field(default=0.15, ge=0, le=1, description="Share at which it lets its helpers go.")
+    activate_density: float = Field(default=0.9, gt=0, description="It calls only above this share of its set-point.")
+    release_density: float = Field(default=0.8, ge=0, description="And lets go below this one.")
+    max_slaves: int = Field(default=4, ge=1, description="Most upstream ramps that help one master.")
 
 
 class Hero(Alinea):
@@ -38,9 +38,7 @@ class Hero(Alinea):
     def step(self, measurement: Measurement) -> Orders:
         self.update(measurement)
         least_queue = self._coordinate()
-        rate = np.where(
-            least_queue > 0, np.minimum(self.rate, self.meters.rate_for_queue(least_queue)), self.rate
-        )
+        rate = np.where(least_queue > 0, np.minimum(self.rate, self.meters.rate_for_queue(least_queue)), self.rate)
         log = self.log() | {"slaves": int((least_queue > 0).sum())}
         return Orders(ramp_rate_veh_h=self.meters.signal(rate), log=log)
 

@@ -1,6 +1,7 @@
 """Optimised lane-change rates before a merge, alone or with D-ALINEA (Nagalur Subraveti et al., 2021)."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -8,17 +9,7 @@ from pydantic import Field
 from controllers.alinea import Alinea, AlineaParams
 from controllers.checked import check
 from controllers.forecast import Forecast, ForecastParams, is_busy
-from controllers.interface import (
-    LANE,
-    Array,
-    Controller,
-    Grid,
-    Measurement,
-    Orders,
-    UnsuitableError,
-    require,
-    start,
-)
+from controllers.interface import LANE, Array, Controller, Grid, Measurement, Orders, UnsuitableError, require, start
 from controllers.lqi.design import upstream_of
 from controllers.models.base import State, steps_per_interval
 from controllers.models.incentive import Incentive, IncentiveParams
@@ -27,17 +18,17 @@ from controllers.params import Params
 
 class LaneOptParams(Params, ForecastParams):
     zone_m: float = Field(
-        600.0, gt=0, description="Lane changes are controlled this far before the bottleneck."
+        default=600.0, gt=0, description="Lane changes are controlled this far before the bottleneck."
     )
-    period_s: float = Field(60.0, gt=0, description="Time between two optimisations.")
-    horizon_s: float = Field(360.0, gt=0, le=3600, description="Look-ahead.")
-    moves: int = Field(2, ge=1, le=60, description="Periods with rates of their own; the last rates hold on.")
+    period_s: float = Field(default=60.0, gt=0, description="Time between two optimisations.")
+    horizon_s: float = Field(default=360.0, gt=0, le=3600, description="Look-ahead.")
+    moves: int = Field(default=2, ge=1, le=60, description="Periods with rates of their own; the last rates hold on.")
     ramp_weight: float = Field(
-        0.5, ge=0, le=1, description="Weight of time in ramp queues; time on the mainline gets the rest."
+        default=0.5, ge=0, le=1, description="Weight of time in ramp queues; time on the mainline gets the rest."
     )
-    lane_change_cost_s: float = Field(0.5, ge=0, description="Cost of one ordered change.")
-    max_iterations: int = Field(4, ge=1, description="Of SQP, which starts from the last solution.")
-    keep_lane: bool = Field(True, description="Forbid CAVs in the zone all other changes, as the paper does.")
+    lane_change_cost_s: float = Field(default=0.5, ge=0, description="Cost of one ordered change.")
+    max_iterations: int = Field(default=4, ge=1, description="Of SQP, which starts from the last solution.")
+    keep_lane: bool = Field(default=True, description="Forbid CAVs in the zone all other changes, as the paper does.")
     model: IncentiveParams = Field(default_factory=IncentiveParams)
 
     def vehicle_orders(self) -> bool:
@@ -60,9 +51,7 @@ class LaneOpt(Controller):
         p = self.params
         require(grid, LANE)
         if grid.exists.sum() > self.MAX_CELLS:
-            raise UnsuitableError(
-                f"it predicts the whole road, which must have at most {self.MAX_CELLS} cells"
-            )
+            raise UnsuitableError(f"it predicts the whole road, which must have at most {self.MAX_CELLS} cells")
         self._steps = steps_per_interval(grid, [grid.diagram], grid.interval_s)
         self._model = Incentive(grid, grid.diagram, grid.interval_s / self._steps, grid.penetration, p.model)
         zone = upstream_of(grid, [grid.bottleneck], p.zone_m)
@@ -89,11 +78,7 @@ class LaneOpt(Controller):
             if self._active:
                 self._optimise(measurement)
         self._count += 1
-        log = {
-            **orders.log,
-            "active": int(self._active),
-            "mean_probability": self._active * self._rates[0].mean(),
-        }
+        log = {**orders.log, "active": int(self._active), "mean_probability": self._active * self._rates[0].mean()}
         if not self._active:
             return replace(orders, log=log)
         lateral = self._lateral(self._rates[0], measurement.density_veh_km)
@@ -111,7 +96,7 @@ class LaneOpt(Controller):
         from scipy.optimize import minimize
 
         shape, size = self._rates.shape, self._rates.size
-        best = [np.inf, np.zeros(size)]
+        best: list[Any] = [np.inf, np.zeros(size)]
 
         def cost_and_gradient(x: Array) -> tuple[float, Array]:
             steps = np.where(x > 0.5, -self.DIFFERENCE, self.DIFFERENCE)
@@ -133,9 +118,7 @@ class LaneOpt(Controller):
         """The weighted time spent, veh·h, under each of several plans [plan, move, pair]."""
         p, grid, model, count = self.params, self.grid, self._model, len(rates)
         density = np.minimum(m.density_veh_km, grid.diagram.jam_density_veh_km)
-        state = State(
-            *(np.repeat([x], count, axis=0) for x in (density, m.ramp_queue_veh, m.entry_queue_veh))
-        )
+        state = State(*(np.repeat([x], count, axis=0) for x in (density, m.ramp_queue_veh, m.entry_queue_veh)))
         cost, orders = np.zeros(count), self._idle
         ramp_rate = np.repeat([self._meter.rate], count, axis=0) if self._meter else orders.ramp_rate_veh_h
         for k in range(max(round(p.horizon_s / grid.interval_s), 1)):

@@ -13,13 +13,13 @@ from controllers.params import check_segments
 
 class MetalineParams(MeterParams):
     set_point_veh_km: PositiveFloat | None = Field(
-        None, description="Mean per lane; else the critical density."
+        default=None, description="Mean per lane; else the critical density."
     )
     bottlenecks: list[NonNegativeInt] | None = Field(
-        None, min_length=1, description="Segments held at the set-point; else the road's bottleneck."
+        default=None, min_length=1, description="Segments held at the set-point; else the road's bottleneck."
     )
-    reach_m: float = Field(6000.0, gt=0, description="Ramps this far upstream of a bottleneck take part.")
-    ramp_weight: float = Field(0.001, gt=0, description="Cost of ramp flow against integrated density error.")
+    reach_m: float = Field(default=6000.0, gt=0, description="Ramps this far upstream of a bottleneck take part.")
+    ramp_weight: float = Field(default=0.001, gt=0, description="Cost of ramp flow against integrated density error.")
 
 
 class Metaline(Controller):
@@ -44,15 +44,11 @@ class Metaline(Controller):
         model = design.linear_model(pipe, self._zone, pipe.adjacent, self._ramps, speed)
         c = np.eye(len(model.a))[model.state_of[segments, 0]]
         if not design.is_stabilisable(model, c):
-            raise UnsuitableError(
-                f"each of the segments {segments} needs a metered ramp of its own within reach"
-            )
+            raise UnsuitableError(f"each of the segments {segments} needs a metered ramp of its own within reach")
         state_weights = np.repeat([0.0, 1.0], [len(model.a), len(c)])
         self._gains = design.gains(model, c, state_weights, np.full(len(self._ramps), p.ramp_weight), 0)
         critical = grid.lane_mean(d.critical_density_veh_km)[segments]
-        self.set_points = SetPoints(
-            segments, np.full(len(c), p.set_point_veh_km) if p.set_point_veh_km else critical
-        )
+        self.set_points = SetPoints(segments, np.full(len(c), p.set_point_veh_km) if p.set_point_veh_km else critical)
         self._meters = Meters(grid, p)
         self._rate = self._meters.max_rate.copy()
         self._last: Array = np.zeros(len(model.a))

@@ -11,14 +11,14 @@ from controllers.params import Params
 
 
 class MeterParams(Params):
-    min_rate_veh_h: float = Field(240.0, ge=0, description="Lowest ramp rate.")
+    min_rate_veh_h: float = Field(default=240.0, ge=0, description="Lowest ramp rate.")
     headroom_veh_h: float = Field(
-        200.0,
+        default=200.0,
         ge=0,
         description="The rate stops this far above what the ramp can deliver, and shows green there.",
     )
-    queue_override: bool = Field(True, description="Release more when a queue nears its limit.")
-    queue_horizon_s: float = Field(60.0, gt=0, description="Time in which the override restores the limit.")
+    queue_override: bool = Field(default=True, description="Release more when a queue nears its limit.")
+    queue_horizon_s: float = Field(default=60.0, gt=0, description="Time in which the override restores the limit.")
 
 
 @dataclass
@@ -78,9 +78,7 @@ class Meters:
         """The lowest rate allowed now, or once the queues have grown by so much."""
         if not self._params.queue_override:
             return self.min_rate
-        return np.asarray(
-            np.clip(self.rate_for_queue(self.max_queue - growth_veh), self.min_rate, self.max_rate)
-        )
+        return np.asarray(np.clip(self.rate_for_queue(self.max_queue - growth_veh), self.min_rate, self.max_rate))
 
     def available(self) -> Array:
         """The most that each ramp can deliver in one interval."""
@@ -88,9 +86,7 @@ class Meters:
 
     def ceiling(self) -> Array:
         """The highest useful rate. An integrator that went beyond would be late when it is needed."""
-        return np.asarray(
-            np.clip(self.available() + self._params.headroom_veh_h, self.min_rate, self.max_rate)
-        )
+        return np.asarray(np.clip(self.available() + self._params.headroom_veh_h, self.min_rate, self.max_rate))
 
     def signal(self, rate: Array) -> Array:
         """The order for `rate`: raised to the floor, and plain green from the ceiling on."""

@@ -15,21 +15,19 @@ class NoControl(Controller):
 
 class FixedCells(Table):
     segments: list[NonNegativeInt] = Field(min_length=1, description="Where these orders hold.")
-    lanes: list[NonNegativeInt] | None = Field(None, description="In which lanes; else all.")
-    lateral_flow_veh_h: float = Field(
-        0.0, description="Net flow from each such cell to the lane on its left."
-    )
-    keep_lane: bool = Field(False, description="Tell connected vehicles to keep their lane.")
-    speed_limit_km_h: float | None = Field(None, gt=0, description="Limit for connected vehicles.")
+    lanes: list[NonNegativeInt] | None = Field(default=None, description="In which lanes; else all.")
+    lateral_flow_veh_h: float = Field(default=0.0, description="Net flow from each such cell to the lane on its left.")
+    keep_lane: bool = Field(default=False, description="Tell connected vehicles to keep their lane.")
+    speed_limit_km_h: float | None = Field(default=None, gt=0, description="Limit for connected vehicles.")
 
 
 class FixedParams(Params):
     ramp_rate_veh_h: NonNegativeFloat | dict[str, NonNegativeFloat] | None = Field(
-        None, description="One rate or rates by ramp. With neither this nor `cells`, 900."
+        default=None, description="One rate or rates by ramp. With neither this nor `cells`, 900."
     )
-    cells: list[FixedCells] = Field([], description="Orders to vehicles.")
-    from_s: float = Field(0.0, ge=0, description="The orders start at this time.")
-    until_s: float | None = Field(None, ge=0, description="And end at this one; else never.")
+    cells: list[FixedCells] = Field(default=[], description="Orders to vehicles.")
+    from_s: float = Field(default=0.0, ge=0, description="The orders start at this time.")
+    until_s: float | None = Field(default=None, ge=0, description="And end at this one; else never.")
 
     def vehicle_orders(self) -> bool:
         return bool(self.cells)
@@ -53,9 +51,7 @@ class Fixed(Controller):
         for cells in p.cells:
             lanes = cells.lanes if cells.lanes is not None else list(range(grid.shape[1]))
             if max(lanes, default=0) >= grid.shape[1]:
-                raise Unsuitable(
-                    f"cells.lanes names lane {max(lanes)}; the road has 0 to {grid.shape[1] - 1}"
-                )
+                raise Unsuitable(f"cells.lanes names lane {max(lanes)}; the road has 0 to {grid.shape[1] - 1}")
             where = np.ix_(check_segments(grid, "cells.segments", cells.segments), lanes)
             if cells.lateral_flow_veh_h or cells.keep_lane:
                 require(grid, LANE)

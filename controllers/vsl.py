@@ -4,34 +4,23 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from controllers.alinea import Alinea, AlineaParams
-from controllers.interface import (
-    SPEED,
-    Controller,
-    Grid,
-    Measurement,
-    Orders,
-    UnsuitableError,
-    require,
-    start,
-)
+from controllers.interface import SPEED, Controller, Grid, Measurement, Orders, UnsuitableError, require, start
 from controllers.metering import SetPoints
 from controllers.params import Params
 
 
 class VslParams(Params):
     set_point_veh_km: PositiveFloat | None = Field(
-        None, description="Mean per lane; else the critical density."
+        default=None, description="Mean per lane; else the critical density."
     )
-    gain_km_h: float = Field(
-        3.0, gt=0, description="Change of the limit per minute and veh/km/lane of error."
-    )
-    min_speed_km_h: float = Field(20.0, gt=0, description="Lowest limit.")
-    round_to_km_h: float = Field(10.0, gt=0, description="Limits are multiples of this.")
+    gain_km_h: float = Field(default=3.0, gt=0, description="Change of the limit per minute and veh/km/lane of error.")
+    min_speed_km_h: float = Field(default=20.0, gt=0, description="Lowest limit.")
+    round_to_km_h: float = Field(default=10.0, gt=0, description="Limits are multiples of this.")
     application_m: float = Field(
-        500.0, gt=0, description="Length of the zone with the limit, in whole segments."
+        default=500.0, gt=0, description="Length of the zone with the limit, in whole segments."
     )
-    acceleration_m: float = Field(250.0, ge=0, description="Least free road between it and the bottleneck.")
-    meter_first: bool = Field(False, description="Meter with `alinea`, and limit only when storage is full.")
+    acceleration_m: float = Field(default=250.0, ge=0, description="Least free road between it and the bottleneck.")
+    meter_first: bool = Field(default=False, description="Meter with `alinea`, and limit only when storage is full.")
 
     def vehicle_orders(self) -> bool:
         return True
@@ -57,18 +46,14 @@ class Vsl(Controller):
         self.set_points = SetPoints([bottleneck], np.array([p.set_point_veh_km or critical]))
         if self._meter:
             start(self._meter, grid)
-            upstream = [
-                r for r, ramp in enumerate(grid.on_ramps) if ramp.metered and ramp.segment <= bottleneck
-            ]
+            upstream = [r for r, ramp in enumerate(grid.on_ramps) if ramp.metered and ramp.segment <= bottleneck]
             if not upstream:
                 raise UnsuitableError("meter_first needs a metered ramp upstream of the bottleneck")
             self._ramp = upstream[-1]
 
     def step(self, measurement: Measurement) -> Orders:
         p, grid, rates = self.params, self.grid, None
-        error = (
-            self.set_points.density_veh_km[0] - grid.lane_mean(measurement.density_veh_km)[grid.bottleneck]
-        )
+        error = self.set_points.density_veh_km[0] - grid.lane_mean(measurement.density_veh_km)[grid.bottleneck]
         if self._meter:
             rates = self._meter.step(measurement).ramp_rate_veh_h
             meters, r = self._meter.meters, self._ramp

@@ -17,25 +17,23 @@ Flow = Annotated[float, Field(ge=0, le=MAX_FLOW_VEH_H)]
 
 
 class Origin(Table):
-    time_s: list[NonNegativeFloat] = Field([0.0], min_length=1, description="Times, in rising order.")
-    flow_veh_h: Flow | list[Flow] = Field(
-        description="One flow, or one for each time; the last one holds on."
-    )
-    shape: Literal["linear", "steps"] = Field("linear", description="How the flow goes from one to the next.")
-    scale: float = Field(1.0, ge=0, le=100, description="Factor on the flows.")
+    time_s: list[NonNegativeFloat] = Field(default=[0.0], min_length=1, description="Times, in rising order.")
+    flow_veh_h: Flow | list[Flow] = Field(description="One flow, or one for each time; the last one holds on.")
+    shape: Literal["linear", "steps"] = Field(default="linear", description="How the flow goes from one to the next.")
+    scale: float = Field(default=1.0, ge=0, le=100, description="Factor on the flows.")
     headways: Literal["erlang", "exponential", "even"] = Field(
-        "erlang", description="Of arrivals in SUMO; `erlang` has shape 3."
+        default="erlang", description="Of arrivals in SUMO; `erlang` has shape 3."
     )
     exit_shares: dict[str, Annotated[float, Field(ge=0, le=1)]] = Field(
-        {}, description="By off-ramp: the share of this origin's vehicles; the rest drive to the end."
+        default={}, description="By off-ramp: the share of this origin's vehicles; the rest drive to the end."
     )
     exit_share_each: float = Field(
-        0.0,
+        default=0.0,
         ge=0,
         le=1,
         description="Of those not in `exit_shares`, the share that leaves at each other off-ramp.",
     )
-    fleet: dict[str, NonNegativeFloat] = Field({}, description="Shares by kind; else those of `fleet`.")
+    fleet: dict[str, NonNegativeFloat] = Field(default={}, description="Shares by kind; else those of `fleet`.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -25,20 +25,18 @@ class DemandFile(Table):
     """Keys of an origin that take the place of `time_s` and `flow_veh_h`."""
 
     file: str = Field(description="A CSV or xlsx file with a header row and a row for each time.")
-    column: str | None = Field(
-        None, description="Its header; else the origin's name, with or without a unit."
-    )
-    time_column: str | None = Field(None, description="Its header; else the first that names a time.")
+    column: str | None = Field(default=None, description="Its header; else the origin's name, with or without a unit.")
+    time_column: str | None = Field(default=None, description="Its header; else the first that names a time.")
     values: Literal["flows", "counts"] | None = Field(
-        None, description="veh/h, or vehicles from each time to the next; else as the header says."
+        default=None, description="veh/h, or vehicles from each time to the next; else as the header says."
     )
     time_unit: Literal["s", "min", "h"] | None = Field(
-        None, description="Of plain numbers; else as the header says."
+        default=None, description="Of plain numbers; else as the header says."
     )
     decimal: Literal[".", ","] | None = Field(
-        None, description="The decimal mark, where the file leaves it open."
+        default=None, description="The decimal mark, where the file leaves it open."
     )
-    sheet: str | None = Field(None, description="Of a workbook with several tables.")
+    sheet: str | None = Field(default=None, description="Of a workbook with several tables.")
 
 
 def _words(cell: Any) -> str:
@@ -75,18 +73,14 @@ def read_profile(origin: str, spec: DemandFile, begin_s: float) -> dict[str, Any
     else:
         plain_times, unit = numbers(at), spec.time_unit or _says(header[at], _TIME_UNITS)
         if unit is None:
-            raise ScenarioError(
-                f'{path}: the column {header[at]!r} has no unit; set time_unit to "s", "min" or "h"'
-            )
+            raise ScenarioError(f'{path}: the column {header[at]!r} has no unit; set time_unit to "s", "min" or "h"')
         times = [round(time * _SECONDS[unit], 3) for time in plain_times]
     for (line, cells), (a, b) in zip(rows[1:], pairwise(times), strict=True):
         if b <= a:
             raise ScenarioError(f"{path}, line {line}: times must rise, but {str(cells[at])!r} does not")
     kind = spec.values or _says(header[column], _VALUES)
     if kind is None:
-        raise ScenarioError(
-            f'{path}: the column {header[column]!r} has no unit; set values to "flows" or "counts"'
-        )
+        raise ScenarioError(f'{path}: the column {header[column]!r} has no unit; set values to "flows" or "counts"')
     if kind == "flows":
         return {"time_s": times, "flow_veh_h": numbers(column)}
     return _from_counts(path, rows, times, numbers(column))
@@ -100,9 +94,7 @@ def _find_header(path: Path, rows: list[Row], name: str) -> tuple[list[Any], int
         exact = [i for i, cell in enumerate(cells) if plain(cell) == plain(name)]
         found = exact or [i for i, cell in enumerate(cells) if re.fullmatch(pattern, _words(cell))]
         if len(found) > 1:
-            raise ScenarioError(
-                f"{path}, line {rows[k][0]}: several columns fit {name!r}; name one with `column`"
-            )
+            raise ScenarioError(f"{path}, line {rows[k][0]}: several columns fit {name!r}; name one with `column`")
         if found:
             return cells, found[0], rows[k + 1 :]
     if not tables:
@@ -128,9 +120,7 @@ def _data_rows(path: Path, rows: list[Row], header: list[Any], at: int, column: 
     body = []
     for line, cells in rows:
         if any(cell != "" for cell in cells[len(header) :]):
-            raise ScenarioError(
-                f"{path}, line {line}: has more cells than the header; quote numbers that hold commas"
-            )
+            raise ScenarioError(f"{path}, line {line}: has more cells than the header; quote numbers that hold commas")
         if cells != header:
             body.append((line, cells + [""] * (len(header) - len(cells))))
 
@@ -152,14 +142,8 @@ def _clock_times(path: Path, rows: list[Row], at: int) -> list[float]:
     for line, cells in rows:
         now = sheets.clock(cells[at])
         if now is None:
-            raise ScenarioError(
-                f"{path}, line {line}: {str(cells[at])!r} is not a clock time like those above"
-            )
-        if (
-            before
-            and now[0] != before[0]
-            and all(re.fullmatch(r"\d{4}-\d\d-\d\d", d) for d in (now[0], before[0]))
-        ):
+            raise ScenarioError(f"{path}, line {line}: {str(cells[at])!r} is not a clock time like those above")
+        if before and now[0] != before[0] and all(re.fullmatch(r"\d{4}-\d\d-\d\d", d) for d in (now[0], before[0])):
             try:
                 day += (datetime.date.fromisoformat(now[0]) - datetime.date.fromisoformat(before[0])).days
             except ValueError:
@@ -185,8 +169,4 @@ def _from_counts(path: Path, rows: list[Row], times: list[float], counts: list[f
                 "Is a row missing? For uneven intervals, give flows"
             )
     flows = [0.0] * (times[0] > 0) + [3600 * count / length for count in counts] + [0.0]
-    return {
-        "time_s": [0.0] * (times[0] > 0) + [*times, times[-1] + length],
-        "flow_veh_h": flows,
-        "shape": "steps",
-    }
+    return {"time_s": [0.0] * (times[0] > 0) + [*times, times[-1] + length], "flow_veh_h": flows, "shape": "steps"}

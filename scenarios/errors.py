@@ -19,9 +19,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     known = list(choices)
     by_case = {choice.lower(): choice for choice in known}
     typed = word.lower().strip()
-    close = [c for c in by_case if c.startswith(typed + "_")] or difflib.get_close_matches(
-        typed, by_case, n=1
-    )
+    close = [c for c in by_case if c.startswith(typed + "_")] or difflib.get_close_matches(typed, by_case, n=1)
     if close:
         return f"; did you mean {by_case[close[0]]!r}?"
     return f"; choose from {', '.join(known)}" if known else ""

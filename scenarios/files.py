@@ -43,17 +43,10 @@ def label(source: Source) -> str:
 
 def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read and validate a bundled scenario or a TOML file. `overrides` maps dotted keys to values."""
-    if isinstance(source, Scenario):
-        data = as_data(source)
-    else:
-        data = _parse(locate(source))
+    data = as_data(source) if isinstance(source, Scenario) else _parse(locate(source))
     try:
         for key, value in (overrides or {}).items():
-            set_key(
-                data,
-                key,
-                value.tolist() if isinstance(value, np.generic | np.ndarray) else copy.deepcopy(value),
-            )
+            set_key(data, key, value.tolist() if isinstance(value, np.generic | np.ndarray) else copy.deepcopy(value))
         _anchor_paths(data, Path.cwd())
         _read_demand_files(data)
         return Scenario.model_validate(data)

@@ -27,13 +27,13 @@ DRIVERS: dict[str, Attributes] = {
 
 
 class VehicleKind(Table):
-    share: Share | list[Share] = Field(1.0, description="Of all vehicles; a list changes it over time.")
-    share_time_s: list[NonNegativeFloat] = Field([0.0], description="The times of a list of shares.")
+    share: Share | list[Share] = Field(default=1.0, description="Of all vehicles; a list changes it over time.")
+    share_time_s: list[NonNegativeFloat] = Field(default=[0.0], description="The times of a list of shares.")
     drivers: Literal["car", "truck", "sumo"] = Field(
-        "car", description="Starting values: our calibrated cars, trucks that keep right, or SUMO's."
+        default="car", description="Starting values: our calibrated cars, trucks that keep right, or SUMO's."
     )
-    sumo: Attributes = Field({}, description="Attributes of SUMO's `vType`, in SUMO's units, on top.")
-    connected: Attributes = Field({}, description="Further attributes for connected vehicles alone.")
+    sumo: Attributes = Field(default={}, description="Attributes of SUMO's `vType`, in SUMO's units, on top.")
+    connected: Attributes = Field(default={}, description="Further attributes for connected vehicles alone.")
 
     @field_validator("sumo", "connected")
     @classmethod

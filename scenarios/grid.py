@@ -54,9 +54,7 @@ def make_diagram(model: Model, cells: CellMap, time_s: float = -np.inf) -> Diagr
     """The diagram that holds at a time; by default before any of `model.changes`."""
     shape = cells.exists.shape
     limit = np.broadcast_to(3.6 * cells.speed_limit_m_s[:, None], shape)
-    values = {key: np.full(shape, value) for key, value in DEFAULTS.items()} | {
-        "free_speed_km_h": limit.copy()
-    }
+    values = {key: np.full(shape, value) for key, value in DEFAULTS.items()} | {"free_speed_km_h": limit.copy()}
     everywhere = list(range(shape[0]))
     _fill(values, model, everywhere, "model")
     # Values for the whole road hold under its usual limit; a stretch with a lower one is slower.

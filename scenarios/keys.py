@@ -46,7 +46,7 @@ def set_key(data: dict[str, Any], key: str, value: Any) -> None:
         raise ScenarioError(f"{key!r} is not a key")
     holder: Any = data
     for depth, part in enumerate(parts):
-        slot: int | str = part
+        slot: Any = part
         if isinstance(holder, list):
             if not part.isdecimal() or int(part) >= len(holder):
                 raise ScenarioError(f"{key}: {parts[depth - 1]} is a list with items 0 to {len(holder) - 1}")

@@ -27,10 +27,10 @@ PlantName = Literal["sumo", "ctm", "metanet", "incentive"]
 class LaneValues(Table):
     """One value for all lanes, or one per lane from lane 0. A key left out keeps its value."""
 
-    free_speed_km_h: PerLane | None = Field(None, description="At most the local limit, if that is lower.")
-    capacity_veh_h: PerLane | None = Field(None, description="Per lane.")
-    critical_density_veh_km: PerLane | None = Field(None, description="Density at capacity.")
-    jam_density_veh_km: PerLane | None = Field(None, description="Density at standstill.")
+    free_speed_km_h: PerLane | None = Field(default=None, description="At most the local limit, if that is lower.")
+    capacity_veh_h: PerLane | None = Field(default=None, description="Per lane.")
+    critical_density_veh_km: PerLane | None = Field(default=None, description="Density at capacity.")
+    jam_density_veh_km: PerLane | None = Field(default=None, description="Density at standstill.")
 
 
 class LocalModel(LaneValues):
@@ -42,49 +42,49 @@ class ModelChange(LaneValues):
 
 
 class Model(LaneValues):
-    calibrated: bool = Field(False, description="Set by `calibrate`; controllers on SUMO warn without it.")
-    capacity_drop: Share = Field(0.1, description="Share of capacity lost while a queue stands.")
-    ramp_capacity_veh_h: float = Field(1800.0, gt=0, description="Per lane of an on-ramp.")
-    exit_capacity_veh_h: float = Field(1800.0, gt=0, description="Of an off-ramp.")
-    local: list[LocalModel] = Field([], description="Other values for some segments.")
-    changes: list[ModelChange] = Field([], description="Other values from some time on.")
+    calibrated: bool = Field(default=False, description="Set by `calibrate`; controllers on SUMO warn without it.")
+    capacity_drop: Share = Field(default=0.1, description="Share of capacity lost while a queue stands.")
+    ramp_capacity_veh_h: float = Field(default=1800.0, gt=0, description="Per lane of an on-ramp.")
+    exit_capacity_veh_h: float = Field(default=1800.0, gt=0, description="Of an off-ramp.")
+    local: list[LocalModel] = Field(default=[], description="Other values for some segments.")
+    changes: list[ModelChange] = Field(default=[], description="Other values from some time on.")
 
 
 class SignalTiming(Table):
-    min_green_s: float = Field(1.0, gt=0, le=60, description="Shortest green.")
-    amber_s: float = Field(1.0, gt=0, le=10, description="Shortest amber; longer if a vehicle cannot stop.")
-    min_red_s: float = Field(1.0, gt=0, le=60, description="Shortest red.")
-    cars_per_green: int = Field(1, ge=1, le=50, description="Fewest per green; high rates release more.")
+    min_green_s: float = Field(default=1.0, gt=0, le=60, description="Shortest green.")
+    amber_s: float = Field(default=1.0, gt=0, le=10, description="Shortest amber; longer if a vehicle cannot stop.")
+    min_red_s: float = Field(default=1.0, gt=0, le=60, description="Shortest red.")
+    cars_per_green: int = Field(default=1, ge=1, le=50, description="Fewest per green; high rates release more.")
 
 
 class Dispatch(Table):
-    compliance_per: Literal["driver", "order"] = Field("driver", description="When compliance is drawn.")
-    delay_s: float = Field(0.0, ge=0, le=600, description="Communication delay of orders to vehicles.")
+    compliance_per: Literal["driver", "order"] = Field(default="driver", description="When compliance is drawn.")
+    delay_s: float = Field(default=0.0, ge=0, le=600, description="Communication delay of orders to vehicles.")
     count_spontaneous: bool = Field(
-        True, description="A lateral flow includes drivers' own changes; if false it comes on top of them."
+        default=True, description="A lateral flow includes drivers' own changes; if false it comes on top of them."
     )
-    min_lateral_flow_veh_h: float = Field(20.0, ge=0, description="Smaller lateral flows are not ordered.")
+    min_lateral_flow_veh_h: float = Field(default=20.0, ge=0, description="Smaller lateral flows are not ordered.")
     wait_for_gap: bool = Field(
-        True, description="If too few vehicles have a gap, order others to take the next."
+        default=True, description="If too few vehicles have a gap, order others to take the next."
     )
-    order_timeout_s: float = Field(10.0, gt=0, description="A lane order lapses after this.")
-    hold_lane_s: float = Field(20.0, ge=0, description="A vehicle keeps its new lane this long.")
-    rest_s: float = Field(45.0, ge=0, description="Least time between two lane orders to one vehicle.")
+    order_timeout_s: float = Field(default=10.0, gt=0, description="A lane order lapses after this.")
+    hold_lane_s: float = Field(default=20.0, ge=0, description="A vehicle keeps its new lane this long.")
+    rest_s: float = Field(default=45.0, ge=0, description="Least time between two lane orders to one vehicle.")
     exit_margin_m: float = Field(
-        500.0, ge=0, description="Room that an order leaves for each lane change the route then needs."
+        default=500.0, ge=0, description="Room that an order leaves for each lane change the route then needs."
     )
-    deceleration_m_s2: float = Field(1.5, gt=0, le=4.5, description="Towards a speed limit.")
+    deceleration_m_s2: float = Field(default=1.5, gt=0, le=4.5, description="Towards a speed limit.")
 
 
 class Sumo(Table):
-    backend: Literal["libsumo", "traci"] = Field("libsumo", description="Both give the same trips.")
-    step_s: float | None = Field(None, ge=0.01, le=5, description="Else the imported value, or 0.5.")
-    sample_s: float = Field(5.0, gt=0, le=30, description="Time between two readings of all vehicles.")
+    backend: Literal["libsumo", "traci"] = Field(default="libsumo", description="Both give the same trips.")
+    step_s: float | None = Field(default=None, ge=0.01, le=5, description="Else the imported value, or 0.5.")
+    sample_s: float = Field(default=5.0, gt=0, le=30, description="Time between two readings of all vehicles.")
 
 
 class Macro(Table):
     step_s: float = Field(
-        10.0, ge=0.5, description="Longest model step; shorter if the CFL condition needs it."
+        default=10.0, ge=0.5, description="Longest model step; shorter if the CFL condition needs it."
     )
     ctm: CtmParams = Field(default_factory=CtmParams)
     metanet: MetanetParams = Field(default_factory=MetanetParams)
@@ -92,33 +92,33 @@ class Macro(Table):
 
 
 class Output(Table):
-    trajectories: bool = Field(False, description="Write `trajectories.csv`.")
-    emissions: bool = Field(False, description="Measure fuel and CO2; SUMO then runs slower.")
+    trajectories: bool = Field(default=False, description="Write `trajectories.csv`.")
+    emissions: bool = Field(default=False, description="Measure fuel and CO2; SUMO then runs slower.")
 
 
 class Scenario(Table):
-    format_version: int = Field(FORMAT_VERSION, description="Version of this file format.")
-    name: str = Field("scenario", min_length=1, description="Else the file's name.")
-    description: str = Field("", description="Free text.")
-    plant: PlantName = Field("sumo", description="What simulates the traffic.")
-    controller: str = Field("none", description="A built-in name.")
-    penetration: Share = Field(0.5, description="Share of vehicles that are connected.")
-    compliance: Share = Field(1.0, description="Share of connected vehicles that follow orders.")
-    seed: int = Field(1, ge=0, le=MAX_SEED, description="Fixes arrivals, drivers, connection and compliance.")
-    begin_s: float = Field(0.0, ge=0, le=1e9, description="The demand period starts here, on an empty road.")
-    duration_s: float = Field(3600.0, gt=0, le=MAX_DURATION_S, description="Length of the demand period.")
+    format_version: int = Field(default=FORMAT_VERSION, description="Version of this file format.")
+    name: str = Field(default="scenario", min_length=1, description="Else the file's name.")
+    description: str = Field(default="", description="Free text.")
+    plant: PlantName = Field(default="sumo", description="What simulates the traffic.")
+    controller: str = Field(default="none", description="A built-in name.")
+    penetration: Share = Field(default=0.5, description="Share of vehicles that are connected.")
+    compliance: Share = Field(default=1.0, description="Share of connected vehicles that follow orders.")
+    seed: int = Field(default=1, ge=0, le=MAX_SEED, description="Fixes arrivals, drivers, connection and compliance.")
+    begin_s: float = Field(default=0.0, ge=0, le=1e9, description="The demand period starts here, on an empty road.")
+    duration_s: float = Field(default=3600.0, gt=0, le=MAX_DURATION_S, description="Length of the demand period.")
     max_clearance_s: float = Field(
-        3600.0, ge=0, le=MAX_DURATION_S, description="How long the road may then take to empty."
+        default=3600.0, ge=0, le=MAX_DURATION_S, description="How long the road may then take to empty."
     )
-    control_interval_s: float = Field(10.0, ge=1, le=900, description="Time between two orders.")
-    bottleneck: int | None = Field(None, ge=0, description="Its segment; else guessed from the geometry.")
-    road: Road | None = Field(None, description="A road to build.")
-    network: Network | None = Field(None, description="Or existing SUMO files.")
-    demand: dict[str, Origin] = Field({}, description="By origin: `mainline`, or an on-ramp's name.")
-    fleet: dict[str, VehicleKind] = Field({}, description="Kinds of vehicle by name; else calibrated cars.")
+    control_interval_s: float = Field(default=10.0, ge=1, le=900, description="Time between two orders.")
+    bottleneck: int | None = Field(default=None, ge=0, description="Its segment; else guessed from the geometry.")
+    road: Road | None = Field(default=None, description="A road to build.")
+    network: Network | None = Field(default=None, description="Or existing SUMO files.")
+    demand: dict[str, Origin] = Field(default={}, description="By origin: `mainline`, or an on-ramp's name.")
+    fleet: dict[str, VehicleKind] = Field(default={}, description="Kinds of vehicle by name; else calibrated cars.")
     model: Model = Field(default_factory=Model)
     controllers: Settings = Field(default_factory=Settings)
-    own: dict[str, dict[str, Any]] = Field({}, description="By class name: arguments for your controller.")
+    own: dict[str, dict[str, Any]] = Field(default={}, description="By class name: arguments for your controller.")
     dispatch: Dispatch = Field(default_factory=Dispatch)
     signal: SignalTiming = Field(default_factory=SignalTiming)
     sumo: Sumo = Field(default_factory=Sumo)
@@ -155,6 +155,4 @@ class Scenario(Table):
             if name not in (MAINLINE, *on_ramps):
                 raise ValueError(f"demand.{name}: no such origin" + suggest(name, [MAINLINE, *on_ramps]))
             for ramp in origin.exit_shares.keys() - set(off_ramps):
-                raise ValueError(
-                    f"demand.{name}.exit_shares.{ramp}: no such off-ramp" + suggest(ramp, off_ramps)
-                )
+                raise ValueError(f"demand.{name}.exit_shares.{ramp}: no such off-ramp" + suggest(ramp, off_ramps))

@@ -88,9 +88,7 @@ def _workbook(path: Path, data: bytes, sheet: str | None) -> list[Row]:
         return named[0]
     tables = {n: rows for n, rows in sheets.items() if sum(len(r) - r.count(None) > 1 for _, r in rows) > 1}
     if len(tables) > 1:
-        raise ScenarioError(
-            f"{path}: has tables on the sheets {', '.join(tables)}; choose one with the key `sheet`"
-        )
+        raise ScenarioError(f"{path}: has tables on the sheets {', '.join(tables)}; choose one with the key `sheet`")
     return next(iter(tables.values()), [])
 
 
@@ -114,14 +112,10 @@ def number(cell: Any, decimal: str | None) -> float:
         return float(cell)
     text = _digits(cell)
     if decimal is None and _AMBIGUOUS.fullmatch(text):
-        raise ValueError(
-            'may have a decimal mark or a thousands separator; say which with decimal = "." or ","'
-        )
+        raise ValueError('may have a decimal mark or a thousands separator; say which with decimal = "." or ","')
     mark = decimal or decimal_mark([text]) or "."
     group = re.escape(".,".replace(mark, ""))
-    if not re.fullmatch(
-        rf"[+-]?(\d{{1,3}}({group}\d{{3}})+|\d*)({re.escape(mark)}\d*)?(?<=[\d.,])(e[+-]?\d+)?", text
-    ):
+    if not re.fullmatch(rf"[+-]?(\d{{1,3}}({group}\d{{3}})+|\d*)({re.escape(mark)}\d*)?(?<=[\d.,])(e[+-]?\d+)?", text):
         raise ValueError("is not a number")
     try:
         return float(re.sub(group, "", text).replace(mark, "."))
@@ -145,6 +139,4 @@ def clock(cell: Any) -> tuple[str, float] | None:
     if not found or int(found["m"]) > 59:
         return None
     hour = int(found["h"]) % 12 + 12 * (found["half"] == "p") if found["half"] else int(found["h"])
-    return found["date"] or "", 3600 * hour + 60 * int(found["m"]) + float(
-        (found["s"] or "0").replace(",", ".")
-    )
+    return found["date"] or "", 3600 * hour + 60 * int(found["m"]) + float((found["s"] or "0").replace(",", "."))

@@ -117,7 +117,5 @@ def _cumulative_shares(kinds: dict[str, VehicleKind], origin: Origin, times: Arr
         shares[:, k] = origin.fleet.get(name, 0) if origin.fleet else over_time
     total = shares.sum(axis=1)
     if (wrong := np.abs(total - 1) > 0.005).any():
-        raise ScenarioError(
-            f"fleet: the shares sum to {total[wrong][0]:g} at {times[wrong][0]:.0f} s, not to 1"
-        )
+        raise ScenarioError(f"fleet: the shares sum to {total[wrong][0]:g} at {times[wrong][0]:.0f} s, not to 1")
     return np.asarray(np.cumsum(shares, axis=1)[:, :-1] / total[:, None])

@@ -33,9 +33,7 @@ def _table(table: BaseModel, path: str, header: str, defaults: bool, commented: 
         elif isinstance(value, list) and value and isinstance(value[0], BaseModel):
             below += [(item, inner, f"[[{inner}]]") for item in value]
         elif isinstance(value, dict) and value and isinstance(next(iter(value.values())), BaseModel):
-            below += [
-                (item, f"{inner}.{_key(name)}", f"[{inner}.{_key(name)}] ") for name, item in value.items()
-            ]
+            below += [(item, f"{inner}.{_key(name)}", f"[{inner}.{_key(name)}] ") for name, item in value.items()]
         else:
             note = f"  # {field.description}" if commented and field.description else ""
             if value is not None and (defaults or value != field.default or key == "format_version"):

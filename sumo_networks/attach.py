@@ -51,9 +51,7 @@ def attach(network: Network, folder: Path, begin_s: float, end_s: float) -> Work
     if network.add_signals:
         split = metering.add_signals(net, cells, folder / NET_FILE, network.signal_to_merge_m)
     if split:
-        ramp_edges = {
-            edge for entry in cells.entries if set(entry.edges) & set(split) for edge in entry.edges
-        }
+        ramp_edges = {edge for entry in cells.entries if set(entry.edges) & set(split) for edge in entry.edges}
         net = graph.read_net(folder / NET_FILE)
         cells = _map(net, network)
         metering.adapt_traffic(list(roots.values()), net, split, ramp_edges)
@@ -89,11 +87,7 @@ def _copy_traffic(
         for file, copy in zip(files, copies, strict=True):
             shutil.copyfile(file, folder / copy)
         options[option] = ",".join(copies)
-    return (
-        [names[p.resolve()] for p in project.routes],
-        [names[p.resolve()] for p in project.additionals],
-        options,
-    )
+    return ([names[p.resolve()] for p in project.routes], [names[p.resolve()] for p in project.additionals], options)
 
 
 def _map(net: graph.Net, network: Network) -> CellMap:

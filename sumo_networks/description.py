@@ -21,43 +21,43 @@ class _Table(BaseModel):
 
 
 class Section(_Table):
-    segments: int = Field(1, ge=1, le=MAX_SEGMENTS, description="Number of segments.")
-    segment_length_m: float = Field(500.0, ge=50, le=10_000, description="Length of each.")
+    segments: int = Field(default=1, ge=1, le=MAX_SEGMENTS, description="Number of segments.")
+    segment_length_m: float = Field(default=500.0, ge=50, le=10_000, description="Length of each.")
     lanes: int = Field(ge=1, le=MAX_LANES, description="Mainline lanes.")
     side: Literal["left", "right"] = Field(
-        "left", description="Where lanes are dropped or added against the section before."
+        default="left", description="Where lanes are dropped or added against the section before."
     )
-    speed_limit_km_h: float | None = Field(None, ge=10, le=250, description="Local limit; else the road's.")
+    speed_limit_km_h: float | None = Field(default=None, ge=10, le=250, description="Local limit; else the road's.")
 
 
 class OnRamp(_Table):
     segment: int = Field(ge=0, description="The ramp joins on the right at the start of this segment.")
-    acceleration_lane_m: float = Field(250.0, ge=30, le=MAX_AUXILIARY_M, description="Length of that lane.")
-    storage_m: float = Field(300.0, ge=30, le=5000, description="Ramp length before the signal.")
-    signal_to_merge_m: float = Field(200.0, ge=10, le=1000, description="Ramp length after the signal.")
-    signal: bool = Field(True, description="Whether the ramp can be metered.")
-    speed_limit_km_h: float = Field(80.0, ge=10, le=250, description="Limit on the ramp.")
+    acceleration_lane_m: float = Field(default=250.0, ge=30, le=MAX_AUXILIARY_M, description="Length of that lane.")
+    storage_m: float = Field(default=300.0, ge=30, le=5000, description="Ramp length before the signal.")
+    signal_to_merge_m: float = Field(default=200.0, ge=10, le=1000, description="Ramp length after the signal.")
+    signal: bool = Field(default=True, description="Whether the ramp can be metered.")
+    speed_limit_km_h: float = Field(default=80.0, ge=10, le=250, description="Limit on the ramp.")
     max_queue_veh: QueueLimit | None = Field(
-        None, description="Queue that controllers may build, `inf` for any; else what the storage holds."
+        default=None, description="Queue that controllers may build, `inf` for any; else what the storage holds."
     )
 
 
 class OffRamp(_Table):
     segment: int = Field(ge=0, description="The ramp leaves on the right at the end of this segment.")
-    deceleration_lane_m: float = Field(150.0, ge=30, le=MAX_AUXILIARY_M, description="Length of that lane.")
-    length_m: float = Field(250.0, ge=30, le=5000, description="Length of the ramp.")
-    speed_limit_km_h: float = Field(80.0, ge=10, le=250, description="Limit on the ramp.")
+    deceleration_lane_m: float = Field(default=150.0, ge=30, le=MAX_AUXILIARY_M, description="Length of that lane.")
+    length_m: float = Field(default=250.0, ge=30, le=5000, description="Length of the ramp.")
+    speed_limit_km_h: float = Field(default=80.0, ge=10, le=250, description="Limit on the ramp.")
 
 
 class Road(_Table):
     """A corridor to build. Segments and lanes count from 0, downstream and from the right."""
 
-    speed_limit_km_h: float = Field(100.0, ge=10, le=250, description="Limit on the mainline.")
-    lead_in_m: float = Field(500.0, ge=50, le=50_000, description="Road before the first segment.")
-    lead_out_m: float = Field(1000.0, ge=50, le=50_000, description="Road after the last segment.")
+    speed_limit_km_h: float = Field(default=100.0, ge=10, le=250, description="Limit on the mainline.")
+    lead_in_m: float = Field(default=500.0, ge=50, le=50_000, description="Road before the first segment.")
+    lead_out_m: float = Field(default=1000.0, ge=50, le=50_000, description="Road after the last segment.")
     sections: list[Section] = Field(min_length=1, description="Runs of like segments, in driving order.")
-    on_ramps: dict[str, OnRamp] = Field({}, description="On-ramps by name.")
-    off_ramps: dict[str, OffRamp] = Field({}, description="Off-ramps by name.")
+    on_ramps: dict[str, OnRamp] = Field(default={}, description="On-ramps by name.")
+    off_ramps: dict[str, OffRamp] = Field(default={}, description="Off-ramps by name.")
 
     @property
     def boundaries_m(self) -> list[float]:
@@ -72,10 +72,7 @@ class Road(_Table):
         """Start, end and ramp name of each acceleration and deceleration lane, in driving order."""
         at = self.boundaries_m
         on = [(at[r.segment], at[r.segment] + r.acceleration_lane_m, n) for n, r in self.on_ramps.items()]
-        off = [
-            (at[r.segment + 1] - r.deceleration_lane_m, at[r.segment + 1], n)
-            for n, r in self.off_ramps.items()
-        ]
+        off = [(at[r.segment + 1] - r.deceleration_lane_m, at[r.segment + 1], n) for n, r in self.off_ramps.items()]
         return sorted(on + off)
 
     @model_validator(mode="after")
@@ -106,11 +103,11 @@ class Network(_Table):
     file: str = Field(description="A `.sumocfg`, or a `.net.xml` that takes its demand from the scenario.")
     from_edge: str = Field(description="First edge of the mainline.")
     to_edge: str = Field(description="Last edge of the mainline.")
-    cell_length_m: float = Field(500.0, ge=50, le=10_000, description="Aim for the length of segments.")
-    add_signals: bool = Field(True, description="Give each unsignalised on-ramp a signal.")
+    cell_length_m: float = Field(default=500.0, ge=50, le=10_000, description="Aim for the length of segments.")
+    add_signals: bool = Field(default=True, description="Give each unsignalised on-ramp a signal.")
     signal_to_merge_m: float = Field(
-        150.0, ge=10, le=1000, description="How far before the merge; at most half the ramp."
+        default=150.0, ge=10, le=1000, description="How far before the merge; at most half the ramp."
     )
     max_queue_veh: dict[str, QueueLimit] = Field(
-        {}, description="By ramp: the queue that controllers may build; else what the ramp holds."
+        default={}, description="By ramp: the queue that controllers may build; else what the ramp holds."
     )

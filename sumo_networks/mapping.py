@@ -44,7 +44,7 @@ def map_cells(
         present = np.flatnonzero(exists[segment])
         return segment, int(np.clip(lane, present[0], present[-1]))
 
-    entries = []
+    entries: list[Entry] = []
     for chain, joined in ramps:
         merge_m = spans[joined.getID()][0]
         lane = numbers[chain[-1].getOutgoing()[joined][0].getToLane()][0]
@@ -118,7 +118,8 @@ def _mainline_places(
         number, main = numbers[like]
         return _place(lane, start_m, number, Role.MAIN if main else Role.SIDE)
 
-    places, spans, at = {}, {}, 0.0
+    places: dict[str, Place] = {}
+    spans, at = {}, 0.0
     for edge, following in zip(path, [*path[1:], None], strict=True):
         spans[edge.getID()] = (at, at + edge.getLength())
         places |= {lane.getID(): placed(lane, lane, at) for lane in edge.getLanes()}
@@ -161,9 +162,7 @@ def _cut(length_m: float, marks: list[float], aim_m: float) -> NDArray[np.float6
     return np.array(points)
 
 
-def _cover(
-    boundaries: NDArray[np.float64], places: list[Place]
-) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
+def _cover(boundaries: NDArray[np.float64], places: list[Place]) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
     """Which cells exist (those whose lane runs half the segment or more), and each segment's mean limit."""
     main = [place for place in places if place.role is Role.MAIN]
     covered = np.zeros((len(boundaries) - 1, max(place.lane for place in main) + 1))

@@ -18,9 +18,7 @@ def number_lanes(path: list[Edge]) -> dict[Lane, tuple[int, bool]]:
     for k, (a, b) in enumerate(pairwise(path)):
         offsets.append(offsets[-1] - _shift(a, b, path[k + 2] if k + 2 < len(path) else None))
     number = {
-        lane: lane.getIndex() + offset
-        for edge, offset in zip(path, offsets, strict=True)
-        for lane in edge.getLanes()
+        lane: lane.getIndex() + offset for edge, offset in zip(path, offsets, strict=True) for lane in edge.getLanes()
     }
     side = _side_lanes(path, number)
     numbered = {}

@@ -110,6 +110,4 @@ def all_files(path: Path) -> list[Path]:
     """Every file that a run of the project at `path` reads."""
     project = read_project(path)
     others = [file for files in project.inputs.values() for file in files]
-    return list(
-        dict.fromkeys(p.resolve() for p in [path, project.net, *others, *read_traffic_files(project)])
-    )
+    return list(dict.fromkeys(p.resolve() for p in [path, project.net, *others, *read_traffic_files(project)]))

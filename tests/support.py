@@ -24,9 +24,7 @@ def scenario(**keys):
         "on_ramps": {"ramp": {"segment": 2}},
     }
     demand = {"mainline": {"flow_veh_h": 2400}, "ramp": {"flow_veh_h": 600}}
-    return Scenario.model_validate(
-        {"name": "short", "duration_s": 300, "road": road, "demand": demand} | keys
-    )
+    return Scenario.model_validate({"name": "short", "duration_s": 300, "road": road, "demand": demand} | keys)
 
 
 def grid(lanes=("11",) * 4, ramps=(3,), length_km=0.5, interval_s=10, **keys):
@@ -76,16 +74,13 @@ def network(folder, nodes, edges, links="", options=(), name="user.net.xml"):
     """
     folder.mkdir(exist_ok=True)
     node_xml = "".join(
-        f'<node id="{n}" x="{x}" y="{y}" type="{(*kind, "priority")[0]}"/>'
-        for n, (x, y, *kind) in nodes.items()
+        f'<node id="{n}" x="{x}" y="{y}" type="{(*kind, "priority")[0]}"/>' for n, (x, y, *kind) in nodes.items()
     )
     edge_xml = ""
     for edge, (a, b, lanes, *more) in edges.items():
         attributes, children = [*more, "", ""][:2]
         speed = "" if "speed=" in attributes else 'speed="28"'
-        edge_xml += (
-            f'<edge id="{edge}" from="{a}" to="{b}" numLanes="{lanes}" {speed} {attributes}>{children}</edge>'
-        )
+        edge_xml += f'<edge id="{edge}" from="{a}" to="{b}" numLanes="{lanes}" {speed} {attributes}>{children}</edge>'
     link_xml = ""
     for link in links.split():
         (a, i), (b, j) = (end.split(":") for end in link.split(">"))
@@ -114,7 +109,7 @@ FLOWS = """
 <route id="through" edges="12#1.70 tiny m2 m3 m4 m5"/>
 <route id="joining" edges="on#0 on#1 m3 m4 m5"/>
 <flow id="main" type="car" route="through" begin="0" end="300" vehsPerHour="2200" departLane="free" departSpeed="avg"/>
-<flow id="leave" type="car" from="12#1.70" to="off" begin="0" end="300" number="25" departLane="best" departSpeed="avg"/>
+<flow id="out" type="car" from="12#1.70" to="off" begin="0" end="300" number="25" departLane="best" departSpeed="avg"/>
 <flow id="ramp" type="car" route="joining" begin="0" end="300" period="6" departSpeed="desired"/>
 """
 

@@ -25,9 +25,7 @@ def differences(comparison: Comparison) -> Figure:
     cases = distinct_cases(comparison)
     cases = cases[cases["verdict"] != BASELINE]
     figure, ((ax,),) = panels(1, height_in=0.3 * len(cases) + 0.3)
-    ax.errorbar(
-        -cases["change_pct"], range(len(cases)), xerr=_bars(cases), fmt="o", color=colour(0), capsize=3
-    )
+    ax.errorbar(-cases["change_pct"], range(len(cases)), xerr=_bars(cases), fmt="o", color=colour(0), capsize=3)
     ax.axvline(0, color="k", lw=0.8)
     ax.set_yticks(range(len(cases)), cases["label"])
     ax.set(xlabel=_gain_label(comparison), ylim=(max(len(cases), 1) - 0.5, -0.5))
@@ -65,8 +63,7 @@ def delay_split(comparison: Comparison) -> Figure:
     """Mean mainline delay against mean ramp delay. Cases on one grey line have the same sum."""
     cases, metrics = distinct_cases(comparison), comparison.metrics
     ramp, mainline = (
-        metrics["mean"][metrics["metric"] == f"{side}_delay_veh_h"].to_numpy()
-        for side in ("ramp", "mainline")
+        metrics["mean"][metrics["metric"] == f"{side}_delay_veh_h"].to_numpy() for side in ("ramp", "mainline")
     )
     figure, ((ax,),) = panels(1, height_in=3.4 + 0.1 * len(cases))
     for k, (row, label) in enumerate(cases["label"].items()):

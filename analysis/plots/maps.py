@@ -62,9 +62,7 @@ def lateral_flow(result: Result) -> Figure:
     top = max(max(np.nanpercentile(np.abs(values), 99.5) for values in flows.values()), 1)
     for lane, row in enumerate(axes[::-1]):
         for ax, (name, values) in zip(row, flows.items(), strict=True):
-            mesh = _map(
-                ax, result, blocks(result, times), values[:, :, lane], cmap="PuOr_r", vmin=-top, vmax=top
-            )
+            mesh = _map(ax, result, blocks(result, times), values[:, :, lane], cmap="PuOr_r", vmin=-top, vmax=top)
             ax.set_title(f"{name}: lane {lane} to {lane + 1}")
         row[0].set_ylabel(POSITION)
     figure.supxlabel(TIME, size=9)
@@ -81,9 +79,7 @@ def trajectories(result: Result, from_s: float | None = None, until_s: float | N
     middle = result.summary["breakdown_s"] or table["time_s"].median()
     from_s = max(middle - 300, table["time_s"].min()) if from_s is None else from_s
     until_s = from_s + 600 if until_s is None else until_s
-    table = table[table["time_s"].between(from_s, until_s) & ~table["on_ramp"]].sort_values(
-        ["vehicle", "time_s"]
-    )
+    table = table[table["time_s"].between(from_s, until_s) & ~table["on_ramp"]].sort_values(["vehicle", "time_s"])
     points = np.column_stack([table["time_s"] / 60, table["position_m"] / 1000])
     vehicle, lanes, speed = (table[key].to_numpy() for key in ("vehicle", "lane", "speed_km_h"))
     figure, axes = panels(lanes.max(initial=0) + 1, height_in=2.8, sharex=True, sharey=True)

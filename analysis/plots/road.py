@@ -28,17 +28,19 @@ def road_map(road: Mapping[str, Any]) -> Figure:
             ax.barh(road["lanes"][i], ends[i + 1] - ends[i], 1, ends[i], edgecolor="white", **style)
             ax.text(ends[i : i + 2].mean(), top + 0.7, i, ha="center", size=6, clip_on=True)
         kinds = (
-            ("On-ramp with signal", "^", colour(2), [r for r in road["on_ramps"] if r["metered"]], 1.9),
-            ("On-ramp without", "X", colour(1), [r for r in road["on_ramps"] if not r["metered"]], 1.9),
-            ("Off-ramp", "v", colour(0), road["off_ramps"], 2.6),
+            ("On-ramp with signal", "^", colour(2), [r for r in road["on_ramps"] if r["metered"]]),
+            ("On-ramp without", "X", colour(1), [r for r in road["on_ramps"] if not r["metered"]]),
+            ("Off-ramp", "v", colour(0), road["off_ramps"]),
         )
-        for label, mark, tint, ramps, depth in kinds:
+        named = []
+        for label, mark, tint, ramps in kinds:
             here = [ramp for ramp in ramps if low <= ramp["position_m"] / 1000 <= high]
             sides = [r["lane"] + (0.9 if r["lane"] > road["lanes"][r["segment"]][0] else -0.9) for r in here]
             ax.plot([r["position_m"] / 1000 for r in here], sides, mark, color=tint, label=label)
-            for ramp in here:
-                ax.text(ramp["position_m"] / 1000, -depth, ramp["name"][:16], ha="center", size=6, color=tint)
-        ax.set(xlim=(low, high), ylim=(-3, top + 1.5), yticks=range(top + 1), ylabel="Lane")
+            named += [(ramp["position_m"] / 1000, ramp["name"], tint) for ramp in here]
+        for k, (km, name, tint) in enumerate(sorted(named)):  # staggered, as ramps come in clusters
+            ax.text(km, -1.8 - 0.55 * (k % 4), name[:24], ha="center", size=6, color=tint)
+        ax.set(xlim=(low, high), ylim=(-3.7, top + 1.5), yticks=range(top + 1), ylabel="Lane")
     axes[0, 0].set_title(f"Cells; the bottleneck, hatched, is segment {road['bottleneck']}")
     axes[-1, 0].set_xlabel(POSITION)
     legend(figure, axes[0, 0])

@@ -36,9 +36,7 @@ def bottleneck_density(result: Result, segment: int | None = None) -> Figure:
     for ax, (name, (values, index)) in zip(axes[:, 0], curves.items(), strict=True):
         ax.plot(minutes, blocks(result, values), color=colour(0), label="Measured")
         if f"set_point_veh_km{index}" in log:
-            ax.plot(
-                log["time_s"] / 60, log[f"set_point_veh_km{index}"], "--", color=colour(1), label="Set-point"
-            )
+            ax.plot(log["time_s"] / 60, log[f"set_point_veh_km{index}"], "--", color=colour(1), label="Set-point")
         ax.set_title(f"{name}, segment {segment}")
     axes[-1, 0].set(xlabel=TIME, ylim=0)
     figure.supylabel(DENSITY, size=9)
@@ -78,10 +76,7 @@ def ramps(result: Result, names: list[str] | None = None) -> Figure:
 def estimates(result: Result) -> Figure:
     """The online estimator's critical density and capacity, by [segment] or [segment,lane]."""
     log = result.controller
-    kinds = {
-        "critical_density_veh_km": "Critical density\n(veh/km/lane)",
-        "capacity_veh_h": "Capacity\n(veh/h/lane)",
-    }
+    kinds = {"critical_density_veh_km": "Critical density\n(veh/km/lane)", "capacity_veh_h": "Capacity\n(veh/h/lane)"}
     if not any(column.startswith("critical_density_veh_km") for column in log):
         raise FolderError("this run had no estimator")
     figure, axes = panels(2, height_in=1.8, sharex=True)

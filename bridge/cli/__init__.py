@@ -27,9 +27,7 @@ app.command()(setup.init)
 
 @app.callback()
 def _options(
-    version: bool = typer.Option(
-        False, "--version", is_eager=True, callback=setup.version, help="Show versions."
-    ),
+    version: bool = typer.Option(False, "--version", is_eager=True, callback=setup.version, help="Show versions."),
 ) -> None:
     pass
 

@@ -49,12 +49,11 @@ def _bar(title: str, counted: bool) -> Iterator[Callable[[float, float], None]]:
         "{task.fields[amount]}",
         TimeRemainingColumn(),
     )
-    options = {"refresh_per_second": 2, "speed_estimate_period": 3600}
-    with Progress(*columns, console=Console(stderr=True), transient=True, **options) as bar:  # type: ignore[arg-type]
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, refresh_per_second=2, speed_estimate_period=3600
+    ) as bar:
         task = bar.add_task(title, total=None, amount="")
-        yield lambda done, total: bar.update(
-            task, completed=done, total=total, amount=_amount(done, total, counted)
-        )
+        yield lambda done, total: bar.update(task, completed=done, total=total, amount=_amount(done, total, counted))
 
 
 @contextmanager
@@ -66,9 +65,7 @@ def _lines(title: str, counted: bool) -> Iterator[Callable[[float, float], None]
         now = time.monotonic()
         if done and (now - said >= LOG_EVERY_S or (counted and done == total)):
             said, left_s = now, (now - started) * (total - done) / done
-            print(
-                f"{title}: {_amount(done, total, counted)}, about {left_s:.0f} s remaining", file=sys.stderr
-            )
+            print(f"{title}: {_amount(done, total, counted)}, about {left_s:.0f} s remaining", file=sys.stderr)
 
     yield update
 
@@ -78,7 +75,5 @@ def print_table(rows: Sequence[Sequence[object]], left: Sequence[int] = (0,)) ->
     texts = [[str(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
     for row in texts:
-        cells = (
-            c.ljust(w) if k in left else c.rjust(w) for k, (c, w) in enumerate(zip(row, widths, strict=True))
-        )
+        cells = (c.ljust(w) if k in left else c.rjust(w) for k, (c, w) in enumerate(zip(row, widths, strict=True)))
         print("  ".join(cells).rstrip())

@@ -9,12 +9,8 @@ from bridge.errors import InputError
 
 ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A bundled name or a TOML file.")]
 ControllerName = Annotated[str | None, Option(metavar="NAME|FILE.py:CLASS", help="See `lanebridge list`.")]
-Plant = Annotated[
-    str | None, Option(metavar="sumo|ctm|metanet|incentive", help="What simulates the traffic.")
-]
-Settings = Annotated[
-    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Set a dotted scenario key.")
-]
+Plant = Annotated[str | None, Option(metavar="sumo|ctm|metanet|incentive", help="What simulates the traffic.")]
+Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Set a dotted scenario key.")]
 Folder = Annotated[Path | None, Option(metavar="DIR", help="Where results go; else below runs/.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace an existing result.")]
 Seeds = Annotated[str, Option(metavar="N|A-B", help="Seeds 1 to N, or A to B.")]
@@ -39,6 +35,4 @@ def numbers(option: str, text: str | None) -> list[float] | None:
     try:
         return None if text is None else [float(part) for part in text.split(",")]
     except ValueError:
-        raise InputError(
-            f"{option} {text}: should be numbers separated by commas, such as 0.25,0.5"
-        ) from None
+        raise InputError(f"{option} {text}: should be numbers separated by commas, such as 0.25,0.5") from None

@@ -39,22 +39,11 @@ def run(
 
     if screenshots and not gui:
         raise InputError("--screenshots needs --gui")
-    keys = {
-        "penetration": penetration,
-        "compliance": compliance,
-        "seed": seed,
-        "plant": plant,
-        "backend": backend,
-    }
+    keys = {"penetration": penetration, "compliance": compliance, "seed": seed, "plant": plant, "backend": backend}
     s = resolve(scenario, options.overrides(settings), controller=controller, **keys)
-    folder = out or outputs.unused(
-        outputs.default_folder(s.name, s.controller.rpartition(":")[2], f"seed{s.seed}")
-    )
+    folder = out or outputs.unused(outputs.default_folder(s.name, s.controller.rpartition(":")[2], f"seed{s.seed}"))
     # What a user's controller prints must not spoil the JSON.
-    with (
-        console.progress(s.name, counted=False) as update,
-        redirect_stdout(sys.stderr if as_json else sys.stdout),
-    ):
+    with console.progress(s.name, counted=False) as update, redirect_stdout(sys.stderr if as_json else sys.stdout):
         window = gui and Gui(gui_delay, screenshots)
         result = running.run(
             s, controller, out=folder, overwrite=overwrite, gui=window, progress=lambda x: update(x, 1)
@@ -69,9 +58,7 @@ def run(
 
 def report(
     folder: Annotated[Path, Argument(metavar="DIR", help="The folder of a run or a comparison.")],
-    figures: Annotated[
-        str, Option(metavar="pdf,svg,png", help="Also save each figure in these formats.")
-    ] = "",
+    figures: Annotated[str, Option(metavar="pdf,svg,png", help="Also save each figure in these formats.")] = "",
 ) -> None:
     """Write report.html for a run or a comparison."""
     import analysis

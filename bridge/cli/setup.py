@@ -24,9 +24,7 @@ def list_() -> None:
     from controllers.catalogue import BUILTIN
 
     print("Scenarios")
-    console.print_table(
-        [["", name, scenarios.load(name).description] for name in scenarios.bundled()], (1, 2)
-    )
+    console.print_table([["", name, scenarios.load(name).description] for name in scenarios.bundled()], (1, 2))
     print("\nControllers")
     console.print_table([["", name, builtin.summary] for name, builtin in BUILTIN.items()], (1, 2))
 
@@ -53,14 +51,10 @@ def init(
 def import_(
     file: Annotated[Path, Argument(metavar="FILE", help="A .sumocfg or a .net.xml.")],
     out: Annotated[Path, Option(metavar="SCENARIO.toml", help="The scenario to write.")],
-    from_edge: Annotated[
-        str | None, Option("--from", metavar="EDGE", help="First edge of the mainline.")
-    ] = None,
+    from_edge: Annotated[str | None, Option("--from", metavar="EDGE", help="First edge of the mainline.")] = None,
     to_edge: Annotated[str | None, Option("--to", metavar="EDGE", help="Last edge of the mainline.")] = None,
     begin: Annotated[float | None, Option(metavar="SECONDS", help="Start of the time window.")] = None,
-    duration: Annotated[
-        float | None, Option(metavar="SECONDS", help="Its length; else all the demand.")
-    ] = None,
+    duration: Annotated[float | None, Option(metavar="SECONDS", help="Its length; else all the demand.")] = None,
     cell_length: Annotated[float, Option(metavar="METRES", help="Aim for the segments' length.")] = 500,
     signals: Annotated[bool, Option(help="Give unsignalised on-ramps a signal.")] = True,
     overwrite: options.Overwrite = False,
@@ -70,25 +64,25 @@ def import_(
 
     from bridge.importing import import_network
 
-    window = {"begin_s": begin, "duration_s": duration, "cell_length_m": cell_length}
     found = import_network(
-        file, out, from_edge=from_edge, to_edge=to_edge, add_signals=signals, overwrite=overwrite, **window
-    )  # type: ignore[arg-type]
-    road, ends = found.road, found.road["boundaries_m"]
-    cells = sum(map(len, road["lanes"]))
-    print(
-        f"{ends[-1] / 1000:.2f} km in {len(ends) - 1} segments, {cells} cells; bottleneck: segment {road['bottleneck']}\n"
+        file,
+        out,
+        from_edge=from_edge,
+        to_edge=to_edge,
+        begin_s=begin,
+        duration_s=duration,
+        cell_length_m=cell_length,
+        add_signals=signals,
+        overwrite=overwrite,
     )
+    road, ends = found.road, found.road["boundaries_m"]
+    size = f"{ends[-1] / 1000:.2f} km in {len(ends) - 1} segments, {sum(map(len, road['lanes']))} cells"
+    print(f"{size}; bottleneck: segment {road['bottleneck']}\n")
     rows: list[list[object]] = [["Segments", "From km", "To km", "Lanes"]]
     for lanes, run in groupby(range(len(ends) - 1), road["lanes"].__getitem__):
         first, *_, last = [*run] * 2
         rows.append(
-            [
-                f"{first}–{last}",
-                f"{ends[first] / 1000:.2f}",
-                f"{ends[last + 1] / 1000:.2f}",
-                f"{lanes[0]}–{lanes[-1]}",
-            ]
+            [f"{first}–{last}", f"{ends[first] / 1000:.2f}", f"{ends[last + 1] / 1000:.2f}", f"{lanes[0]}–{lanes[-1]}"]
         )
     console.print_table(rows)
     rows = [["Ramp", "Kind", "At km", "Segment", "Lane"]]
@@ -103,9 +97,7 @@ def import_(
 
 def stability(
     scenario: options.ScenarioName,
-    pole: Annotated[
-        float | None, Option(help="Anti-windup eigenvalue to check; else the scenario's.")
-    ] = None,
+    pole: Annotated[float | None, Option(help="Anti-windup eigenvalue to check; else the scenario's.")] = None,
     settings: options.Settings = None,
 ) -> None:
     """Report the eigenvalues of `lqi` on a road, and check its anti-windup gain."""
@@ -126,7 +118,5 @@ def stability(
     for name, values in (("Closed loop", found.closed_loop), ("Anti-windup", found.anti_windup)):
         moduli = np.sort(np.abs(values))[::-1]
         shown = ", ".join(f"{x:.4f}" for x in moduli[:6]) + ", …" * (len(moduli) > 6)
-        print(
-            f"{name}: {'stable' if moduli[0] < 1 else 'UNSTABLE'}; {len(moduli)} eigenvalues of modulus {shown}"
-        )
+        print(f"{name}: {'stable' if moduli[0] < 1 else 'UNSTABLE'}; {len(moduli)} eigenvalues of modulus {shown}")
     print(found.verdict)

@@ -11,10 +11,7 @@ from bridge.errors import InputError, RunError
 
 StudyOut = Annotated[
     Path | None,
-    Option(
-        metavar="DIR|FILE.toml",
-        help="Folder for the runs, plot and new scenario; or the new scenario's file.",
-    ),
+    Option(metavar="DIR|FILE.toml", help="Folder for the runs, plot and new scenario; or the new scenario's file."),
 ]
 
 
@@ -38,9 +35,7 @@ def compare(
     compliance: Annotated[str | None, Option(metavar="C,C", help="Shares that follow orders.")] = None,
     seeds: options.Seeds = "5",
     vary: Annotated[list[str] | None, Option(metavar="KEY=V,V", help="Values of any scenario key.")] = None,
-    baseline: Annotated[
-        str | None, Option(metavar="NAME", help="Else none, or the first controller.")
-    ] = None,
+    baseline: Annotated[str | None, Option(metavar="NAME", help="Else none, or the first controller.")] = None,
     plant: options.Plant = None,
     settings: options.Settings = None,
     jobs: options.Jobs = None,
@@ -61,9 +56,7 @@ def compare(
             penetration=options.numbers("--penetration", penetration),
             compliance=options.numbers("--compliance", compliance),
             seeds=seeds,
-            vary={
-                key: parse_values(text) for key, text in (options.split_pair("--vary", v) for v in vary or [])
-            },
+            vary={key: parse_values(text) for key, text in (options.split_pair("--vary", v) for v in vary or [])},
             plant=plant,
             overrides=options.overrides(settings),
             baseline=baseline,
@@ -76,14 +69,10 @@ def compare(
     console.print_table(wording.comparison_rows(result), left=(0, 5))
     print(f"\n{wording.comparison_conclusion(result)}\nReport: {folder / 'report.html'}")
     failed = result.failed
-    for name, seed, error in list(zip(result.labels(failed), failed["seed"], failed["error"], strict=True))[
-        :10
-    ]:
+    for name, seed, error in list(zip(result.labels(failed), failed["seed"], failed["error"], strict=True))[:10]:
         print(f"{name}, seed {seed}: {error}", file=sys.stderr)
     if len(failed):
-        raise RunError(
-            f"{len(failed)} of {len(result.runs)} runs failed; repeating the command tries them again"
-        )
+        raise RunError(f"{len(failed)} of {len(result.runs)} runs failed; repeating the command tries them again")
 
 
 def calibrate(
@@ -114,12 +103,8 @@ def calibrate(
             progress=update,
         )
     found = result.measured
-    print(
-        f"Bottleneck: segment {found.bottleneck}. It broke down in {found.breakdowns} of {found.runs} runs.\n"
-    )
-    lanes = zip(
-        found.lanes, found.free_speed_km_h, found.capacity_veh_h, found.critical_density_veh_km, strict=True
-    )
+    print(f"Bottleneck: segment {found.bottleneck}. It broke down in {found.breakdowns} of {found.runs} runs.\n")
+    lanes = zip(found.lanes, found.free_speed_km_h, found.capacity_veh_h, found.critical_density_veh_km, strict=True)
     rows = [[lane, f"{v:.0f}", f"{q:.0f}", f"{rho:.1f}"] for lane, v, q, rho in lanes]
     console.print_table([["Lane", "Free speed, km/h", "Capacity, veh/h", "Critical density, veh/km"], *rows])
     if found.capacity_drop is not None:

@@ -40,9 +40,7 @@ class Workers:
 def workplace(out: str | os.PathLike[str] | None) -> Iterator[Path]:
     """The folder of a study, for this process alone; a temporary one without `out`."""
     with ExitStack() as stack, translated():
-        folder = Path(
-            stack.enter_context(tempfile.TemporaryDirectory(prefix="lanebridge-")) if out is None else out
-        )
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lanebridge-")) if out is None else out)
         if (folder / files.SCENARIO).exists() and (folder / files.ROAD).exists():
             raise InputError(f"{folder}: holds a single run; choose another folder")
         outputs.make_folder(folder)

@@ -60,9 +60,7 @@ def calibrate(
         require_success(carry_out(plan, folder, workers, progress))
         found = measure([Result(folder / job.folder) for job in plan.jobs], s.bottleneck)
         if not found.capacity_veh_h.sum() > 0:
-            raise InputError(
-                f"{s.name}: no traffic reached segment {found.bottleneck}, so there is nothing to measure"
-            )
+            raise InputError(f"{s.name}: no traffic reached segment {found.bottleneck}, so there is nothing to measure")
         if not found.breakdowns:
             log.warning(
                 "the road never broke down, so its capacity and critical density are unknown and left as they "
@@ -71,9 +69,7 @@ def calibrate(
         elif (found.capacity_drop or 0) < NO_DROP:
             log.warning("the bottleneck shows no capacity drop, so metering cannot raise its throughput")
         elif found.breakdowns < found.runs / 2:
-            log.warning(
-                "only %d of %d runs broke down, so the values are rough", found.breakdowns, found.runs
-            )
+            log.warning("only %d of %d runs broke down, so the values are rough", found.breakdowns, found.runs)
         calibrated = resolve(s, _keys(s, found))
         plot = target.with_suffix(".png") if file is None else folder / "calibrated.png"
         calibration(found).savefig(plot, dpi=150)

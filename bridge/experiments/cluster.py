@@ -29,13 +29,11 @@ def run_on_cluster(jobs: Sequence[Job], folder: Path, address: str, timeout_s: f
     try:
         import distributed
     except ImportError:
-        raise InputError(
-            "--scheduler needs dask.distributed: install lanebridge with its `cluster` extra"
-        ) from None
+        raise InputError("--scheduler needs dask.distributed: install lanebridge with its `cluster` extra") from None
     try:
         client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(f"scheduler: cannot reach {address}: {error}") from None
+    except (OSError, ValueError, TypeError) as failure:
+        raise InputError(f"scheduler: cannot reach {address}: {failure}") from None
     with client:
         if not client.nthreads():
             log.warning("the scheduler has no workers yet; waiting for them")
@@ -54,9 +52,7 @@ def run_on_cluster(jobs: Sequence[Job], folder: Path, address: str, timeout_s: f
                 error, archive = future.result()
             except Exception as failure:
                 if client.status != "running":
-                    raise RunError(
-                        f"the scheduler at {address} is gone; repeat the command to resume"
-                    ) from None
+                    raise RunError(f"the scheduler at {address} is gone; repeat the command to resume") from None
                 error, archive = f"{type(failure).__name__}: {failure}", None
             future.release()
             if archive:
@@ -85,9 +81,7 @@ def _pack_inputs(scenario: Scenario) -> bytes:
         return _zip(Path(scratch))
 
 
-def _work(
-    scenario: Scenario, inputs: bytes, version: str, timeout_s: float
-) -> tuple[str | None, bytes | None]:
+def _work(scenario: Scenario, inputs: bytes, version: str, timeout_s: float) -> tuple[str | None, bytes | None]:
     """On a worker: do the run, and return the cause of any failure and the zipped run folder."""
     import distributed
 
@@ -103,9 +97,7 @@ def _work(
             changes["network"] = scenario.network.model_copy(update={"file": str(here / PACKED_CONFIG)})
         if parts := split_spec(scenario.controller):
             changes["controller"] = f"{here / 'code' / parts[0].name}:{parts[1]}"
-        error = execute(
-            scenario.model_copy(update=changes), out, timeout_s, lambda: task.state == "cancelled"
-        )
+        error = execute(scenario.model_copy(update=changes), out, timeout_s, lambda: task.state == "cancelled")
         if error and "controller" in changes:
             error = error.replace(changes["controller"], scenario.controller)
         return error, _zip(out)

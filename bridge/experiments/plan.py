@@ -24,12 +24,7 @@ from sumo_networks import CellMap
 
 MAX_RUNS = 100_000
 RUNS_FOLDER = "runs"
-AXES = {
-    "controller": "--controllers",
-    "penetration": "--penetration",
-    "compliance": "--compliance",
-    "seed": "--seeds",
-}
+AXES = {"controller": "--controllers", "penetration": "--penetration", "compliance": "--compliance", "seed": "--seeds"}
 
 Seeds = int | str | Iterable[int]
 
@@ -86,11 +81,10 @@ def make_plan(
     axes = {key: [v for k, v in enumerate(values) if v not in values[:k]] for key, values in axes.items()}
     count = len(seeds) * math.prod(map(len, axes.values()))
     if count > MAX_RUNS:
-        raise InputError(
-            f"the comparison has {count:,} runs or more, which exceeds the limit of {MAX_RUNS:,}"
-        )
+        raise InputError(f"the comparison has {count:,} runs or more, which exceeds the limit of {MAX_RUNS:,}")
     fingerprints, preflight = Fingerprints(), _Preflight(label(source))
-    rows, jobs = [], {}
+    rows = []
+    jobs: dict[str, Job] = {}
     for values in itertools.product(*axes.values()):
         chosen = dict(zip(axes, values, strict=True))
         scenario = resolve(source, {**overrides, **chosen})

@@ -31,9 +31,7 @@ def run_locally(jobs: Sequence[Job], folder: Path, workers: int, timeout_s: floa
     stop = threading.Event()
     pool = ThreadPoolExecutor(workers)
     try:
-        futures = {
-            pool.submit(execute, j.scenario, folder / j.folder, timeout_s, stop.is_set): j for j in jobs
-        }
+        futures = {pool.submit(execute, j.scenario, folder / j.folder, timeout_s, stop.is_set): j for j in jobs}
         for future in as_completed(futures):
             yield futures[future], future.result()
     finally:
@@ -77,9 +75,7 @@ def execute(scenario: Scenario, out: Path, timeout_s: float, stopped: Callable[[
         return said or f"ended with status {process.returncode} and no result"
 
 
-def _wait(
-    process: subprocess.Popen[bytes], heartbeat: Path, timeout_s: float, stopped: Callable[[], bool]
-) -> bool:
+def _wait(process: subprocess.Popen[bytes], heartbeat: Path, timeout_s: float, stopped: Callable[[], bool]) -> bool:
     """Whether the process ended by itself."""
     beat, since = 0, time.monotonic()
     while not stopped() and time.monotonic() - since < timeout_s:

@@ -101,9 +101,7 @@ def tune(
         rows = [{"iteration": n, "tts_veh_h": cost, **tried[n]} for n, cost in enumerate(costs)]
         files.write_table(folder / "tuning.csv", rows)
         plot = target.with_suffix(".png") if file is None else folder / "tuned.png"
-        convergence(costs, {key: [point[key] for point in tried] for key in keys}, best).savefig(
-            plot, dpi=150
-        )
+        convergence(costs, {key: [point[key] for point in tried] for key in keys}, best).savefig(plot, dpi=150)
         tuned = resolve(s, tried[best])
         save(tuned, target)
     return Tuning(tried[best], costs[best], tried[0], costs[0], tuned, target, plot)
@@ -116,12 +114,8 @@ def _set_points(s: Scenario, law: Controller) -> tuple[Scenario, dict[str, Bound
     start(law, grid, s)
     points = getattr(getattr(law, "inner", law), "set_points", None)
     if points is None or s.controller not in BUILTIN:
-        raise InputError(
-            f"controller {s.controller} has no set-point in the scenario: name keys with --parameter"
-        )
-    table = next(
-        t for t in BUILTIN[s.controller].tables if hasattr(getattr(s.controllers, t), "set_point_veh_km")
-    )
+        raise InputError(f"controller {s.controller} has no set-point in the scenario: name keys with --parameter")
+    table = next(t for t in BUILTIN[s.controller].tables if hasattr(getattr(s.controllers, t), "set_point_veh_km"))
     key, density = f"controllers.{table}.set_point_veh_km", points.density_veh_km
     if density.ndim == 2:
         lanes = density[grid.exists[points.segments]].tolist()
@@ -139,17 +133,11 @@ def _ranges(s: Scenario, parameters: Mapping[str, Bounds | None]) -> Any:
         if value is None and bounds:
             value = sum(bounds) / 2
         if isinstance(value, bool) or not isinstance(value, int | float):
-            item = (
-                f"; name one item, as in {key}.0"
-                if isinstance(value, list)
-                else "; give bounds, as KEY=LOW:HIGH"
-            )
+            item = f"; name one item, as in {key}.0" if isinstance(value, list) else "; give bounds, as KEY=LOW:HIGH"
             raise InputError(f"parameter {key}: has no number to start from{item}")
         low, high = bounds or sorted(factor * value for factor in DEFAULT_RANGE)
         if not (low <= value <= high and low < high and np.isfinite(high - low)):
-            raise InputError(
-                f"parameter {key}: starts at {value:g}, which must lie within bounds {low:g}:{high:g}"
-            )
+            raise InputError(f"parameter {key}: starts at {value:g}, which must lie within bounds {low:g}:{high:g}")
         for end in (low, high, low + (high - low) / np.pi):
             resolve(s, {key: end})  # refuses unknown keys, whole numbers and bounds that the key cannot take
         rows.append((value, low, high))

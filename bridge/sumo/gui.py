@@ -24,7 +24,7 @@ COLOURS = {
     "speed order": (240, 228, 66),
     "refusing": (255, 90, 200),
 }
-TINTS = {0.0: (50, 50, 60), 0.7: (60, 70, 110), 1.0: (150, 100, 20), 2.0: (160, 20, 20)}
+TINTS = {0.0: (45, 45, 55), 0.6: (45, 55, 100), 1.0: (130, 85, 15), 1.8: (160, 20, 20)}
 """By density over critical density."""
 VIEW = "View #0"
 VIEW_M = 600.0
@@ -67,7 +67,7 @@ class Painter:
         self._cells = []
         for i, j in np.argwhere(grid.exists).tolist():
             if line := cells.centre_line(i, j):
-                api.polygon.add(f"cell {i},{j}", line, (*TINTS[0], 255), layer=1, lineWidth=2.8)
+                api.polygon.add(f"cell {i},{j}", line, (*TINTS[0], 255), layer=50, lineWidth=1.45)
                 self._cells.append((i, j))
         x, y = cells.centre_line(grid.bottleneck, int(np.flatnonzero(grid.exists[grid.bottleneck])[0]))[0]
         api.gui.setBoundary(VIEW, x - VIEW_M / 2, y - VIEW_M / 10, x + VIEW_M / 2, y + VIEW_M / 10)
@@ -81,9 +81,7 @@ class Painter:
         for vehicle, connected in zip(now.ids, now.connected.tolist(), strict=True):
             state = "connected" if connected else "ordinary"
             if vehicle in lane or vehicle in speed:
-                obeys, kind = (
-                    (lane[vehicle], "lane order") if vehicle in lane else (speed[vehicle], "speed order")
-                )
+                obeys, kind = (lane[vehicle], "lane order") if vehicle in lane else (speed[vehicle], "speed order")
                 state = kind if obeys else "refusing"
             self._states[vehicle] = state
             if before.get(vehicle) != state:
@@ -96,8 +94,5 @@ class Painter:
     def paint_cells(self, density: Array) -> None:
         load = density / self._grid.diagram.critical_density_veh_km
         for i, j in self._cells:
-            colour = [
-                int(np.interp(load[i, j], list(TINTS), channel))
-                for channel in zip(*TINTS.values(), strict=True)
-            ]
+            colour = [int(np.interp(load[i, j], list(TINTS), channel)) for channel in zip(*TINTS.values(), strict=True)]
             self._api.polygon.setColor(f"cell {i},{j}", (*colour, 255))

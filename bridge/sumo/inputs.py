@@ -39,9 +39,7 @@ def write_inputs(scenario: Scenario, road: WorkingCopy, folder: Path) -> float:
     steps = scenario.control_interval_s / step_s
     if abs(steps - round(steps)) > 1e-6:
         fit = max(round(steps), 1) * step_s
-        raise ScenarioError(
-            f"control_interval_s: must be a multiple of SUMO's step of {step_s:g} s, such as {fit:g}"
-        )
+        raise ScenarioError(f"control_interval_s: must be a multiple of SUMO's step of {step_s:g} s, such as {fit:g}")
     options |= {
         "begin": scenario.begin_s,
         "end": scenario.end_s + scenario.max_clearance_s,

@@ -40,20 +40,11 @@ class LaneDispatcher:
     """Keeps a backlog of lane changes for each pair of cells, and orders vehicles with a gap to clear it."""
 
     def __init__(
-        self,
-        api: Api,
-        tracker: Tracker,
-        cells: Cells,
-        grid: Grid,
-        drivers: Drivers,
-        rules: Dispatch,
-        look_s: float,
+        self, api: Api, tracker: Tracker, cells: Cells, grid: Grid, drivers: Drivers, rules: Dispatch, look_s: float
     ) -> None:
         self._api, self._tracker, self._cells, self._grid = api.vehicle, tracker, cells, grid
         self._drivers, self._rules, self._look_s = drivers, rules, look_s
-        self._mode = (
-            SUBLANE_MODE if float(api.simulation.getOption("lateral-resolution")) > 0 else ORDERED_MODE
-        )
+        self._mode = SUBLANE_MODE if float(api.simulation.getOption("lateral-resolution")) > 0 else ORDERED_MODE
         self._flow = np.zeros(grid.adjacent.shape)
         self._keep = np.zeros(cells.exists.shape, dtype=bool)
         self._backlog = np.zeros(grid.adjacent.shape)
@@ -93,9 +84,7 @@ class LaneDispatcher:
         row = self._cells.row(now.x)
         self._holding = {v: until for v, until in self._holding.items() if until > now.time_s}
         self._issue(row)
-        told = np.flatnonzero(
-            now.connected & self._keep[row, now.lane] & (self._tracker.ramp_of[now.place] < 0)
-        )
+        told = np.flatnonzero(now.connected & self._keep[row, now.lane] & (self._tracker.ramp_of[now.place] < 0))
         before, self._keeping = self._keeping, {}
         for vehicle in (now.ids[k] for k in told.tolist()):
             self._keeping[vehicle] = before[vehicle] if vehicle in before else self._drivers.obeys(vehicle)
@@ -110,9 +99,7 @@ class LaneDispatcher:
 
     def answers(self) -> dict[str, bool]:
         """The vehicles under an order now, and whether they obey it."""
-        return (
-            self._keeping | dict.fromkeys(self._holding, True) | {v: o.obeyed for v, o in self._open.items()}
-        )
+        return self._keeping | dict.fromkeys(self._holding, True) | {v: o.obeyed for v, o in self._open.items()}
 
     def _close_orders(self) -> set[int]:
         """Close the orders that were carried out or have lapsed. Returns the vehicles that followed one."""
@@ -181,9 +168,7 @@ class LaneDispatcher:
         now, rules = self._tracker.snapshot, self._rules
         vehicle = now.ids[k]
         obeyed = self._drivers.obeys(vehicle)
-        self._open[vehicle] = _Order(
-            now.number[k], pair, direction, now.time_s + rules.order_timeout_s, obeyed
-        )
+        self._open[vehicle] = _Order(now.number[k], pair, direction, now.time_s + rules.order_timeout_s, obeyed)
         self._resting[vehicle] = now.time_s + max(rules.rest_s, rules.order_timeout_s + self._look_s)
         self._issued[pair] += direction
         self.counts["lane_orders_issued"] += 1

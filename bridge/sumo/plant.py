@@ -47,11 +47,7 @@ class SumoPlant:
             {*range(sample, self._interval, sample), self._delay % self._interval, self._interval} - {0}
         )
         self._on_air: deque[tuple[int, Checked]] = deque()
-        arguments = [
-            "-c",
-            str(self._files / CONFIG_FILE),
-            *outputs.output_arguments(self._files, s.output.emissions),
-        ]
+        arguments = ["-c", str(self._files / CONFIG_FILE), *outputs.output_arguments(self._files, s.output.emissions)]
         program = "sumo-gui" if gui else "libsumo" if s.sumo.backend == "libsumo" else "sumo"
         self._session = Session(program, arguments + (gui.arguments(self._files) if gui else []), self._files)
         with ExitStack() as stack, self._session.guarded(s.begin_s):
@@ -117,9 +113,7 @@ class SumoPlant:
         self._lanes.act()
         self._speeds.act()
         if self._painter:
-            self._painter.paint_vehicles(
-                self._tracker.snapshot, self._lanes.answers(), self._speeds.answers()
-            )
+            self._painter.paint_vehicles(self._tracker.snapshot, self._lanes.answers(), self._speeds.answers())
 
     def _advance(self, until: int) -> None:
         busy = [signal for signal in self._signals.values() if signal.busy]

@@ -127,12 +127,10 @@ class Sensors:
         while len(row):
             metres = np.minimum(end, cells.limits[row + 1]) - np.maximum(start, cells.limits[row])
             cell, onward = row * cells.exists.shape[1] + cells.nearest[row, lane], row < last
-            for total, amount in zip(
-                totals, (metres * pace, metres, metres * pace * length, onward), strict=True
-            ):
+            for total, amount in zip(totals, (metres * pace, metres, metres * pace * length, onward), strict=True):
                 total += np.bincount(cell, amount, len(total))
-            start, end, lane, pace, length = (a[onward] for a in (start, end, lane, pace, length))
-            row, last = row[onward] + 1, last[onward]
+            start, end, pace, length = (a[onward] for a in (start, end, pace, length))
+            row, last, lane = row[onward] + 1, last[onward], lane[onward]
         return totals.reshape(4, *cells.exists.shape)
 
     def _queues(self) -> Array:

@@ -43,9 +43,7 @@ class Session:
 
     def _load(self, arguments: list[str]) -> Api:
         if not _libsumo_in_use.acquire(blocking=False):
-            raise RunError(
-                'libsumo holds one simulation per process: close the other, or use backend="traci"'
-            )
+            raise RunError('libsumo holds one simulation per process: close the other, or use backend="traci"')
         self._holds_libsumo = True
         with _wheel_environment():
             try:
@@ -111,9 +109,7 @@ class Session:
         for path in filter(Path.exists, (self._log, self._console)):
             text = path.read_text(errors="replace")
             if "Error: " in text:
-                return " ".join(text.partition("Error: ")[2].replace("Quitting (on error).", "").split())[
-                    :500
-                ]
+                return " ".join(text.partition("Error: ")[2].replace("Quitting (on error).", "").split())[:500]
         return ""
 
     def close(self) -> None:
@@ -138,9 +134,7 @@ class Session:
             _libsumo_in_use.release()
 
 
-DISPLAY_ADVICE = (
-    "Without a screen, install Xvfb (sudo apt-get install xvfb) and put xvfb-run before the command."
-)
+DISPLAY_ADVICE = "Without a screen, install Xvfb (sudo apt-get install xvfb) and put xvfb-run before the command."
 
 
 @contextmanager

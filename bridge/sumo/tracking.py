@@ -59,9 +59,7 @@ class Moves:
 
 
 class Tracker:
-    def __init__(
-        self, api: Api, cells: CellMap, seed: int, penetration: float, begin_s: float, step_s: float
-    ):
+    def __init__(self, api: Api, cells: CellMap, seed: int, penetration: float, begin_s: float, step_s: float):
         self._api, self._cells, self._seed, self._penetration = api, cells, seed, penetration
         self._step_s = step_s
         self._lane_ids = list(cells.places)
@@ -81,7 +79,7 @@ class Tracker:
         self.vehicles = np.zeros(1024, VEHICLE)
         self._reads = 1
         none = np.zeros(0, np.intp)
-        self.snapshot = Snapshot(begin_s, [], none, none, none * 0.0, none, none * 0.0, none > 0)
+        self.snapshot = Snapshot(begin_s, [], none, none, np.zeros(0), none, np.zeros(0), none > 0)
 
     def read(self, time_s: float) -> Moves:
         """Take a new snapshot."""
@@ -146,18 +144,7 @@ class Tracker:
         if self.origins.get(vehicle, ELSEWHERE) == ELSEWHERE:
             self.origins[vehicle] = entry
         connected = draw(self._seed, "connected", vehicle) < self._penetration
-        self.vehicles[number] = (
-            x,
-            0,
-            api.getLength(vehicle),
-            enter_m,
-            leave_m,
-            lane,
-            entry,
-            exit_,
-            0,
-            connected,
-        )
+        self.vehicles[number] = (x, 0, api.getLength(vehicle), enter_m, leave_m, lane, entry, exit_, 0, connected)
         # A vehicle stands still in the step in which it departs.
         age_s = time_s - self._step_s - api.getDeparture(vehicle)
         lane = self._cells.entries[entry].lane if entry >= 0 else lane

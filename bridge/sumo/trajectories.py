@@ -18,13 +18,7 @@ class TrajectoryFile:
     def append(self) -> None:
         now = self._tracker.snapshot
         on_ramp = self._tracker.ramp_of[now.place] >= 0
-        columns = (
-            (now.x - self._start_m).round(1),
-            now.lane,
-            (3.6 * now.speed).round(1),
-            now.connected,
-            on_ramp,
-        )
+        columns = ((now.x - self._start_m).round(1), now.lane, (3.6 * now.speed).round(1), now.connected, on_ramp)
         write_rows(self._file, zip(repeat(now.time_s), now.ids, *(c.tolist() for c in columns), strict=False))
 
     def close(self) -> None:

@@ -57,9 +57,7 @@ def upstream_of(grid: Grid, bottlenecks: list[int], reach_m: float) -> Mask:
 
 def check_size(states: int) -> None:
     if states > MAX_STATES:
-        raise UnsuitableError(
-            f"its model would have {states} states, over the limit of {MAX_STATES}: shorten reach_m"
-        )
+        raise UnsuitableError(f"its model would have {states} states, over the limit of {MAX_STATES}: shorten reach_m")
 
 
 def linear_model(grid: Grid, zone: Mask, lateral: Mask, ramps: list[int], speed_km_h: Array) -> Model:
@@ -95,8 +93,8 @@ def linear_model(grid: Grid, zone: Mask, lateral: Mask, ramps: list[int], speed_
     for column, ramp in enumerate((grid.on_ramps[r] for r in ramps), start=int(lateral.sum())):
         b[state_of[ramp.segment, ramp.lane], column] = step[ramp.segment]
     ending = dropped.copy()
-    for i in range(len(ending) - 2, -1, -1):
-        ending[i] |= ending[i + 1] & cells[i]
+    for row in range(len(ending) - 2, -1, -1):
+        ending[row] |= ending[row + 1] & cells[row]
     draining = np.append((ending[:, :-1] | ending[:, 1:])[lateral], np.zeros(len(ramps), bool))
     return Model(a, b, cells, lateral, np.array(ramps, dtype=np.intp), state_of, speed_km_h, draining)
 
@@ -134,9 +132,7 @@ def gains(model: Model, c: Array, state_weights: Array, input_weights: Array, wi
     return Gains(c, proportional, integral, (windup_pole - 1) * np.linalg.pinv(watched))
 
 
-def nominal(
-    model: Model, c: Array, target: Array, inflow: Array, input_weights: Array
-) -> tuple[Array, Array]:
+def nominal(model: Model, c: Array, target: Array, inflow: Array, input_weights: Array) -> tuple[Array, Array]:
     """The steady state (10) with c·x = `target` and the inflow d given that needs the least weighted input."""
     to_state = np.linalg.inv(np.eye(len(model.a)) - model.a)
     scale = 1 / np.sqrt(input_weights)

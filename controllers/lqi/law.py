@@ -14,28 +14,28 @@ from controllers.params import check_segments
 
 class LqiParams(MeterParams):
     set_point_veh_km: PositiveFloat | list[PositiveFloat] | None = Field(
-        None, description="At the bottleneck, one value or one per lane; else the critical densities."
+        default=None, description="At the bottleneck, one value or one per lane; else the critical densities."
     )
     bottlenecks: list[NonNegativeInt] | None = Field(
-        None, min_length=1, description="Segments held at their set-points; else the road's bottleneck."
+        default=None, min_length=1, description="Segments held at their set-points; else the road's bottleneck."
     )
     target: Literal["density", "balance"] = Field(
-        "density", description="`balance` holds only the differences between lanes, and meters no ramp."
+        default="density", description="`balance` holds only the differences between lanes, and meters no ramp."
     )
-    reach_m: float = Field(6000.0, gt=0, description="How far upstream of a bottleneck the model reaches.")
-    lateral_reach_m: float | None = Field(None, gt=0, description="How far lane orders reach; else as far.")
+    reach_m: float = Field(default=6000.0, gt=0, description="How far upstream of a bottleneck the model reaches.")
+    lateral_reach_m: float | None = Field(default=None, gt=0, description="How far lane orders reach; else as far.")
     design_speed_km_h: float | None = Field(
-        None, gt=0, description="Speed in the linear model; else capacity over critical density."
+        default=None, gt=0, description="Speed in the linear model; else capacity over critical density."
     )
-    integral_weight: float = Field(1.0, gt=0, description="w_Q.")
-    lateral_weight: float = Field(1.0, gt=0, description="w_R1.")
-    ramp_weight: float = Field(0.001, gt=0, description="w_R2.")
-    lane_drop_weight: float = Field(100.0, gt=0, description="Weight on the dummy cell behind a lane drop.")
-    anti_windup_pole: float = Field(0.75, gt=-1, lt=1, description="The eigenvalues of I + Λ·K_I.")
-    activation: bool = Field(True, description="Act only near the set-point, with hysteresis.")
-    activate_at: float = Field(0.7, gt=0, description="Share of the summed set-points that switches on.")
-    deactivate_at: float = Field(0.5, ge=0, description="Share that switches off.")
-    keep_lane: bool = Field(False, description="Forbid CAVs to change against the ordered flow.")
+    integral_weight: float = Field(default=1.0, gt=0, description="w_Q.")
+    lateral_weight: float = Field(default=1.0, gt=0, description="w_R1.")
+    ramp_weight: float = Field(default=0.001, gt=0, description="w_R2.")
+    lane_drop_weight: float = Field(default=100.0, gt=0, description="Weight on the dummy cell behind a lane drop.")
+    anti_windup_pole: float = Field(default=0.75, gt=-1, lt=1, description="The eigenvalues of I + Λ·K_I.")
+    activation: bool = Field(default=True, description="Act only near the set-point, with hysteresis.")
+    activate_at: float = Field(default=0.7, gt=0, description="Share of the summed set-points that switches on.")
+    deactivate_at: float = Field(default=0.5, ge=0, description="Share that switches off.")
+    keep_lane: bool = Field(default=False, description="Forbid CAVs to change against the ordered flow.")
 
     @model_validator(mode="after")
     def _hysteresis(self) -> Self:
@@ -156,9 +156,7 @@ class Lqi(Controller):
         """Equation (29). With several bottlenecks, the fullest decides."""
         segments, was_active = self.set_points.segments, self._active
         load = (density[segments].sum(axis=1) / self.set_points.density_veh_km.sum(axis=1)).max()
-        self._active = bool(
-            load > self.params.activate_at or (was_active and load >= self.params.deactivate_at)
-        )
+        self._active = bool(load > self.params.activate_at or (was_active and load >= self.params.deactivate_at))
         return self._active and not was_active
 
     def _bounds(self, density: Array) -> tuple[Array, Array]:

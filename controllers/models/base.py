@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -95,7 +95,8 @@ class Model:
         self.grid, self.diagram, self.step_h, self.obeying = grid, diagram, step_s / 3600, obeying
         self.to_flow = grid.length_km[:, None] / self.step_h
         """A density times this is the flow that moves it in one step."""
-        self.ramp_cells = tuple(np.array([(r.segment, r.lane) for r in grid.on_ramps], int).reshape(-1, 2).T)
+        self.ramp_segments, lanes = np.array([(r.segment, r.lane) for r in grid.on_ramps], int).reshape(-1, 2).T
+        self.at_ramps: Any = (..., self.ramp_segments, lanes)
         self.ramp_capacity = np.array([ramp.max_rate_veh_h for ramp in grid.on_ramps])
         self.speed_effect = 1 - (1 - obeying) ** PLATOON
 
@@ -107,7 +108,7 @@ class Model:
 
     def on_cells(self, ramp_flow: Array) -> Array:
         cells = np.zeros((*ramp_flow.shape[:-1], *self.grid.shape))
-        np.add.at(cells, (..., *self.ramp_cells), ramp_flow)
+        np.add.at(cells, self.at_ramps, ramp_flow)
         return cells
 
     def ramp_wishes(self, state: State, demand: Demand, orders: Checked) -> Array:

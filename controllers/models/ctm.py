@@ -11,12 +11,10 @@ from controllers.params import Table
 
 
 class CtmParams(Table):
-    jam_flow_share: float = Field(
-        0.6, gt=0, le=1, description="γ: share of capacity that a jammed cell sends."
-    )
-    lateral_loss: float = Field(0.8, ge=0, description="ν: capacity lost per vehicle entering from the side.")
-    aggressiveness: float = Field(0.6, gt=0, le=1, description="μ: how readily drivers change lanes.")
-    attraction: float = Field(1.0, gt=0, description="G: above 1, drivers favour the lane to their left.")
+    jam_flow_share: float = Field(default=0.6, gt=0, le=1, description="γ: share of capacity that a jammed cell sends.")
+    lateral_loss: float = Field(default=0.8, ge=0, description="ν: capacity lost per vehicle entering from the side.")
+    aggressiveness: float = Field(default=0.6, gt=0, le=1, description="μ: how readily drivers change lanes.")
+    attraction: float = Field(default=1.0, gt=0, description="G: above 1, drivers favour the lane to their left.")
 
 
 def attractiveness(own: Array, other: Array) -> Array:
@@ -25,14 +23,10 @@ def attractiveness(own: Array, other: Array) -> Array:
 
 
 class Ctm(FirstOrder):
-    def __init__(
-        self, grid: Grid, diagram: Diagram, step_s: float, obeying: float, params: CtmParams
-    ) -> None:
+    def __init__(self, grid: Grid, diagram: Diagram, step_s: float, obeying: float, params: CtmParams) -> None:
         super().__init__(grid, diagram, step_s, obeying)
         self.params = params
-        self._alpha = exponent(
-            diagram.free_speed_km_h, diagram.capacity_veh_h, diagram.critical_density_veh_km
-        )
+        self._alpha = exponent(diagram.free_speed_km_h, diagram.capacity_veh_h, diagram.critical_density_veh_km)
 
     def step(self, state: State, demand: Demand, orders: Checked) -> tuple[State, Flows]:
         p, density, room = self.params, state.density, self.room(state)
@@ -49,9 +43,7 @@ class Ctm(FirstOrder):
         entering = lateral.entering
         sending = self._sending(density, entering - to_cells(lateral.ordered_right, lateral.ordered_left))
         sending = density * self.limited(sending / (density + TINY), orders.speed_limit_km_h)
-        wished, taken = self.exit_wishes(
-            np.clip(sending, 0, np.maximum(content - lateral.leaving, 0)), demand
-        )
+        wished, taken = self.exit_wishes(np.clip(sending, 0, np.maximum(content - lateral.leaving, 0)), demand)
         receiving = np.clip(self._receiving(density), 0, np.maximum(room - entering, 0))
         arriving = np.minimum(self.arrivals(state, demand, wished), receiving)  # (40)
         return self.advance(state, demand, arriving, wished, taken, lateral, ramp)

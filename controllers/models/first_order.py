@@ -20,9 +20,7 @@ class Lateral:
     ordered_right: Array
 
     def scaled(self, left: Array, right: Array) -> "Lateral":
-        return Lateral(
-            self.left * left, self.right * right, self.ordered_left * left, self.ordered_right * right
-        )
+        return Lateral(self.left * left, self.right * right, self.ordered_left * left, self.ordered_right * right)
 
     def within_source(self, available: Array) -> "Lateral":
         share = fit(available, self.leaving)
@@ -56,12 +54,10 @@ class FirstOrder(Model):
     def ramp_flows(self, state: State, demand: Demand, orders: Checked, room: Array) -> Array:
         """Ramps have priority, as far as their cell has room."""
         wishes = self.ramp_wishes(state, demand, orders)
-        return np.asarray(wishes * fit(room, self.on_cells(wishes))[(..., *self.ramp_cells)])
+        return np.asarray(wishes * fit(room, self.on_cells(wishes))[self.at_ramps])
 
     def entry_wishes(self, state: State, demand: Demand) -> Array:
-        return np.asarray(
-            (state.entry_queue / self.step_h + demand.flow_veh_h[0])[..., None] * self._entry_shares
-        )
+        return np.asarray((state.entry_queue / self.step_h + demand.flow_veh_h[0])[..., None] * self._entry_shares)
 
     def with_orders(self, left: Array, right: Array, content: Array, orders: Checked) -> Lateral:
         """Drivers' own lateral flows with the ordered ones: equations (44) and (47) of Tajdari et al. (2022).
@@ -73,9 +69,7 @@ class FirstOrder(Model):
         own_right = 1 - self.obeying * ((flow != 0) | keep[..., 1:]) * (self.must_right == 0)
         ordered_left = np.clip(flow, 0, self.obeying * content[..., :-1])
         ordered_right = np.clip(-flow, 0, self.obeying * content[..., 1:])
-        return Lateral(
-            own_left * left + ordered_left, own_right * right + ordered_right, ordered_left, ordered_right
-        )
+        return Lateral(own_left * left + ordered_left, own_right * right + ordered_right, ordered_left, ordered_right)
 
     def exit_wishes(self, sending: Array, demand: Demand) -> tuple[Array, list[Array]]:
         """What is left to go on, and what each off-ramp takes by lane: from its own lane first."""
@@ -110,13 +104,9 @@ class FirstOrder(Model):
             exiting[..., off.segment, :] += lanes
             exits[..., k] = lanes.sum(axis=-1)
         executed = lateral.ordered_left - lateral.ordered_right
-        flows = Flows(
-            arriving[..., 0, :], onward, exiting, lateral.left, lateral.right, executed, ramp, exits
-        )
+        flows = Flows(arriving[..., 0, :], onward, exiting, lateral.left, lateral.right, executed, ramp, exits)
         net = arriving - onward - exiting + lateral.entering - lateral.leaving + self.on_cells(ramp)
-        return State(
-            np.maximum(state.density + net / self.to_flow, 0), *self.queues(state, demand, flows)
-        ), flows
+        return State(np.maximum(state.density + net / self.to_flow, 0), *self.queues(state, demand, flows)), flows
 
     def arrivals(self, state: State, demand: Demand, wished: Array) -> Array:
         """What wants to enter each cell from upstream."""

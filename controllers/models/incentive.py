@@ -20,12 +20,12 @@ LOOK_AHEAD = (0.4, 0.4, 0.2)
 
 
 class IncentiveParams(Table):
-    keep_right: float = Field(0.1, ge=0, le=1, description="Incentive towards the kerb in free flow.")
+    keep_right: float = Field(default=0.1, ge=0, le=1, description="Incentive towards the kerb in free flow.")
     cooperation: float = Field(
-        0.5, ge=0, description="Incentive to leave a merge lane, per lane capacity of ramp flow."
+        default=0.5, ge=0, description="Incentive to leave a merge lane, per lane capacity of ramp flow."
     )
     drop_slope: float = Field(
-        0.35, ge=0, lt=1, description="Share of capacity that a cell loses when the one before is jammed."
+        default=0.35, ge=0, lt=1, description="Share of capacity that a cell loses when the one before is jammed."
     )
 
 
@@ -35,12 +35,8 @@ def probability(incentive: Array, own: Array, other: Array) -> Array:
 
 
 class Incentive(FirstOrder):
-    def __init__(
-        self, grid: Grid, diagram: Diagram, step_s: float, obeying: float, params: IncentiveParams
-    ) -> None:
-        triangular = replace(
-            diagram, critical_density_veh_km=diagram.capacity_veh_h / diagram.free_speed_km_h
-        )
+    def __init__(self, grid: Grid, diagram: Diagram, step_s: float, obeying: float, params: IncentiveParams) -> None:
+        triangular = replace(diagram, critical_density_veh_km=diagram.capacity_veh_h / diagram.free_speed_km_h)
         super().__init__(grid, triangular, step_s, obeying)
         self.params = params
         lanes = np.arange(grid.shape[1] - 1)
@@ -62,12 +58,8 @@ class Incentive(FirstOrder):
         wished, taken = self.exit_wishes(np.maximum(sending - lateral.leaving, 0), demand)
         arrivals = self.arrivals(state, demand, wished)
         # The cell holds the acceleration lane too, so ramp flow takes from its room but not from its supply.
-        share = fit(
-            np.minimum(self._receiving(density), self.room(state) - merging), arrivals + lateral.entering
-        )
-        return self.advance(
-            state, demand, arrivals * share, wished, taken, lateral.within_target(share), ramp
-        )
+        share = fit(np.minimum(self._receiving(density), self.room(state) - merging), arrivals + lateral.entering)
+        return self.advance(state, demand, arrivals * share, wished, taken, lateral.within_target(share), ramp)
 
     def _probabilities(self, density: Array, merging: Array) -> tuple[Array, Array]:
         """Equations (2) and (3), for changes to the left and to the right."""
@@ -80,15 +72,11 @@ class Incentive(FirstOrder):
         lower, upper = weighted[..., :-1], weighted[..., 1:]
         left = probability(1 - keep_right[..., :-1] + make_way[..., :-1] * self._leftwards, lower, upper)
         right = probability(1 + keep_right[..., 1:] + make_way[..., 1:] * ~self._leftwards, upper, lower)
-        return np.maximum(left * self.may_left, self.must_left), np.maximum(
-            right * self.may_right, self.must_right
-        )
+        return np.maximum(left * self.may_left, self.must_left), np.maximum(right * self.may_right, self.must_right)
 
     def _receiving(self, density: Array) -> Array:
         """The supply, whose ceiling falls linearly as the cell upstream fills beyond its critical density."""
         d = self.diagram
-        excess = np.maximum(density - d.critical_density_veh_km, 0) / (
-            d.jam_density_veh_km - d.critical_density_veh_km
-        )
+        excess = np.maximum(density - d.critical_density_veh_km, 0) / (d.jam_density_veh_km - d.critical_density_veh_km)
         ceiling = d.capacity_veh_h * (1 - self.params.drop_slope * upstream(excess, 0))
         return np.asarray(np.minimum(ceiling, self.wave_speed * (d.jam_density_veh_km - density)))

@@ -10,11 +10,11 @@ from controllers.params import Table
 
 
 class MetanetParams(Table):
-    relaxation_s: float = Field(20.0, gt=0, description="τ.")
-    anticipation_km2_h: float = Field(35.0, ge=0, description="ν.")
-    kappa_veh_km: float = Field(13.0, gt=0, description="κ.")
-    merging: float = Field(0.8, ge=0, description="δ.")
-    min_speed_km_h: float = Field(7.0, gt=0, description="Lowest speed.")
+    relaxation_s: float = Field(default=20.0, gt=0, description="τ.")
+    anticipation_km2_h: float = Field(default=35.0, ge=0, description="ν.")
+    kappa_veh_km: float = Field(default=13.0, gt=0, description="κ.")
+    merging: float = Field(default=0.8, ge=0, description="δ.")
+    min_speed_km_h: float = Field(default=7.0, gt=0, description="Lowest speed.")
 
 
 class Metanet(Model):
@@ -22,28 +22,23 @@ class Metanet(Model):
 
     features = frozenset({RAMP, SPEED})
 
-    def __init__(
-        self, grid: Grid, diagram: Diagram, step_s: float, obeying: float, params: MetanetParams
-    ) -> None:
+    def __init__(self, grid: Grid, diagram: Diagram, step_s: float, obeying: float, params: MetanetParams) -> None:
         super().__init__(grid, diagram, step_s, obeying)
         self.params = params
-        self._free, self._capacity = (
-            grid.lane_mean(diagram.free_speed_km_h),
-            grid.lane_mean(diagram.capacity_veh_h),
-        )
+        self._free, self._capacity = (grid.lane_mean(diagram.free_speed_km_h), grid.lane_mean(diagram.capacity_veh_h))
         self._critical = grid.lane_mean(diagram.critical_density_veh_km)
         self._jam = grid.lane_mean(diagram.jam_density_veh_km)
         self._alpha = exponent(self._free, self._capacity, self._critical)
 
     def step(self, state: State, demand: Demand, orders: Checked) -> tuple[State, Flows]:
-        grid, to_flow, joins = self.grid, self.to_flow[:, 0] * self.grid.lanes, self.ramp_cells[0]
+        grid, to_flow, joins = self.grid, self.to_flow[:, 0] * self.grid.lanes, self.ramp_segments
         density = grid.lane_mean(state.density)
         speed = self._free if state.speed is None else state.speed
         space = np.clip((self._jam - density) / (self._jam - self._critical), 0, 1)
         room = np.maximum(self._jam - density, 0) * to_flow
         ramp = np.minimum(self.ramp_wishes(state, demand, orders), self.ramp_capacity * space[joins])
-        ramp = ramp * fit(room, np.bincount(joins, ramp, len(room)))[joins]
-        merging = np.bincount(joins, ramp, len(room))
+        ramp = ramp * fit(room, self.on_cells(ramp).sum(axis=1))[joins]
+        merging = self.on_cells(ramp).sum(axis=1)
         sent = np.minimum(density * speed * grid.lanes, density * to_flow)  # (56)
         onward, exits = sent.copy(), np.zeros(len(grid.off_ramps))
         for k, (off, share) in enumerate(zip(grid.off_ramps, demand.exit_share, strict=True)):
@@ -55,20 +50,11 @@ class Metanet(Model):
         # The model's equations alone would let a density pass the jam density.
         arriving = np.minimum(np.append(entry, onward[:-1]), np.maximum(room - merging, 0))
         onward[:-1] = arriving[1:]
-        exiting = (
-            np.bincount([off.segment for off in grid.off_ramps], exits, len(room)) if len(exits) else 0 * room
-        )
+        exiting = np.bincount([off.segment for off in grid.off_ramps], exits, len(room)) if len(exits) else 0 * room
         following = np.maximum(density + (arriving - onward - exiting + merging) / to_flow, 0)  # (54)
         share, none = grid.exists / grid.lanes[:, None], np.zeros(grid.adjacent.shape)
         flows = Flows(
-            arriving[0] * share[0],
-            onward[:, None] * share,
-            exiting[:, None] * share,
-            none,
-            none,
-            none,
-            ramp,
-            exits,
+            arriving[0] * share[0], onward[:, None] * share, exiting[:, None] * share, none, none, none, ramp, exits
         )
         speed = self._next_speed(density, speed, merging, orders.speed_limit_km_h.min(axis=1))
         return State(following[:, None] * grid.exists, *self.queues(state, demand, flows), speed), flows

@@ -4,18 +4,7 @@ import numpy as np
 
 from controllers.alinea import Alinea, AlineaParams
 from controllers.forecast import Forecast, is_busy
-from controllers.interface import (
-    LANE,
-    RAMP,
-    SPEED,
-    Array,
-    Controller,
-    Grid,
-    Measurement,
-    Orders,
-    require,
-    start,
-)
+from controllers.interface import LANE, RAMP, SPEED, Array, Controller, Grid, Measurement, Orders, require, start
 from controllers.interface import UnsuitableError as Unsuitable
 from controllers.metering import Meters
 from controllers.models.base import downstream
@@ -77,9 +66,9 @@ class Mpc(Controller):
     def summary(self) -> dict[str, float | str]:
         return {"forecast": self.params.forecast, "solves": self._solves, "solver_fallbacks": self._fallbacks}
 
-    def plan_start(self, m: Measurement) -> Start:
+    def plan_start(self, m: Measurement, planner: Planner) -> Start:
         state = (m.density_veh_km, m.ramp_queue_veh, m.entry_queue_veh)
-        return self.planner.start(m.time_s, state, self._forecast, self._forecast.lane_shares)
+        return planner.start(m.time_s, state, self._forecast, self._forecast.lane_shares)
 
     def _replan(self, m: Measurement) -> None:
         self._plan, self._log = None, {"solver_status": "idle"}
@@ -87,36 +76,24 @@ class Mpc(Controller):
             return
         self._solves += 1
         try:
-            self._plan = self.planner.solve(self.plan_start(m))
+            self._plan = self.planner.solve(self.plan_start(m, self.planner))
         except SolveError as error:
             self._fallbacks += 1
             self._log = {"solver_status": str(error)}
         else:
-            self._log = {
-                "solver_status": "Solved",
-                "iterations": self.planner.iterations,
-                "cost": self._plan.cost,
-            }
+            self._log = {"solver_status": "Solved", "iterations": self.planner.iterations, "cost": self._plan.cost}
 
     def _steps(self, plan: Plan, first: int, last: int) -> slice:
         """The plan's steps that overlap these control intervals."""
-        start, end = np.searchsorted(
-            plan.time_s, np.array([first, last]) * self.grid.interval_s + [1e-6, -1e-6]
-        )
+        start, end = np.searchsorted(plan.time_s, np.array([first, last]) * self.grid.interval_s + [1e-6, -1e-6])
         return slice(int(start) - 1, int(end))
 
     def _speed_limits(self, plan: Plan) -> Array:
         """Planned flow over planned density through the period, where the plan holds traffic back."""
         d, period = self.planner.program.diagram, self._steps(plan, 0, self._period)
         steps = np.arange(period.stop)  # a long step's flow is bounded by the state at its end
-        density, flow = (
-            plan.density[steps + (self.planner.program.counts[steps] > 1)],
-            plan.flow[period].mean(axis=0),
-        )
+        density, flow = (plan.density[steps + (self.planner.program.counts[steps] > 1)], plan.flow[period].mean(axis=0))
         possible = np.minimum(d.sending(density), downstream(d.receiving(density), np.inf)).mean(axis=0)
-        speed = (
-            np.round(flow / np.maximum(density.mean(axis=0), 1e-9) / SPEED_ROUNDING_KM_H)
-            * SPEED_ROUNDING_KM_H
-        )
+        speed = np.round(flow / np.maximum(density.mean(axis=0), 1e-9) / SPEED_ROUNDING_KM_H) * SPEED_ROUNDING_KM_H
         held = self.grid.continues & (flow < HELD_SHARE * possible) & (possible > 0.2 * d.capacity)
         return np.where(held, np.maximum(speed, self.params.min_speed_km_h), np.inf)

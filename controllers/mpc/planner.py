@@ -42,11 +42,7 @@ class Planner:
         self.iterations = 0
 
     def start(
-        self,
-        time_s: float,
-        state: tuple[Array, Array, float],
-        demand: Callable[[float], Demand],
-        lane_shares: Array,
+        self, time_s: float, state: tuple[Array, Array, float], demand: Callable[[float], Demand], lane_shares: Array
     ) -> Start:
         """From density, ramp queues and entry queue, with the demand averaged over each step."""
         program = self.program
@@ -56,9 +52,7 @@ class Planner:
             np.add.reduceat(np.array([getattr(d, key) for d in demands]), firsts) / program.counts[:, None]
             for key in ("flow_veh_h", "exit_share")
         )
-        return Start(
-            state[0], state[1], state[2] * lane_shares, flows[:, 1:], flows[:, :1] * lane_shares, shares
-        )
+        return Start(state[0], state[1], state[2] * lane_shares, flows[:, 1:], flows[:, :1] * lane_shares, shares)
 
     def solve(self, start: Start) -> Plan:
         import clarabel

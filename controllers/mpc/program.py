@@ -58,11 +58,7 @@ class Diagram:
 
     def __init__(self, grid: Grid, p: MpcParams) -> None:
         d = grid.diagram
-        self.free, self.critical, self.jam = (
-            d.free_speed_km_h,
-            d.critical_density_veh_km,
-            d.jam_density_veh_km,
-        )
+        self.free, self.critical, self.jam = (d.free_speed_km_h, d.critical_density_veh_km, d.jam_density_veh_km)
         self.capacity = capacity = np.minimum(p.capacity_factor * d.capacity_veh_h, self.free * self.critical)
         lost = d.capacity_drop / (d.capacity_drop + TYPICAL_RAMP_SHARE)
         lost = lost if p.jam_flow_share is None else 1 - p.jam_flow_share
@@ -124,27 +120,20 @@ class Program:
         grid, p = self.grid, self.params
         ramps = np.ones(len(grid.on_ramps), bool)
         self._cells = tuple(np.array([(r.segment, r.lane) for r in grid.on_ramps], int).reshape(-1, 2).T)
+        self._at_ramps: Any = (slice(None), *self._cells)
         self._metered = grid.metered & p.ramps
         self._storage = np.array([ramp.max_queue_veh for ramp in grid.on_ramps]) * 1.0
         self._storage[~self._metered] = 0
         self.density = self._variables(grid.exists, DENSITY_UNIT)
-        self.ramp_queue, self.entry_queue = (
-            self._variables(x, DENSITY_UNIT) for x in (ramps, grid.exists[0])
-        )
+        self.ramp_queue, self.entry_queue = (self._variables(x, DENSITY_UNIT) for x in (ramps, grid.exists[0]))
         self.overflow = self._variables(np.isfinite(self._storage), DENSITY_UNIT, 0)
         self.flow = self._variables(grid.continues, FLOW_UNIT, p.speed_step_s)
         self.left, self.right = (self._variables(grid.adjacent, FLOW_UNIT, p.lane_step_s) for _ in range(2))
         self.ramp = self._variables(ramps, FLOW_UNIT, p.ramp_step_s)
         self.entry = self._variables(grid.exists[0], FLOW_UNIT, 0)
         none = np.full((len(self.counts), grid.shape[0], 1), -1)
-        self._leaving = [
-            np.concatenate([self.left, none], axis=2),
-            np.concatenate([none, self.right], axis=2),
-        ]
-        self._entering = [
-            np.concatenate([none, self.left], axis=2),
-            np.concatenate([self.right, none], axis=2),
-        ]
+        self._leaving = [np.concatenate([self.left, none], axis=2), np.concatenate([none, self.right], axis=2)]
+        self._entering = [np.concatenate([none, self.left], axis=2), np.concatenate([self.right, none], axis=2)]
         self._arriving = np.concatenate([self.entry[:, None], self.flow[:, :-1]], axis=1)
         self._bounding = np.where((self.counts > 1)[:, None, None], self.density[1:], self.density[:-1])
 
@@ -152,14 +141,12 @@ class Program:
         """Equations (1) to (3). The ramp's queue w and extra queue W are held as their sum and as W."""
         rows, hours = self.equal, self._hours
         self._fill = (hours / self.grid.length_km)[:, :, None]
-        self._initial = [
-            rows.add(x[0] >= 0, 0, (1, x[0])) for x in (self.density, self.ramp_queue, self.entry_queue)
-        ]
+        self._initial = [rows.add(x[0] >= 0, 0, (1, x[0])) for x in (self.density, self.ramp_queue, self.entry_queue)]
         gains = [(-self._fill, x) for x in (self._arriving, *self._entering)]
         losses = [(self._fill, x) for x in (self.flow, *self._leaving)]
         change = ((1, self.density[1:]), (-1, self.density[:-1]))
         self._balance = rows.add(self.density[1:] >= 0, 0, *change, *gains, *losses)
-        rows.extend(self._balance[:, *self._cells], (-self._fill[:, self._cells[0], 0], self.ramp))
+        rows.extend(self._balance[self._at_ramps], (-self._fill[:, self._cells[0], 0], self.ramp))
         self._queueing = [
             rows.add(out >= 0, 0, (1, queue[1:]), (-1, queue[:-1]), (hours, out))
             for queue, out in ((self.ramp_queue, self.ramp), (self.entry_queue, self.entry))
@@ -177,9 +164,7 @@ class Program:
         grid, p, cells = self.grid, self.params, self._bounding >= 0
         to_flow = grid.length_km[:, None] / self.step_h
         self._at_most(cells, (to_flow, 0), self._bounding, *((1, x) for x in self._leaving))
-        self._at_most(
-            cells, (-to_flow, to_flow * self.diagram.jam), self._bounding, *((1, x) for x in self._entering)
-        )
+        self._at_most(cells, (-to_flow, to_flow * self.diagram.jam), self._bounding, *((1, x) for x in self._entering))
         most = p.own_lateral_veh_h + p.lanes * grid.penetration * p.max_lateral_veh_h
         # Drivers leave a lane that ends whether they are told to or not.
         ends = grid.exists & ~grid.continues
@@ -195,18 +180,16 @@ class Program:
         dropping = self._at_most(
             sends, d.falling, density, (1, self.flow), *((p.lateral_loss, x) for x in self._entering)
         )
-        self.below.extend(dropping[:, *self._cells], (p.ramp_loss / FLOW_UNIT, self.ramp))
-        self.below.add(
-            receives & _first_use(self._arriving), d.capacity / FLOW_UNIT, (1 / FLOW_UNIT, self._arriving)
-        )
+        self.below.extend(dropping[self._at_ramps], (p.ramp_loss / FLOW_UNIT, self.ramp))
+        self.below.add(receives & _first_use(self._arriving), d.capacity / FLOW_UNIT, (1 / FLOW_UNIT, self._arriving))
         self._at_most(receives, d.supply, density, (1, self._arriving))
         top = np.array([ramp.max_rate_veh_h for ramp in grid.on_ramps])
         self.below.add(_first_use(self.ramp), top / FLOW_UNIT, (1 / FLOW_UNIT, self.ramp))
-        merge, jam = self.density[1:][:, *self._cells], d.jam[self._cells]
+        merge, jam = self.density[1:][self._at_ramps], d.jam[self._cells]
         self.below.add(merge >= 0, jam, (1, merge))
         if p.merge_limit:
             slope = top / (jam - d.critical[self._cells])
-            self._at_most(self.ramp >= 0, (-slope, slope * jam), density[:, *self._cells], (1, self.ramp))
+            self._at_most(self.ramp >= 0, (-slope, slope * jam), density[self._at_ramps], (1, self.ramp))
         self._exit_capacity = []
         for ramp in grid.off_ramps:
             self._exit_capacity.append(self.below.add(np.ones(len(self.counts), bool), 0))
@@ -244,20 +227,13 @@ class Program:
             return np.asarray(np.sqrt(weight / holds).reshape(-1, *[1] * (like.ndim - 1)))
 
         smoothed = [(self.ramp, p.ramp_smoothing, p.ramp_step_s)]
-        for x, weight, hold_s in smoothed + [
-            (f, p.lane_smoothing, p.lane_step_s) for f in (self.left, self.right)
-        ]:
+        for x, weight, hold_s in smoothed + [(f, p.lane_smoothing, p.lane_step_s) for f in (self.left, self.right)]:
             root = spread(weight, hold_s, x)
             self._squares.add(x[1:] != x[:-1], 0, (root, x[1:]), (-root, x[:-1]))
         q, rho = self.flow, self._bounding
         root = spread(p.speed_time_smoothing, 0, q) / d.critical
         self._squares.add(
-            q[1:] >= 0,
-            0,
-            (root, q[1:]),
-            (-root, q[:-1]),
-            (-root * d.free, rho[1:]),
-            (root * d.free, rho[:-1]),
+            q[1:] >= 0, 0, (root, q[1:]), (-root, q[:-1]), (-root * d.free, rho[1:]), (root * d.free, rho[:-1])
         )
         root = np.sqrt(p.speed_space_smoothing * self.counts)[:, None, None] / d.critical[1:]
         here, before, free = np.s_[:, 1:], np.s_[:, :-1], d.free[1:]
@@ -280,9 +256,7 @@ class Program:
                 self.grid.off_ramps, self._exit_capacity, (share / (1 - share)).T, strict=True
             ):
                 taken = turning[:, None] * self._fill[:, ramp.segment]
-                exits.extend(
-                    self._balance[:, ramp.segment, ramp.lane, None], (taken, self.flow[:, ramp.segment])
-                )
+                exits.extend(self._balance[:, ramp.segment, ramp.lane, None], (taken, self.flow[:, ramp.segment]))
                 lanes = self.diagram.capacity[ramp.segment].sum()
                 d[rows] = np.minimum(ramp.capacity_veh_h / turning, 2 * lanes) / FLOW_UNIT
             equal = equal + exits.matrix(len(self.unit))

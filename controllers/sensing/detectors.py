@@ -16,18 +16,16 @@ STANDING_KM_H = 10.0
 
 class SensingParams(Table):
     mode: Literal["exact", "loops", "connected"] = Field(
-        "exact", description="`connected` is CAVs' reports and a few loops, fused by a Kalman filter."
+        default="exact", description="`connected` is CAVs' reports and a few loops, fused by a Kalman filter."
     )
     spacing_m: float | None = Field(
-        None,
+        default=None,
         gt=0,
         description="Between loops, counted from the bottleneck; else 500, or 2,000 with `connected`.",
     )
-    noise: float = Field(0.05, ge=0, le=1, description="Standard deviation of a loop's relative error.")
-    delay_s: float = Field(
-        0.0, ge=0, le=3600, description="Age of all data, rounded up to control intervals."
-    )
-    drop_out: float = Field(0.0, ge=0, le=1, description="Chance that a loop is silent for an interval.")
+    noise: float = Field(default=0.05, ge=0, le=1, description="Standard deviation of a loop's relative error.")
+    delay_s: float = Field(default=0.0, ge=0, le=3600, description="Age of all data, rounded up to control intervals.")
+    drop_out: float = Field(default=0.0, ge=0, le=1, description="Chance that a loop is silent for an interval.")
 
 
 @dataclass(frozen=True)
@@ -79,9 +77,7 @@ class LoopSensing:
 
     def observe(self, truth: Measurement, connected: Measurement | None) -> Measurement:
         loops = self._detectors.read(truth)
-        self._held = np.where(
-            loops.heard, [loops.density, loops.flow, loops.speed, loops.occupancy], self._held
-        )
+        self._held = np.where(loops.heard, [loops.density, loops.flow, loops.speed, loops.occupancy], self._held)
         density, flow, speed, occupancy = map(self._spread, self._held)
         return replace(
             truth,

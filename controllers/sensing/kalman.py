@@ -133,12 +133,10 @@ class KalmanSensing:
             (grid.exists & (share > 0), connected.density_veh_km / max(share, 1e-9), sampling + 0.01),
             (in_queue, queue, (QUEUE_ERROR * queue) ** 2),
         ]
-        weight = sum(where / variance for where, _, variance in sources)[grid.exists]
-        weighted = sum(where * value / variance for where, value, variance in sources)[grid.exists]
+        weight = np.sum([where / variance for where, _, variance in sources], axis=0)[grid.exists]
+        weighted = np.sum([where * value / variance for where, value, variance in sources], axis=0)[grid.exists]
         k = np.flatnonzero(weight)
         gain = np.linalg.solve(self._p[np.ix_(k, k)] + np.diag(1 / weight[k]), self._p[k]).T
-        self._x = np.clip(
-            self._x + gain @ (weighted[k] / weight[k] - self._x[k]), 0, d.jam_density_veh_km[grid.exists]
-        )
+        self._x = np.clip(self._x + gain @ (weighted[k] / weight[k] - self._x[k]), 0, d.jam_density_veh_km[grid.exists])
         self._p = self._p - gain @ self._p[k]
         self._p = (self._p + self._p.T) / 2

@@ -12,9 +12,7 @@ import scenarios
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     s = scenario(
-        duration_s=200,
-        output={"trajectories": True, "emissions": True},
-        controllers={"lqi": {"set_point_veh_km": 14}},
+        duration_s=200, output={"trajectories": True, "emissions": True}, controllers={"lqi": {"set_point_veh_km": 14}}
     )
     return bridge.run(s, "lqi-adaptive", out=tmp_path_factory.mktemp("run"))
 

@@ -25,19 +25,12 @@ def test_intervals_cover_the_truth_95_times_in_100():
     for _ in range(3000):
         luck = rng.normal(0, 25, 5)
         result = paired(240 + 0.3 * luck + rng.normal(0, 8, 5), 300 + luck)
-        hits.append(
-            (result.low <= -60 <= result.high, result.change_low_pct <= -20 <= result.change_high_pct)
-        )
+        hits.append((result.low <= -60 <= result.high, result.change_low_pct <= -20 <= result.change_high_pct))
     assert np.mean(hits, axis=0) == pytest.approx(0.95, abs=0.012)
 
 
 def test_verdicts_and_missing_pairs():
-    cases = {
-        "lower": [8, 9.1, 9.9],
-        "higher": [12, 13.1, 13.9],
-        "within noise": [9, 13, 11],
-        "identical": [10, 11, 12],
-    }
+    cases = {"lower": [8, 9.1, 9.9], "higher": [12, 13.1, 13.9], "within noise": [9, 13, 11], "identical": [10, 11, 12]}
     assert [paired(values, [10, 11, 12]).verdict for values in cases.values()] == list(cases)
     short = paired([1, np.nan, 3], [2, 2, np.nan])
     assert (short.pairs, short.difference, short.verdict) == (1, -1, "too few seeds")

@@ -46,9 +46,7 @@ def test_the_lqi_papers_experiment():
 def test_the_set_point_papers_experiment():
     uncontrolled = bridge.run("merge-metanet", "none")
     merge = uncontrolled.cells.query("segment == 14 and lane == 0")
-    observed = [
-        half.density_veh_km[half.flow_veh_h.idxmax()] for _, half in merge.groupby(merge.time_s > 7200)
-    ]
+    observed = [half.density_veh_km[half.flow_veh_h.idxmax()] for _, half in merge.groupby(merge.time_s > 7200)]
     assert observed == pytest.approx([33, 28], abs=0.5)
     none = uncontrolled.summary["tts_veh_h"]
     known = tts("merge-metanet", "alinea", overrides={"controllers.alinea.set_point_schedule": [[7200, 28]]})
@@ -86,6 +84,4 @@ def test_speed_orders_are_issued_and_followed(controller):
     result = bridge.run("merge", controller, penetration=1, overrides=keys)
     limited = result.cells.dropna(subset="speed_limit_ordered_km_h")
     assert result.summary["speed_orders_followed"] == result.summary["speed_orders_issued"] > 50
-    assert (limited.speed_km_h - limited.speed_limit_ordered_km_h).median() < 5 and result.summary[
-        "collisions"
-    ] == 0
+    assert (limited.speed_km_h - limited.speed_limit_ordered_km_h).median() < 5 and result.summary["collisions"] == 0

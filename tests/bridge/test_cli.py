@@ -35,11 +35,7 @@ def test_a_run_prints_its_summary_despite_a_stale_sumo_home_and_is_not_overwritt
     summary = json.loads(done.stdout)
     assert summary == analysis.load(here / "r").summary and summary["vehicles_arrived"] > 30
     again = cli(*arguments, "--seed", 2, cwd=here)
-    assert (
-        again.returncode == 2
-        and "--overwrite" in again.stderr
-        and analysis.load(here / "r").summary == summary
-    )
+    assert again.returncode == 2 and "--overwrite" in again.stderr and analysis.load(here / "r").summary == summary
     assert json.loads(cli(*arguments, "--seed", 2, "--overwrite", cwd=here).stdout)["seed"] == 2
 
 
@@ -60,10 +56,7 @@ def test_init_writes_a_commented_copy_that_means_the_same(here):
         (["marge"], "did you mean 'merge'"),
         (["short.toml", "--penetration", "50"], "did you mean 0.5"),
         (["short.toml", "--controller", "alinia"], "did you mean 'alinea'"),
-        (
-            ["short.toml", "--set", "duration=5"],
-            "short.toml: duration: unknown key; did you mean 'duration_s'",
-        ),
+        (["short.toml", "--set", "duration=5"], "short.toml: duration: unknown key; did you mean 'duration_s'"),
         (["short.toml", "--set", "control_interval_s=60", "--controller", "lqi"], "CFL"),
         (["short.toml", "--plant", "metanet", "--controller", "lqi"], "needs lane orders"),
         (["short.toml", "--out", "short.toml/below"], "cannot write there"),
@@ -127,10 +120,7 @@ def test_a_users_file_that_hides_our_package_is_named(here, name):
 def test_a_controller_may_live_in_a_file_called_controllers(here):
     shutil.copy(ROOT / "examples/own_controller.py", here / "controllers.py")
     assert (
-        cli(
-            "run", "short.toml", "--controller", "controllers.py:MakeRoom", "--plant", "ctm", cwd=here
-        ).returncode
-        == 0
+        cli("run", "short.toml", "--controller", "controllers.py:MakeRoom", "--plant", "ctm", cwd=here).returncode == 0
     )
 
 
@@ -197,19 +187,12 @@ def display():
 
 
 def test_the_gui_shows_every_state_and_changes_no_trip(here, display):
-    orders = [
-        {"segments": [1], "lateral_flow_veh_h": 600},
-        {"segments": [2], "lanes": [0], "speed_limit_km_h": 60},
-    ]
+    orders = [{"segments": [1], "lateral_flow_veh_h": 600}, {"segments": [2], "lanes": [0], "speed_limit_km_h": 60}]
     save(
-        scenario(
-            duration_s=120, compliance=0.7, controller="fixed", controllers={"fixed": {"cells": orders}}
-        ),
+        scenario(duration_s=120, compliance=0.7, controller="fixed", controllers={"fixed": {"cells": orders}}),
         here / "s.toml",
     )
-    done = cli(
-        "run", "s.toml", "--gui", "--gui-delay", 0, "--screenshots", 15, "--out", "r", cwd=here, env=display
-    )
+    done = cli("run", "s.toml", "--gui", "--gui-delay", 0, "--screenshots", 15, "--out", "r", cwd=here, env=display)
     assert done.returncode == 0, done.stderr
     assert analysis.load(here / "r").trips.equals(bridge.run(here / "s.toml").trips)
     shown = set()

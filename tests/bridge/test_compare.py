@@ -81,9 +81,7 @@ def test_runs_that_cannot_differ_are_done_once_and_equal_single_runs(here):
     assert len(result.runs) == 8 and len(finished(here / "c")) == 1 + 3
     for controller in ("none", "lqi"):
         keys = {"penetration": 0.5, "compliance": 0.5, "seed": 3}
-        alone = bridge.run(
-            here / "short.toml", controller, overrides={"controllers.lqi.activation": False}, **keys
-        )
+        alone = bridge.run(here / "short.toml", controller, overrides={"controllers.lqi.activation": False}, **keys)
         row = result.runs.query(f"controller == '{controller}' and penetration == compliance == 0.5").iloc[0]
         assert (row.tts_veh_h, row.lane_orders_issued) == (
             alone.summary["tts_veh_h"],
@@ -102,8 +100,7 @@ def test_runs_are_reused_only_while_their_inputs_match(here):
 
     def folders(**overrides):
         return [
-            job.folder
-            for job in make_plan(s, overrides, {"controller": ["none", f"{here}/own.py:Faulty"]}, [1]).jobs
+            job.folder for job in make_plan(s, overrides, {"controller": ["none", f"{here}/own.py:Faulty"]}, [1]).jobs
         ]
 
     def changed(before, **overrides):
@@ -146,34 +143,19 @@ def test_failed_runs_are_recorded_and_stop_no_other(here):
     (here / "faulty.py").write_text(FAULTY)
     faults = ("--vary", "own.Faulty.fault=hang,none,crash,raise", "--timeout", 12, "--plant", "ctm")
     done = cli(
-        "compare",
-        "short.toml",
-        "--controllers",
-        "none,faulty.py:Faulty",
-        *faults,
-        "--seeds",
-        1,
-        "--out",
-        "c",
-        cwd=here,
+        "compare", "short.toml", "--controllers", "none,faulty.py:Faulty", *faults, "--seeds", 1, "--out", "c", cwd=here
     )
     assert done.returncode == 1 and "3 of 8 runs failed" in done.stderr and "0 of 1" in done.stdout
     result = analysis.load(here / "c")
     causes = dict(zip(result.failed["own.Faulty.fault"], result.failed.error, strict=True))
-    assert (
-        "no progress for 12 s" in causes["hang"]
-        and "signal 11" in causes["crash"]
-        and "KeyError" in causes["raise"]
-    )
+    assert "no progress for 12 s" in causes["hang"] and "signal 11" in causes["crash"] and "KeyError" in causes["raise"]
     assert list(result.table.failed) == [0, 0, 0, 0, 1, 0, 1, 1]
     assert "3 of 8 runs failed" in (here / "c/report.html").read_text()
 
 
 def test_ctrl_c_leaves_no_process(here):
     long = ("--set", "duration_s=80000", "--set", "sumo.backend=traci", "--jobs", 2, "--out", "c")
-    run = subprocess.Popen(
-        command("compare", "short.toml", *long), cwd=here, stderr=subprocess.PIPE, text=True
-    )
+    run = subprocess.Popen(command("compare", "short.toml", *long), cwd=here, stderr=subprocess.PIPE, text=True)
     wait_for(lambda: len(list(here.glob("c/runs/*/cells.csv"))) == 2)
     children = psutil.Process(run.pid).children(recursive=True)
     run.send_signal(signal.SIGINT)
@@ -228,9 +210,7 @@ def test_names_stay_text_in_the_page_and_the_tables(here):
     s = scenario(name=name, duration_s=60, road=road, demand={ramp: {"flow_veh_h": 600}})
     (here / "=<i>.py").write_text(FAULTY)
     save(s, here / "s.toml")
-    done = cli(
-        "compare", "s.toml", "--controllers", "none,=<i>.py:Faulty", "--seeds", 1, "--out", "c", cwd=here
-    )
+    done = cli("compare", "s.toml", "--controllers", "none,=<i>.py:Faulty", "--seeds", 1, "--out", "c", cwd=here)
     assert done.returncode == 0
     comparison = analysis.load(here / "c")
     run = comparison.result(1)
@@ -243,11 +223,7 @@ def test_names_stay_text_in_the_page_and_the_tables(here):
         parser = HTMLParser()
         parser.handle_starttag, parser.handle_data = lambda tag, _, tags=tags: tags.add(tag), texts.append
         parser.feed(page.read_text())
-        assert (
-            not tags & {"script", "b", "i", "link"}
-            and name in "".join(texts)
-            and "=<i>.py:Faulty" in "".join(texts)
-        )
+        assert not tags & {"script", "b", "i", "link"} and name in "".join(texts) and "=<i>.py:Faulty" in "".join(texts)
 
 
 @pytest.mark.parametrize(

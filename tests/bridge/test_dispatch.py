@@ -22,9 +22,7 @@ def cells(**orders):
 
 
 def assert_safe(result):
-    assert [
-        result.summary[k] for k in ("collisions", "emergency_stops", "emergency_brakes", "teleports")
-    ] == [0] * 4
+    assert [result.summary[k] for k in ("collisions", "emergency_stops", "emergency_brakes", "teleports")] == [0] * 4
 
 
 @pytest.mark.parametrize(("rate", "cars"), [(240, 1), (600, 1), (900, 1), (1200, 1), (1500, 1), (800, 3)])
@@ -63,9 +61,7 @@ def test_a_lateral_flow_is_delivered(flow, compliance):
 
 def test_ordered_changes_can_come_on_top_of_drivers_own():
     s = plain(
-        duration_s=900,
-        controllers=cells(segments=[1], lateral_flow_veh_h=200),
-        dispatch={"count_spontaneous": False},
+        duration_s=900, controllers=cells(segments=[1], lateral_flow_veh_h=200), dispatch={"count_spontaneous": False}
     )
     cell = bridge.run(s, "fixed").cells.query("segment == 1 and lane == 0 and 120 < time_s <= 900")
     assert cell.lateral_flow_executed_veh_h.mean() == pytest.approx(200, rel=0.05)
@@ -83,9 +79,7 @@ def test_opposite_orders_do_not_send_a_vehicle_back_and_forth():
 def test_keep_lane_orders_stop_changes_and_end_with_the_zone():
     s = plain(controllers=cells(segments=[0, 1], keep_lane=True))
     changes = (
-        bridge.run(s, "fixed", penetration=1)
-        .cells.groupby("segment")
-        .lateral_flow_veh_h.agg(lambda f: f.abs().sum())
+        bridge.run(s, "fixed", penetration=1).cells.groupby("segment").lateral_flow_veh_h.agg(lambda f: f.abs().sum())
     )
     assert changes[1] == 0 and changes[3] > 0
 
@@ -99,13 +93,9 @@ def test_orders_cost_no_vehicle_its_exit(tmp_path):
     }
     demand = {"mainline": {"flow_veh_h": 2400, "exit_shares": {"x": 0.4}}}
     orders = cells(segments=[0, 1, 2, 3], lateral_flow_veh_h=900, keep_lane=True)
-    result = bridge.run(
-        scenario(road=road, demand=demand, controllers=orders), "fixed", penetration=1, out=tmp_path
-    )
+    result = bridge.run(scenario(road=road, demand=demand, controllers=orders), "fixed", penetration=1, out=tmp_path)
     trips = elements(tmp_path / "sumo/tripinfo.xml", "tripinfo")
-    bound = {
-        v["id"] for v in elements(tmp_path / "sumo/demand.rou.xml", "vehicle") if v["route"] == "route0.0"
-    }
+    bound = {v["id"] for v in elements(tmp_path / "sumo/demand.rou.xml", "vehicle") if v["route"] == "route0.0"}
     assert {t["id"] for t in trips if t["arrivalLane"] == "off0_0"} == bound
     assert result.summary["lane_orders_executed"] > 100
     assert max(float(t["waitingTime"]) for t in trips) == 0
@@ -152,12 +142,7 @@ def test_orders_to_vehicles_arrive_after_the_communication_delay():
 def test_compliance_can_be_drawn_for_each_order():
     orders = cells(segments=[0, 2], lateral_flow_veh_h=500)
     result = bridge.run(
-        plain(controllers=orders, dispatch={"compliance_per": "order"}),
-        "fixed",
-        penetration=1,
-        compliance=0.5,
+        plain(controllers=orders, dispatch={"compliance_per": "order"}), "fixed", penetration=1, compliance=0.5
     )
-    assert result.summary["lane_orders_refused"] / result.summary["lane_orders_issued"] == pytest.approx(
-        0.5, abs=0.15
-    )
+    assert result.summary["lane_orders_refused"] / result.summary["lane_orders_issued"] == pytest.approx(0.5, abs=0.15)
     assert result.trips[result.trips.connected].compliant.isna().all()

@@ -43,10 +43,4 @@ def test_the_kalman_filter_beats_scaling_up_the_connected_vehicles():
     reports = few.trajectories.query("connected and not on_ramp and lane == 1 and 500 <= position_m < 1000")
     scaled = reports.groupby("time_s").size().reindex(true.index, fill_value=0) / 0.2 / 0.5
     assert ((cell.density_seen_veh_km - true) ** 2).mean() < 0.5 * ((scaled - true) ** 2).mean()
-    assert (
-        everyone.summary["density_error"]
-        < 0.02
-        < few.summary["density_error"]
-        < none.summary["density_error"]
-        < 1
-    )
+    assert everyone.summary["density_error"] < 0.02 < few.summary["density_error"] < none.summary["density_error"] < 1

@@ -23,10 +23,7 @@ DEMANDS = {
         + '<vehicle id="=v" depart="0:18:20"><route edges="on#0 on#1 m3 m4 off"/></vehicle>',
         '<begin value="1000"/><step-length value="0.3"/>',
     ),
-    "sublanes": (
-        FLOWS.replace('"300"', '"120"'),
-        '<lateral-resolution value="0.8"/><step-length value="0.5"/>',
-    ),
+    "sublanes": (FLOWS.replace('"300"', '"120"'), '<lateral-resolution value="0.8"/><step-length value="0.5"/>'),
 }
 
 
@@ -42,9 +39,7 @@ def test_importing_changes_no_trip_and_the_scenario_can_be_controlled(tmp_path, 
     assert trips_of(tmp_path / "run/sumo/tripinfo.xml") == trips_of(tmp_path / "plain.xml")
     assert set(result.trips.origin) == {"mainline", "on#0"}
     orders = {"ramp_rate_veh_h": 400, "cells": [{"segments": [0, 1], "lateral_flow_veh_h": 300}]}
-    controlled = bridge.run(
-        imported(config).scenario, "fixed", seed=5, overrides={"controllers.fixed": orders}
-    )
+    controlled = bridge.run(imported(config).scenario, "fixed", seed=5, overrides={"controllers.fixed": orders})
     assert list(controlled.trips.vehicle) == list(result.trips.vehicle)
     assert controlled.summary["lane_orders_executed"] > 0
     assert controlled.summary["vehicles_unfinished"] == controlled.summary["collisions"] == 0
@@ -54,9 +49,7 @@ def test_the_users_folder_is_never_written_to_and_detectors_stay_in_place(tmp_pa
     outside = tmp_path / "user/absolute.xml"
     detectors = f'<e1Detector id="d" lane="on#0_0" pos="-5" period="600" file="{outside}"/>'
     detectors += '<edgeData id="e" file="../user/edges.xml"/>'
-    config = project(
-        motorway(tmp_path / "user"), options='<summary-output value="s.xml"/>', additional=detectors
-    )
+    config = project(motorway(tmp_path / "user"), options='<summary-output value="s.xml"/>', additional=detectors)
     before = {path: path.read_bytes() for path in config.parent.iterdir()}
     result = bridge.run(imported(config).scenario, "alinea", out=tmp_path / "run")
     assert {path: path.read_bytes() for path in config.parent.iterdir()} == before
@@ -109,13 +102,7 @@ LINE = {"a": (0, 0), "b": (800, 0), "c": (1200, 0), "d": (2000, 0)}
 SKETCHES = {
     "weaving": (
         {"r": (500, -60), "x": (1500, -60)},
-        {
-            "m1": ("a", "b", 2),
-            "m2": ("b", "c", 3),
-            "m3": ("c", "d", 2),
-            "on": ("r", "b", 1),
-            "off": ("c", "x", 1),
-        },
+        {"m1": ("a", "b", 2), "m2": ("b", "c", 3), "m3": ("c", "d", 2), "on": ("r", "b", 1), "off": ("c", "x", 1)},
         "m1:0>m2:1 m1:1>m2:2 on:0>m2:0 m2:0>off:0 m2:1>m3:0 m2:2>m3:1",
         ([[0, 1]], [("on", 0), ("off", 0)]),
     ),
@@ -133,11 +120,7 @@ SKETCHES = {
     ),
     "no acceleration lane": (
         {"r": (500, -60)},
-        {
-            "m1": ("a", "b", 2, 'priority="2"'),
-            "m2": ("b", "d", 2, 'priority="2"'),
-            "on": ("r", "b", 1, 'priority="1"'),
-        },
+        {"m1": ("a", "b", 2, 'priority="2"'), "m2": ("b", "d", 2, 'priority="2"'), "on": ("r", "b", 1, 'priority="1"')},
         "m1:0>m2:0 m1:1>m2:1 on:0>m2:0",
         ([[0, 1]], [("on", 0)]),
     ),
@@ -154,13 +137,7 @@ SKETCHES = {
     ),
     "both carriageways and side streets": (
         {"r": (500, -60), "s": (500, -900), "t": (-2500, -60), "u": (1900, 20), "v": (100, 20)},
-        {
-            "m1": ("a", "b", 2),
-            "m2": ("b", "c", 3),
-            "m3": ("c", "d", 2),
-            "on": ("r", "b", 1),
-            "back": ("u", "v", 2),
-        }
+        {"m1": ("a", "b", 2), "m2": ("b", "c", 3), "m3": ("c", "d", 2), "on": ("r", "b", 1), "back": ("u", "v", 2)}
         | {
             "street": ("s", "r", 1, 'speed="14"'),
             "long": ("t", "r", 2, 'speed="14"'),
@@ -181,9 +158,7 @@ def test_layouts(tmp_path, name):
 def test_nobody_is_ordered_into_a_lane_closed_to_them(tmp_path):
     net = network(tmp_path / "user", LINE, {"m": ("a", "d", 2, "", '<lane index="1" allow="bus"/>')})
     orders = {"cells": [{"segments": [0, 1], "lateral_flow_veh_h": 500}]}
-    result = bridge.run(
-        imported(net, duration_s=120).scenario, "fixed", overrides={"controllers.fixed": orders}
-    )
+    result = bridge.run(imported(net, duration_s=120).scenario, "fixed", overrides={"controllers.fixed": orders})
     assert result.summary["lane_orders_asked"] > 20 and result.summary["lane_orders_issued"] == 0
 
 
@@ -198,8 +173,7 @@ def test_the_command_says_what_it_chose_and_draws_it(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("ends", "message"),
-    [(("m33", "m5"), "no edge 'm33'; the nearest ids are m3"), (("m5", "m2"), "no route leads")],
+    ("ends", "message"), [(("m33", "m5"), "no edge 'm33'; the nearest ids are m3"), (("m5", "m2"), "no route leads")]
 )
 def test_wrong_ends_are_explained(tmp_path, ends, message):
     with pytest.raises(bridge.InputError, match=message):
@@ -209,19 +183,14 @@ def test_wrong_ends_are_explained(tmp_path, ends, message):
 @pytest.mark.parametrize("file", ["user.sumocfg", "user.net.xml", "user.rou.xml"])
 def test_entity_bombs_are_refused(tmp_path, file):
     config = project(motorway(tmp_path / "user"))
-    (tmp_path / "user" / file).write_text(
-        '<!DOCTYPE a [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]><net>&b;</net>'
-    )
+    (tmp_path / "user" / file).write_text('<!DOCTYPE a [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]><net>&b;</net>')
     with pytest.raises(bridge.InputError, match=f"{file}: declares XML entities"):
         imported(config)
 
 
 def test_sumos_own_complaint_reaches_the_user(tmp_path):
     s = imported(
-        project(
-            motorway(tmp_path / "user"),
-            FLOWS.replace('type="car" route="through"', 'type="nope" route="through"'),
-        )
+        project(motorway(tmp_path / "user"), FLOWS.replace('type="car" route="through"', 'type="nope" route="through"'))
     ).scenario
     for backend in ("libsumo", "traci"):
         with pytest.raises((bridge.InputError, bridge.RunError), match="nope"):

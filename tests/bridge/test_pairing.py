@@ -6,12 +6,8 @@ from support import scenario
 
 import bridge
 
-ORDERS = {
-    "cells": [{"segments": [0, 1], "lateral_flow_veh_h": 200, "keep_lane": True, "speed_limit_km_h": 70}]
-}
-SHORT = scenario(
-    duration_s=200, controllers={"fixed": ORDERS, "lqi": {"target": "balance", "activation": False}}
-)
+ORDERS = {"cells": [{"segments": [0, 1], "lateral_flow_veh_h": 200, "keep_lane": True, "speed_limit_km_h": 70}]}
+SHORT = scenario(duration_s=200, controllers={"fixed": ORDERS, "lqi": {"target": "balance", "activation": False}})
 TIMES = ["vehicle", "origin", "scheduled_s", "depart_s", "arrival_s", "delay_s"]
 
 
@@ -26,12 +22,7 @@ def test_a_seed_repeats_exactly_and_both_backends_agree():
         bridge.run(SHORT, "fixed", overrides=everything, seed=seed, backend=backend)
         for seed, backend in ((1, "libsumo"), (1, "libsumo"), (1, "traci"), (2, "libsumo"))
     )
-    assert (
-        min(
-            first.summary[k] for k in ("lane_orders_executed", "lane_orders_refused", "speed_orders_followed")
-        )
-        > 0
-    )
+    assert min(first.summary[k] for k in ("lane_orders_executed", "lane_orders_refused", "speed_orders_followed")) > 0
     for result in (again, by_traci):
         for table in ("trips", "cells", "ramps"):
             pd.testing.assert_frame_equal(getattr(first, table), getattr(result, table), check_exact=True)
@@ -49,9 +40,7 @@ def test_orders_that_nobody_follows_change_no_trip(uncontrolled, controller, pen
 
 def test_orders_that_are_followed_change_trips_but_not_arrivals_or_drivers(uncontrolled):
     trips = bridge.run(SHORT, "fixed", penetration=1).trips
-    assert trips.scheduled_s.equals(uncontrolled.scheduled_s) and not trips.arrival_s.equals(
-        uncontrolled.arrival_s
-    )
+    assert trips.scheduled_s.equals(uncontrolled.scheduled_s) and not trips.arrival_s.equals(uncontrolled.arrival_s)
     # Time less delay is what a driver needs on an empty road, also for one who was told to slow down.
     free, free_before = (t.arrival_s - t.scheduled_s - t.delay_s for t in (trips, uncontrolled))
     assert (trips.delay_s - uncontrolled.delay_s).mean() > 5
@@ -71,7 +60,5 @@ def test_connected_vehicles_can_have_a_driving_model_of_their_own():
 
 
 def test_the_resolved_scenario_gives_the_same_result(tmp_path):
-    first = bridge.run(
-        SHORT, "fixed", seed=7, penetration=0.3, overrides={"dispatch.rest_s": 20}, out=tmp_path
-    )
+    first = bridge.run(SHORT, "fixed", seed=7, penetration=0.3, overrides={"dispatch.rest_s": 20}, out=tmp_path)
     assert bridge.run(tmp_path / "scenario.toml").trips.equals(first.trips)

@@ -73,9 +73,7 @@ def test_density_and_flow_agree_with_lane_data_in_free_flow_and_in_a_queue(odd_r
 
 
 def test_cells_of_an_imported_road_agree_with_lane_data(tmp_path):
-    heavy = (
-        FLOWS.replace('end="300"', 'end="600"').replace("2200", "3500").replace('period="6"', 'period="3.5"')
-    )
+    heavy = FLOWS.replace('end="300"', 'end="600"').replace("2200", "3500").replace('period="6"', 'period="3.5"')
     s = bridge.import_network(
         project(motorway(tmp_path / "user"), heavy), tmp_path / "s.toml", cell_length_m=300
     ).scenario
@@ -94,9 +92,7 @@ def test_vehicles_are_conserved_in_every_cell(odd_run):
         total["lateral_flow_veh_h"][:, 0],
         result.trips.origin.value_counts(),
     )
-    leaving = sum(
-        t["arrivalLane"].startswith("off") for t in elements(result.folder / "sumo/plain.xml", "tripinfo")
-    )
+    leaving = sum(t["arrivalLane"].startswith("off") for t in elements(result.folder / "sumo/plain.xml", "tripinfo"))
     expected = [origins.mainline] * 3 + [origins.sum()] * 2 + [origins.sum() - leaving]
     assert out.sum(axis=1) == pytest.approx(expected)
     assert out[1:, 1] - out[:-1, 1] == pytest.approx(lateral[1:])
@@ -112,9 +108,7 @@ def test_tts_agrees_with_sumos_trips_and_with_its_count_of_vehicles(odd_run):
     )
     waiting_h = sum(float(trip["departDelay"]) for trip in trips) / 3600
     assert waiting_h > 0.01 * result.summary["tts_veh_h"]
-    assert result.summary["tts_veh_h"] == pytest.approx(
-        sum(float(t["duration"]) for t in trips) / 3600 + waiting_h
-    )
+    assert result.summary["tts_veh_h"] == pytest.approx(sum(float(t["duration"]) for t in trips) / 3600 + waiting_h)
     present_h = sum(int(step["running"]) + int(step["waiting"]) for step in steps) * 0.5 / 3600
     assert result.summary["tts_veh_h"] == pytest.approx(present_h, rel=0.005)
 

@@ -7,10 +7,7 @@ import bridge
 import scenarios
 from bridge.experiments import tuning
 
-ROAD = {
-    "sections": [{"segments": 6, "lanes": 2}],
-    "on_ramps": {"near": {"segment": 3}, "far": {"segment": 5}},
-}
+ROAD = {"sections": [{"segments": 6, "lanes": 2}], "on_ramps": {"near": {"segment": 3}, "far": {"segment": 5}}}
 MODEL = {"free_speed_km_h": 100, "capacity_veh_h": 2000, "critical_density_veh_km": 27}
 
 
@@ -20,9 +17,7 @@ def peak(mainline=3700, **keys):
         "mainline": {"time_s": times, "flow_veh_h": [2400, mainline, mainline, 1500]},
         "near": {"time_s": times, "flow_veh_h": [500, 900, 900, 200]},
     }
-    return scenario(
-        **{"plant": "ctm", "road": ROAD, "demand": demand, "model": MODEL, "duration_s": 2700} | keys
-    )
+    return scenario(**{"plant": "ctm", "road": ROAD, "demand": demand, "model": MODEL, "duration_s": 2700} | keys)
 
 
 def test_calibration_finds_the_bottleneck_and_the_diagram_of_a_known_plant(tmp_path):
@@ -34,8 +29,7 @@ def test_calibration_finds_the_bottleneck_and_the_diagram_of_a_known_plant(tmp_p
     assert found.road_free_speed_km_h == pytest.approx(100, rel=0.05) and 0.05 < found.capacity_drop < 0.3
     assert scenarios.load(result.file) == result.scenario and result.plot.exists()
     none, alinea = (
-        bridge.run(result.file, c, overrides={"controllers.alinea.queue_override": False})
-        for c in ("none", "alinea")
+        bridge.run(result.file, c, overrides={"controllers.alinea.queue_override": False}) for c in ("none", "alinea")
     )
     assert alinea.summary["tts_veh_h"] < 0.95 * none.summary["tts_veh_h"]
 
@@ -64,12 +58,7 @@ def test_a_users_parameter_is_tuned_on_sumo_from_the_command_line(tmp_path):
     from scenarios.writing import save
 
     save(scenario(duration_s=100), tmp_path / "s.toml")
-    own = (
-        "--controller",
-        f"{ROOT}/examples/own_controller.py:MakeRoom",
-        "--parameter",
-        "own.MakeRoom.set_point=2:12",
-    )
+    own = ("--controller", f"{ROOT}/examples/own_controller.py:MakeRoom", "--parameter", "own.MakeRoom.set_point=2:12")
     done = cli("tune", "s.toml", *own, "--iterations", 1, "--seeds", 1, "--out", "best.toml", cwd=tmp_path)
     assert done.returncode == 0 and "own.MakeRoom.set_point" in done.stdout
     assert 2 <= scenarios.load(tmp_path / "best.toml").own["MakeRoom"]["set_point"] <= 12

@@ -39,10 +39,7 @@ def closed_loop(law, road, flows, steps=500):
         orders = check(law.step(m), road)
         state, _ = model.step(state, demand, orders)
         m = replace(
-            m,
-            density_veh_km=state.density,
-            ramp_queue_veh=state.ramp_queue,
-            ramp_demand_veh_h=demand.flow_veh_h[1:],
+            m, density_veh_km=state.density, ramp_queue_veh=state.ramp_queue, ramp_demand_veh_h=demand.flow_veh_h[1:]
         )
     return state, orders
 
@@ -54,10 +51,7 @@ def stored(road, *limits):
 
 
 def reading(road, density, **keys):
-    queued = {
-        "ramp_queue_veh": np.full(len(road.on_ramps), 20.0),
-        "density_veh_km": road.exists * float(density),
-    }
+    queued = {"ramp_queue_veh": np.full(len(road.on_ramps), 20.0), "density_veh_km": road.exists * float(density)}
     return replace(empty_road(road, 0), **queued | keys)
 
 
@@ -67,9 +61,7 @@ def test_alinea_follows_its_equation_by_density_by_occupancy_and_with_a_proporti
     assert [plain.step(reading(road, d)).ramp_rate_veh_h[0] for d in (35, 30, 20)] == [1600, 1500, 1600]
     pi = started(Alinea(PiAlineaParams(set_point_veh_km=25, gain_km_h=10, proportional_gain_km_h=5)), road)
     assert [pi.step(reading(road, d)).ramp_rate_veh_h[0] for d in (35, 30, 20)] == [1600, 1550, 1750]
-    loops = started(
-        Alinea(AlineaParams(measure="occupancy", set_point_occupancy_pct=15, gain_veh_h_pct=70)), road
-    )
+    loops = started(Alinea(AlineaParams(measure="occupancy", set_point_occupancy_pct=15, gain_veh_h_pct=70)), road)
     assert loops.step(reading(road, 0, occupancy=np.full((4, 2), 0.25))).ramp_rate_veh_h[0] == 1100
 
 
@@ -103,9 +95,7 @@ def test_hero_fills_the_storage_upstream_where_alinea_leaves_it_empty():
 
 def test_speed_limits_take_over_only_when_the_ramp_is_full():
     for limit, limited in ((np.inf, False), (20, True)):
-        _, orders = closed_loop(
-            Vsl(VslParams(meter_first=True), AlineaParams()), stored(grid(), limit), [3400, 900]
-        )
+        _, orders = closed_loop(Vsl(VslParams(meter_first=True), AlineaParams()), stored(grid(), limit), [3400, 900])
         assert list(np.isfinite(orders.speed_limit_km_h).any(axis=1)) == [False, limited, False, False]
 
 
@@ -115,12 +105,7 @@ def test_speed_limits_take_over_only_when_the_ramp_is_full():
         (["11"] * 5, (4,), [3000, 1200], {}),
         (["111", "111", "110", "110"], (3,), [3000, 1200], {}),
         (["011", "011", "111", "111"], (1, 3), [3000, 400, 1800], {"set_point_veh_km": [16, 17, 17]}),
-        (
-            ["11"] * 6,
-            (2, 5),
-            [2900, 1000, 1000],
-            {"bottlenecks": [2, 5], "set_point_veh_km": [17, 18, 21, 22]},
-        ),
+        (["11"] * 6, (2, 5), [2900, 1000, 1000], {"bottlenecks": [2, 5], "set_point_veh_km": [17, 18, 21, 22]}),
     ],
 )
 def test_lqi_holds_each_lane_at_its_set_point(lanes, ramps, flows, keys):

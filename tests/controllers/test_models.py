@@ -33,8 +33,7 @@ def test_vehicles_are_conserved_and_densities_bounded_under_any_orders(kind, par
     rng = np.random.default_rng(seed)
     road = grid(lanes, ramps=sorted(rng.integers(len(lanes), size=2)), length_km=0.28)
     exits = tuple(
-        OffRamp(f"x{k}", s, int(road.exists[s].argmax()), 900)
-        for k, s in enumerate(rng.integers(len(lanes), size=2))
+        OffRamp(f"x{k}", s, int(road.exists[s].argmax()), 900) for k, s in enumerate(rng.integers(len(lanes), size=2))
     )
     road = replace(road, off_ramps=exits)
     model = kind(road, road.diagram, 10, obeying, params)
@@ -74,16 +73,14 @@ def test_traffic_passes_a_lane_drop_and_leaves_by_its_exit_share(kind, params):
 def test_an_overloaded_merge_discharges_below_capacity(kind, params):
     road = grid(["11"] * 5, ramps=(3,))
     model = kind(road, road.diagram, 10, 0, params)
-    below, above = (
-        settle(model, Demand(np.array([q, 500]), np.zeros(0)))[1].onward[-1].sum() for q in (3200, 4000)
-    )
+    below, above = (settle(model, Demand(np.array([q, 500]), np.zeros(0)))[1].onward[-1].sum() for q in (3200, 4000))
     assert below == pytest.approx(3700) and above < 3800
 
 
 def test_the_exponent_has_the_papers_values():
-    assert exponent(
-        np.array([100, 100, 107]), np.array([1800, 2400, 2000]), np.array([22, 26, 29])
-    ) == pytest.approx([4.98, 12.49, 2.2768], abs=0.005)
+    assert exponent(np.array([100, 100, 107]), np.array([1800, 2400, 2000]), np.array([22, 26, 29])) == pytest.approx(
+        [4.98, 12.49, 2.2768], abs=0.005
+    )
 
 
 def test_metanet_agrees_with_sym_metanet():
@@ -99,9 +96,7 @@ def test_metanet_agrees_with_sym_metanet():
     )
     origins = [sm.MeteredOnRamp(capacity, "in", name=f"O{capacity}") for capacity in (4000, 1800)]
     net = sm.Network().add_path(
-        origin=origins[0],
-        path=(nodes[0], links[0], nodes[1], links[1], nodes[2]),
-        destination=sm.Destination(),
+        origin=origins[0], path=(nodes[0], links[0], nodes[1], links[1], nodes[2]), destination=sm.Destination()
     )
     net.add_origin(origins[1], nodes[1])
     sm.engines.use("casadi", sym_type="SX")

@@ -48,14 +48,10 @@ def test_a_plan_replays_through_the_papers_equations_with_the_same_densities_and
             q_in = plan.flow[k, i - 1, j] if i else plan.entry[k, j]
             ramp, off = r * ((i, j) == (3, 0)), SHARE / (1 - SHARE) * q[0].sum() * ((i, j) == (0, 0))
             new[i, j] += T / L * (q_in + ramp - q[i, j] - off + f_in - f_out)  # (1)
-            assert (
-                f_out <= L / T * rho[i, j] + slack and f_in <= L / T * (JAM - rho[i, j]) + slack
-            )  # (4), (5)
+            assert f_out <= L / T * rho[i, j] + slack and f_in <= L / T * (JAM - rho[i, j]) + slack  # (4), (5)
             dropped = Q - 0.4 * Q * (rho[i, j] - CRITICAL) / (JAM - CRITICAL) - 0.2 * f_in - 0.1 * ramp
             assert q[i, j] <= min(V * rho[i, j], dropped) + slack  # (7), (21)
-            assert (
-                q_in <= min(Q, Q * (JAM - rho[i, j]) / (JAM - CRITICAL)) + slack and off <= 600 + slack
-            )  # (9), (10)
+            assert q_in <= min(Q, Q * (JAM - rho[i, j]) / (JAM - CRITICAL)) + slack and off <= 600 + slack  # (9), (10)
             assert ramp <= 1800 * min(1, (JAM - rho[i, j]) / (JAM - CRITICAL)) + slack  # (20)
             cost += T * L * new[i, j] + T * f_out / 3600
             if (i, j) != (1, 2):
@@ -64,8 +60,7 @@ def test_a_plan_replays_through_the_papers_equations_with_the_same_densities_and
                     cost += p.speed_time_smoothing * (step / CRITICAL) ** 2
                 if i:
                     cost += (
-                        p.speed_space_smoothing
-                        * ((q[i, j] - q_in - V * (rho[i, j] - rho[i - 1, j])) / CRITICAL) ** 2
+                        p.speed_space_smoothing * ((q[i, j] - q_in - V * (rho[i, j] - rho[i - 1, j])) / CRITICAL) ** 2
                     )
         rho, queue, entry = new, queue + T * (DEMAND[1] - r), entry + T * (DEMAND[0] - plan.entry[k].sum())
         cost += T * (queue + entry) + T * p.overflow_weight * (max(queue - STORAGE, 0) + entry)
@@ -95,12 +90,7 @@ def test_two_solvers_agree():
     assert planner.solve(begin).cost == pytest.approx(other.solve(raise_error=True).info.obj_val, rel=1e-4)
 
 
-@given(
-    density=st.floats(0, 200),
-    mainline=st.floats(0, 40_000),
-    ramp=st.floats(0, 20_000),
-    queue=st.floats(0, 2000),
-)
+@given(density=st.floats(0, 200), mainline=st.floats(0, 40_000), ramp=st.floats(0, 20_000), queue=st.floats(0, 2000))
 def test_no_state_or_demand_makes_it_infeasible(density, mainline, ramp, queue):
     planner, begin = problem(
         PARAMS.model_copy(update={"longest_step_s": 60}), density, np.array([mainline, ramp]), queue

@@ -89,9 +89,7 @@ def test_scenario_files_in_other_encodings(tmp_path, encoding):
     assert scenarios.load(tmp_path / "s.toml") == s
 
 
-@given(
-    name=st.text(st.characters(codec="utf-8"), min_size=1), defaults=st.booleans(), commented=st.booleans()
-)
+@given(name=st.text(st.characters(codec="utf-8"), min_size=1), defaults=st.booleans(), commented=st.booleans())
 def test_any_name_survives_writing(tmp_path_factory, name, defaults, commented):
     path = tmp_path_factory.mktemp("s") / "scenario.toml"
     s = scenario(name=name, fleet={name: {}}, own={name: {name: [name]}})

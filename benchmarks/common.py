@@ -1,0 +1,47 @@
+"""What the benchmarks and the generators of the docs' tables share."""
+
+import os
+import re
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+LANEBRIDGE = [sys.executable, "-P", "-m", "bridge"]
+
+
+def timed(command, **options):
+    """Wall seconds and peak megabytes of a whole process."""
+    started = time.perf_counter()
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = subprocess.Popen(list(map(str, command)), **quiet, **options)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise SystemExit(f"failed: {command}")
+    return time.perf_counter() - started, usage.ru_maxrss / 1024
+
+
+def markdown(rows):
+    lines = ["| " + " | ".join(map(str, row)) + " |" for row in rows]
+    return "\n".join([lines[0], "|" + " --- |" * len(rows[0]), *lines[1:]])
+
+
+def publish(page, name, text):
+    """Print `text`, and put it between the page's marks for `name`."""
+    print(f"{name}\n{text}\n", flush=True)
+    path, marks = DOCS / page, (f"<!-- {name} -->", f"<!-- /{name} -->")
+    pattern = ".*".join(map(re.escape, marks))
+    new, count = re.subn(pattern, lambda _: f"{marks[0]}\n{text}\n{marks[1]}", path.read_text("utf-8"), flags=re.DOTALL)
+    if not count:
+        raise SystemExit(f"{path} has no marks for {name}")
+    path.write_text(new, "utf-8")
+
+
+def main(parts):
+    """Run the parts named on the command line, or all."""
+    for unknown in set(sys.argv[1:]) - set(parts):
+        raise SystemExit(f"no part {unknown!r}; choose from {', '.join(parts)}")
+    for name in sys.argv[1:] or parts:
+        parts[name]()

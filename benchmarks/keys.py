@@ -1,0 +1,42 @@
+"""Regenerates docs/keys.md from the schema: python benchmarks/keys.py"""
+
+import typing
+
+from common import markdown, publish
+
+from scenarios import Scenario
+from scenarios.demand import Origin
+from scenarios.demand_files import DemandFile
+from scenarios.errors import table_in
+from scenarios.writing import inline
+
+
+def sections(table, path="", shown=None):
+    """`shown` maps each field already listed to its table, so that a shared key is described once."""
+    shown = {} if shown is None else shown
+    fields = table.model_fields | (DemandFile.model_fields if table is Origin else {})
+    rows, inherited, below = [["Key", "Default", "Meaning"]], {}, []
+    for key, field in fields.items():
+        if inner := table_in(field.annotation):
+            item = {dict: ".NAME", list: ".0"}.get(typing.get_origin(field.annotation), "")
+            below.append((inner, f"{path}.{key}{item}".lstrip("."), field.description))
+        elif (first := shown.setdefault((key, field.description), path)) != path:
+            inherited.setdefault(first, []).append(f"`{key}`")
+        else:
+            default = "needed" if field.is_required() else "" if field.default is None else f"`{inline(field.default)}`"
+            words = typing.get_args(field.annotation) if typing.get_origin(field.annotation) is typing.Literal else ()
+            choices = f" One of {', '.join(f'`{word}`' for word in words)}." if words else ""
+            rows.append([f"`{key}`", default, field.description + choices])
+    text = [markdown(rows)] * (len(rows) > 1) + [f"As in `{t}`: {', '.join(keys)}." for t, keys in inherited.items()]
+    yield "\n\n".join(text)
+    for inner, inner_path, description in below:
+        yield f"## `{inner_path}`" + (f"\n\n{description}" if description else "")
+        yield from sections(inner, inner_path, shown)
+
+
+def text():
+    return "\n\n".join(filter(None, sections(Scenario)))
+
+
+if __name__ == "__main__":
+    publish("keys.md", "keys", text())

@@ -1,0 +1,137 @@
+"""Regenerates the tables of docs/speed.md. Run it on an idle machine:
+
+python benchmarks/speed.py [run|plants|growth|compare|mpc]
+"""
+
+import json
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+from subprocess import DEVNULL
+
+import psutil
+from common import LANEBRIDGE, main, markdown, publish, timed
+
+import bridge
+from controllers.interface import start
+from controllers.mpc.law import Mpc
+from controllers.mpc.planner import Planner
+from sumo_networks import binaries
+
+HERE = Path(__file__).resolve().parent
+REPEATS = 3
+
+
+def own_time(folder, *arguments):
+    """Seconds in all, seconds outside SUMO's stepping, and peak megabytes of one `run`."""
+    times = Path(folder, "times.json")
+    out = ("--out", Path(folder, "timed"), "--overwrite")
+    total_s, megabytes = timed([sys.executable, HERE / "instrumented.py", times, "run", *arguments, *out])
+    return total_s, total_s - json.loads(times.read_text()), megabytes
+
+
+def single_run():
+    with tempfile.TemporaryDirectory() as folder:
+        config, env = Path(folder, "run/sumo/run.sumocfg"), os.environ | binaries.environment()
+        ours = [*LANEBRIDGE, "run", "merge", "--controller", "none", "--out", Path(folder, "run"), "--overwrite"]
+        plain = [binaries.program("sumo"), "-c", config, "--no-step-log"]
+        pairs = [(timed(ours), timed(plain, env=env)) for _ in range(REPEATS + 2)]
+        loop_s, _ = timed([sys.executable, HERE / "subscribing_loop.py", config], env=env)
+        lqi = [own_time(folder, "merge", "--controller", "lqi", "--penetration", 1) for _ in range(REPEATS)]
+    ours_s, plain_s = (median(pair[k][0] for pair in pairs) for k in (0, 1))
+    ratios = sorted(a[0] / b[0] for a, b in pairs)
+    rows = [
+        ["Whole process, on `merge`", "Measured"],
+        ["Plain `sumo`", f"{plain_s:.1f} s"],
+        ["`run --controller none`", f"{ours_s:.1f} s, {max(pair[0][1] for pair in pairs):.0f} MB"],
+        [
+            f"Their ratio: median and range of {len(pairs)} pairs",
+            f"{median(ratios):.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})",
+        ],
+        ["A traci loop that subscribes to every vehicle", f"{loop_s:.0f} s, {loop_s / ours_s:.1f} times `run`"],
+        ["`run --controller lqi --penetration 1`", f"{median(x[0] for x in lqi):.1f} s"],
+        ["Share of that outside SUMO's stepping", f"{median(x[1] / x[0] for x in lqi):.0%}"],
+        ["`--help`", f"{median(timed([*LANEBRIDGE, '--help'])[0] for _ in range(5)):.2f} s"],
+    ]
+    publish("speed.md", "run", markdown(rows))
+
+
+def plants():
+    rows = [["Plant", "Scenario, 4 hours", "Seconds, with the run folder written"]]
+    for plant, name in (("ctm", "merge-ctm"), ("metanet", "merge-metanet"), ("incentive", "merge-ctm")):
+        walls = [bridge.run(name, "none", plant=plant).summary["wall_s"] for _ in range(5)]
+        rows.append([f"`{plant}`", f"`{name}`", f"{median(walls):.2f}"])
+    publish("speed.md", "plants", markdown(rows))
+
+
+def growth():
+    rows = [["Road", "Demand period", "Seconds outside SUMO's stepping", "Peak MB"]]
+    for segments, duration_s in ((10, 1800), (100, 1800), (10, 18_000)):
+        keys = {"road.sections.0.segments": segments, "duration_s": duration_s}
+        keys |= {"demand.mainline": "{flow_veh_h = 1500}", "demand.ramp": "{flow_veh_h = 300}"}
+        with tempfile.TemporaryDirectory() as folder:
+            settings = [word for key, value in keys.items() for word in ("--set", f"{key}={value}")]
+            _, own_s, megabytes = own_time(folder, "merge", "--controller", "alinea", *settings)
+        rows.append([f"{segments / 2:g} km", f"{duration_s / 3600:g} h", f"{own_s:.1f}", f"{megabytes:.0f}"])
+    publish("speed.md", "growth", markdown(rows))
+
+
+def parents_memory(command):
+    """Peak megabytes of a process, without its children."""
+    process, peak = psutil.Popen(list(map(str, command)), stdout=DEVNULL, stderr=DEVNULL), 0
+    while process.poll() is None:
+        peak = max(peak, process.memory_info().rss)
+        time.sleep(0.05)
+    return peak / 2**20
+
+
+def comparison():
+    with tempfile.TemporaryDirectory() as folder:
+        merge = [*LANEBRIDGE, "compare", "merge", "--controllers", "none,alinea", "--seeds", 4]
+        one, two = (timed([*merge, "--jobs", jobs, "--out", f"{folder}/j{jobs}"])[0] for jobs in (1, 2))
+        tiny = [*LANEBRIDGE, "compare", "merge", "--controllers", "none,alinea", "--set", "duration_s=30"]
+        few, many = (parents_memory([*tiny, "--seeds", n // 2, "--out", f"{folder}/n{n}"]) for n in (20, 200))
+    rows = [
+        ["`compare`", "Measured"],
+        ["8 runs of `merge` and the report, 1 job", f"{one:.0f} s"],
+        ["The same, 2 jobs", f"{two:.0f} s, {two / one:.2f} of that"],
+        ["The parent's peak memory, 20 short runs", f"{few:.0f} MB"],
+        ["The same, 200 runs", f"{many:.0f} MB"],
+    ]
+    publish("speed.md", "compare", markdown(rows))
+
+
+def mpc():
+    rows = [
+        ["Scenario", "Variables", "Median step, s", "At full resolution: variables", "Seconds", "Difference in cost"]
+    ]
+    for name, checked_s in (("merge", (1200, 1800, 2400)), ("corridor", (1200, 1800))):
+        keys = {"controllers.mpc.horizon_s": 900, "duration_s": max(checked_s) + 10, "max_clearance_s": 0}
+        with bridge.Simulation(name, seed=101, overrides=keys) as sim:
+            params = sim.scenario.controllers.mpc
+            start(law := Mpc(params, sim.scenario.controllers.alinea), sim.grid)
+            full = Planner(sim.grid, params.model_copy(update={"longest_step_s": 0}))
+            steps, full_s, gaps = [], [], []
+            while not sim.done:
+                solves, started = law.summary()["solves"], time.perf_counter()
+                orders = law.step(sim.measurement)
+                if law.summary()["solves"] > max(solves, 1):
+                    steps.append(time.perf_counter() - started)
+                if sim.measurement.time_s in checked_s:
+                    started = time.perf_counter()
+                    cost = full.solve(law.plan_start(sim.measurement, full)).cost
+                    full_s.append(time.perf_counter() - started)
+                    gaps.append(f"{orders.log['cost'] / cost - 1:+.1%}")
+                sim.step(orders)
+        sizes = (f"{len(planner.program.unit):,}" for planner in (law.planner, full))
+        rows.append(
+            [f"`{name}`", next(sizes), f"{median(steps):.3f}", next(sizes), f"{median(full_s):.1f}", ", ".join(gaps)]
+        )
+    publish("speed.md", "mpc", markdown(rows))
+
+
+if __name__ == "__main__":
+    main({"run": single_run, "plants": plants, "growth": growth, "compare": comparison, "mpc": mpc})
