@@ -12,7 +12,7 @@ from analysis.result import Result
 
 LIGHT_VEH_KM = 15.0
 PEAK_WINDOW_S = 180.0
-MOVING_SHARE = 0.55
+MOVING_SHARE = 0.35
 PEAK_SHARE = 0.08
 """The critical density is the mean density of this share of the windows in which every lane moves at
 `MOVING_SHARE` of its free speed or more: those with the highest flow."""

@@ -1,17 +1,20 @@
 """Feedback mainstream traffic flow control: speed limits upstream meter the flow into the bottleneck."""
 
 import numpy as np
-from pydantic import Field, PositiveFloat
+from pydantic import Field, NonNegativeInt, PositiveFloat
 
 from controllers.alinea import Alinea, AlineaParams
 from controllers.interface import SPEED, Controller, Grid, Measurement, Orders, UnsuitableError, require, start
 from controllers.metering import SetPoints
-from controllers.params import Params
+from controllers.params import Params, check_segments
 
 
 class VslParams(Params):
     set_point_veh_km: PositiveFloat | None = Field(
         default=None, description="Mean per lane; else the critical density."
+    )
+    segment: NonNegativeInt | None = Field(
+        default=None, description="Where density is measured; else the bottleneck. At a lane drop, the segment before."
     )
     gain_km_h: float = Field(default=3.0, gt=0, description="Change of the limit per minute and veh/km/lane of error.")
     min_speed_km_h: float = Field(default=20.0, gt=0, description="Lowest limit.")
@@ -33,7 +36,8 @@ class Vsl(Controller):
         self.params, self._meter = params, Alinea(metering) if params.meter_first else None
 
     def start(self, grid: Grid) -> None:
-        p, bottleneck = self.params, grid.bottleneck
+        p = self.params
+        (bottleneck,) = check_segments(grid, "segment", [grid.bottleneck if p.segment is None else p.segment])
         require(grid, SPEED)
         gaps_m = 1000 * (np.cumsum(grid.length_km[:bottleneck][::-1])[::-1] - grid.length_km[:bottleneck])
         clear = np.flatnonzero(gaps_m >= p.acceleration_m - 1e-6)
@@ -53,7 +57,8 @@ class Vsl(Controller):
 
     def step(self, measurement: Measurement) -> Orders:
         p, grid, rates = self.params, self.grid, None
-        error = self.set_points.density_veh_km[0] - grid.lane_mean(measurement.density_veh_km)[grid.bottleneck]
+        density = grid.lane_mean(measurement.density_veh_km)[self.set_points.segments]
+        error = (self.set_points.density_veh_km - density)[0]
         if self._meter:
             rates = self._meter.step(measurement).ramp_rate_veh_h
             meters, r = self._meter.meters, self._ramp

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from pathlib import Path
 from typing import Any, Literal
 
@@ -53,6 +53,10 @@ def read_profile(origin: str, spec: DemandFile, begin_s: float) -> dict[str, Any
     path = Path(spec.file)
     header, column, rows = _find_header(path, sheets.read_rows(path, spec.sheet), spec.column or origin)
     at = _time_column(path, header, column, spec.time_column)
+    if (
+        rows and rows[0][1] != header and all(isinstance(c, str) and not re.search(r"\d", c) for c in rows[0][1])
+    ):  # units
+        header = [f"{name} {unit}".strip() for name, unit in zip_longest(header, rows.pop(0)[1], fillvalue="")]
     rows = _data_rows(path, rows, header, at, column)
     decimal = spec.decimal or sheets.decimal_mark(cell for _, cells in rows for cell in cells)
 

@@ -64,10 +64,12 @@ def as_data(scenario: Scenario) -> dict[str, Any]:
 def _parse(path: Path) -> dict[str, Any]:
     if path.suffix in (".sumocfg", ".xml", ".gz"):
         raise ScenarioError(f"{path}: a SUMO file, not a scenario; turn it into one with `lanebridge import`")
+    text = read_text(path, words_matter=True)
     try:
-        data = tomllib.loads(read_text(path))
+        data = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ScenarioError(f"{path}: not valid TOML: {error}") from None
+        pasted = "; it holds no-break spaces or curly quotes, as pasted text does" * bool(set(text) & set("\xa0“”"))
+        raise ScenarioError(f"{path}: not valid TOML: {error}{pasted}") from None
     data.setdefault("name", path.stem)
     _anchor_paths(data, path.parent)
     return data

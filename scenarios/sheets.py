@@ -53,7 +53,7 @@ def read_rows(path: Path, sheet: str | None) -> list[Row]:
 
 
 def _delimited(path: Path) -> list[Row]:
-    text = read_text(path)
+    text = read_text(path, words_matter=False)
     lines = [line for line in text.splitlines()[:200] if line.strip()]
     # A comma may also be a decimal mark, so any other delimiter that most lines have wins.
     delimiter = next((d for d in DELIMITERS if 2 * sum(d in line for line in lines) > len(lines)), ",")

@@ -1,6 +1,7 @@
 """Text files in the encodings that editors and spreadsheets save."""
 
 import codecs
+import re
 from pathlib import Path
 
 from scenarios.errors import ScenarioError
@@ -25,10 +26,10 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, words_matter: bool) -> str:
     """The text with Unix line ends. What is not Unicode is read as Windows-1252.
 
-    Another code page can only garble names, which then fail to match with a message; numbers are ASCII.
+    Another code page garbles words but not numbers. If `words_matter`, text that looks garbled is refused.
     """
     data = read_bytes(path)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
@@ -39,5 +40,9 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8-sig":
             raise ScenarioError(f"{path}: not a text file") from None
+        # Western words have one accent at a time; other scripts, and UTF-8 with a stray byte, have runs.
+        if words_matter and (run := re.search(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]|[\x81\x8d\x8f\x90]", data)):
+            line = data.count(b"\n", 0, run.start()) + 1
+            raise ScenarioError(f"{path}, line {line}: the text is in an unknown encoding; save it as UTF-8") from None
         text = data.decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")

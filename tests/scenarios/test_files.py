@@ -36,6 +36,7 @@ def load(folder, content, keys=""):
         CLEAN.replace("1020", '"1,020"').upper(),
         CLEAN.replace("07:00", "11:45 PM").replace("07:15", "12:00 am").replace("07:30", "12:15 a.m."),
         CLEAN.replace("07:", "2026-03-02 07:"),
+        "time,mainline\nmin,count\n0,450.5\n15,1020\n30,565",
         "Time (min) , Mainline [count]\n0,450.5\n15,1020\n30,565",
     ],
 )
@@ -87,6 +88,12 @@ def test_scenario_files_in_other_encodings(tmp_path, encoding):
     s = scenario(description="Zürich")
     (tmp_path / "s.toml").write_bytes(dumps(s, tmp_path).replace("\n", "\r\n").encode(encoding))
     assert scenarios.load(tmp_path / "s.toml") == s
+
+
+def test_a_scenario_in_an_unknown_code_page_is_refused(tmp_path):
+    (tmp_path / "s.toml").write_bytes('name = "Москва"'.encode("cp1251"))
+    with pytest.raises(ScenarioError, match=r"line 1: .*save it as UTF-8"):
+        scenarios.load(tmp_path / "s.toml")
 
 
 @given(name=st.text(st.characters(codec="utf-8"), min_size=1), defaults=st.booleans(), commented=st.booleans())

@@ -1,0 +1,51 @@
+"""The manual's examples work, in short form, and its list of keys is current."""
+
+import re
+import runpy
+import shlex
+import shutil
+
+import pytest
+from support import ROOT, cli
+
+import bridge
+
+PAGES = sorted(path.relative_to(ROOT).as_posix() for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")])
+SHORT = ["--set", "duration_s=60"]
+SHORTENED = {
+    "run": SHORT,
+    "compare": [*SHORT, "--seeds", "1"],
+    "calibrate": [*SHORT, "--seeds", "1"],
+    "tune": [*SHORT, "--seeds", "1", "--iterations", "1"],
+}
+
+
+def examples(page):
+    return re.findall(r"```(sh|python|toml)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)])
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    for language, text in examples(page):
+        if language == "python":
+            exec(text, {})
+        elif language == "toml":
+            (tmp_path / "example.toml").write_text(text)
+            assert bridge.run("example.toml", overrides={"duration_s": 60}).summary["vehicles_arrived"] > 0
+        for line in re.findall(r"(?m)(?:^|bin/)lanebridge (.*)", text) if language == "sh" else []:
+            words = [word for word in shlex.split(line, comments=True) if word != "--gui"]
+            done = cli(*words, *SHORTENED.get(words[0], []), cwd=tmp_path)
+            assert done.returncode == 0, (line, done.stderr)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\(([^)#]+)", (ROOT / page).read_text("utf-8")):
+        assert ((ROOT / page).parent / target).exists()
+
+
+def test_the_list_of_keys_is_current(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    assert runpy.run_path(ROOT / "benchmarks/keys.py")["text"]() in (ROOT / "docs/keys.md").read_text("utf-8")
