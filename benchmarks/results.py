@@ -54,7 +54,8 @@ def plain(scenario, *controllers, keys=None):
 
 
 def merge():
-    table("merge", plain("merge", "alinea", "lqi", "mpc"), "`alinea`")
+    cases = plain("merge", "alinea", "lqi", "mpc")
+    table("merge", cases | {"`lqi`, 0% CAVs": runs("merge", "lqi", {"penetration": 0})}, "`alinea`")
 
 
 def share_kept(own, none, reference):

@@ -33,26 +33,40 @@ def own_time(folder, *arguments):
     return total_s, total_s - json.loads(times.read_text()), megabytes
 
 
-def single_run():
-    with tempfile.TemporaryDirectory() as folder:
-        config, env = Path(folder, "run/sumo/run.sumocfg"), os.environ | binaries.environment()
-        ours = [*LANEBRIDGE, "run", "merge", "--controller", "none", "--out", Path(folder, "run"), "--overwrite"]
-        plain = [binaries.program("sumo"), "-c", config, "--no-step-log"]
-        pairs = [(timed(ours), timed(plain, env=env)) for _ in range(REPEATS + 2)]
-        loop_s, _ = timed([sys.executable, HERE / "subscribing_loop.py", config], env=env)
-        lqi = [own_time(folder, "merge", "--controller", "lqi", "--penetration", 1) for _ in range(REPEATS)]
+def against_plain_sumo(folder, scenario, repeats):
+    """Rows for one scenario, and the median seconds of `run`."""
+    config, env = Path(folder, "run/sumo/run.sumocfg"), os.environ | binaries.environment()
+    ours = [*LANEBRIDGE, "run", scenario, "--controller", "none", "--out", Path(folder, "run"), "--overwrite"]
+    plain = [binaries.program("sumo"), "-c", config, "--no-step-log"]
+    pairs = [(timed(ours), timed(plain, env=env)) for _ in range(repeats)]
     ours_s, plain_s = (median(pair[k][0] for pair in pairs) for k in (0, 1))
     ratios = sorted(a[0] / b[0] for a, b in pairs)
-    rows = [
-        ["Whole process, on `merge`", "Measured"],
-        ["Plain `sumo`", f"{plain_s:.1f} s"],
-        ["`run --controller none`", f"{ours_s:.1f} s, {max(pair[0][1] for pair in pairs):.0f} MB"],
+    return ours_s, [
+        [f"`{scenario}`: plain `sumo`", f"{plain_s:.1f} s"],
+        [f"`{scenario}`: `run --controller none`", f"{ours_s:.1f} s, {max(pair[0][1] for pair in pairs):.0f} MB"],
         [
-            f"Their ratio: median and range of {len(pairs)} pairs",
+            f"Their ratio, median and range of {repeats} pairs",
             f"{median(ratios):.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})",
         ],
-        ["A traci loop that subscribes to every vehicle", f"{loop_s:.0f} s, {loop_s / ours_s:.1f} times `run`"],
-        ["`run --controller lqi --penetration 1`", f"{median(x[0] for x in lqi):.1f} s"],
+    ]
+
+
+def single_run():
+    with tempfile.TemporaryDirectory() as folder:
+        _, corridor = against_plain_sumo(folder, "corridor", REPEATS)
+        ours_s, merge = against_plain_sumo(folder, "merge", REPEATS + 2)
+        loop = [sys.executable, HERE / "subscribing_loop.py", Path(folder, "run/sumo/run.sumocfg")]
+        loop_s, _ = timed(loop, env=os.environ | binaries.environment())
+        lqi = [own_time(folder, "merge", "--controller", "lqi", "--penetration", 1) for _ in range(REPEATS)]
+    rows = [
+        ["Whole process", "Measured"],
+        *merge,
+        *corridor,
+        [
+            "`merge`: a traci loop that subscribes to every vehicle",
+            f"{loop_s:.0f} s, {loop_s / ours_s:.1f} times `run`",
+        ],
+        ["`merge`: `run --controller lqi --penetration 1`", f"{median(x[0] for x in lqi):.1f} s"],
         ["Share of that outside SUMO's stepping", f"{median(x[1] / x[0] for x in lqi):.0%}"],
         ["`--help`", f"{median(timed([*LANEBRIDGE, '--help'])[0] for _ in range(5)):.2f} s"],
     ]

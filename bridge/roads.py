@@ -2,6 +2,7 @@
 
 import functools
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 from bridge.plants import check_plant, features_of
@@ -14,10 +15,10 @@ from sumo_networks.attach import WorkingCopy, attach
 from sumo_networks.build import build
 
 
-def prepare_road(scenario: Scenario, folder: Path) -> WorkingCopy:
+def prepare_road(scenario: Scenario, folder: Path, meanwhile: Callable[[], object] | None = None) -> WorkingCopy:
     folder.mkdir(exist_ok=True)
     if scenario.road:
-        cells = build(scenario.road, folder)
+        cells = build(scenario.road, folder, meanwhile)
         copy = WorkingCopy(cells, [entry.signal.id for entry in cells.entries if entry.signal])
     else:
         assert scenario.network

@@ -22,6 +22,7 @@ from bridge.roads import cells_of, grid_of, prepare_road
 from bridge.sumo.gui import Gui
 from bridge.sumo.inputs import write_inputs
 from bridge.sumo.plant import SumoPlant
+from bridge.sumo.session import load_libsumo
 from bridge.versions import versions
 from controllers import Grid, Measurement, Orders
 from controllers.checked import OrdersError, check
@@ -76,7 +77,7 @@ class Simulation:
             window.check(s)
         with ExitStack() as stack, translated(label(scenario)):
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lanebridge-")))
-            road = prepare_road(s, scratch / files.SUMO) if s.plant == "sumo" else WorkingCopy(cells_of(s), [])
+            road = self._prepare_road(scratch / files.SUMO)
             self.grid: Grid = grid_of(s, road.cells)
             self._sensing = Sensing(s, self.grid)
             if on_grid:
@@ -90,6 +91,13 @@ class Simulation:
         self.measurement: Measurement = empty_road(self.grid, s.begin_s)
         self.truth = self.measurement
         """The last interval as it was; `measurement` is what the sensors made of it."""
+
+    def _prepare_road(self, folder: Path) -> WorkingCopy:
+        s = self.scenario
+        if s.plant != "sumo":
+            return WorkingCopy(cells_of(s), [])
+        # libsumo takes as long to load as netconvert takes to run.
+        return prepare_road(s, folder, meanwhile=load_libsumo if s.sumo.backend == "libsumo" else None)
 
     def _open_plant(self, road: WorkingCopy, scratch: Path, window: Gui | None) -> Plant:
         if self.scenario.plant != "sumo":

@@ -4,6 +4,7 @@ import importlib.util
 import os
 import re
 import subprocess
+from collections.abc import Callable
 from pathlib import Path
 
 from sumo_networks.errors import InstallError, RoadError
@@ -41,16 +42,20 @@ def check_libraries(message: str) -> None:
         raise InstallError(f"SUMO needs the system library {missing[1]}.\n{SYSTEM_LIBRARIES}")
 
 
-def netconvert(arguments: list[str], folder: Path) -> None:
-    done = subprocess.run(
+def netconvert(arguments: list[str], folder: Path, meanwhile: Callable[[], object] | None = None) -> None:
+    with subprocess.Popen(
         [program("netconvert"), "--xml-validation", "never", *arguments],
         cwd=folder,
         env=os.environ | environment(),
-        capture_output=True,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
         text=True,
         errors="replace",
-    )
-    if done.returncode:
-        check_libraries(done.stderr)
-        errors = [line for line in done.stderr.splitlines() if not line.startswith("Warning")]
+    ) as process:
+        if meanwhile:
+            meanwhile()
+        said = process.communicate()[1]
+    if process.returncode:
+        check_libraries(said)
+        errors = [line for line in said.splitlines() if not line.startswith("Warning")]
         raise RoadError("netconvert failed: " + " ".join(errors[:5]))

@@ -1,5 +1,6 @@
 """Build a described corridor with netconvert."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -45,8 +46,8 @@ class _Plain:
         xmlfiles.add(self.connections, "connection", link)
 
 
-def build(road: Road, folder: Path) -> CellMap:
-    """Write the road's network into `folder` and map its cells."""
+def build(road: Road, folder: Path, meanwhile: Callable[[], object] | None = None) -> CellMap:
+    """Write the road's network into `folder` and map its cells. `meanwhile` is called while netconvert runs."""
     stretches = _stretches(road)
     plain = _Plain()
     _add_mainline(plain, road, stretches)
@@ -56,7 +57,7 @@ def build(road: Road, folder: Path) -> CellMap:
     for kind, root in inputs.items():
         xmlfiles.write(root, folder / f"road.{kind[:3]}.xml")
         arguments += [f"--{kind}-files", f"road.{kind[:3]}.xml"]
-    binaries.netconvert(arguments, folder)
+    binaries.netconvert(arguments, folder, meanwhile)
     net = graph.read_net(folder / NET_FILE)
     return map_cells(net, [net.getEdge(s.id) for s in stretches], road.boundaries_m, names)
 

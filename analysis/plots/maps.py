@@ -33,8 +33,8 @@ def _map(axes: Any, result: Result, times: Any, values: Any, **options: Any) -> 
 def space_time(result: Result, quantity: Literal["density", "speed"] = "density") -> Figure:
     """A map for each lane. Triangles mark on-ramps (◀) and off-ramps (▶); grey is no lane or no vehicle."""
     column, label, colours = {
-        "density": ("density_veh_km", DENSITY, "cividis_r"),
-        "speed": ("speed_km_h", SPEED, "cividis"),
+        "density": ("density_veh_km", DENSITY, "magma_r"),
+        "speed": ("speed_km_h", SPEED, "viridis"),
     }[quantity]
     times, values = result.cube(column)
     figure, axes = panels(values.shape[2], height_in=1.7, sharex=True, sharey=True)
@@ -86,7 +86,7 @@ def trajectories(result: Result, from_s: float | None = None, until_s: float | N
     scale = Normalize(0, speed.max(initial=1))
     for lane, ax in enumerate(axes[::-1, 0]):
         k = np.flatnonzero((vehicle[1:] == vehicle[:-1]) & (lanes[1:] == lane))
-        lines = LineCollection(list(np.stack([points[k], points[k + 1]], axis=1)), cmap="cividis", norm=scale)
+        lines = LineCollection(list(np.stack([points[k], points[k + 1]], axis=1)), cmap="viridis", norm=scale)
         lines.set(array=speed[k + 1], linewidth=0.4, rasterized=True)
         ax.add_collection(lines)
         ax.set(title=f"Lane {lane}", ylabel=POSITION, xlim=(from_s / 60, until_s / 60))

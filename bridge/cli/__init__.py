@@ -1,5 +1,8 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
+import atexit
+import gc
+import os
 import signal
 import sys
 from types import FrameType
@@ -37,6 +40,11 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
 
 
 def main() -> None:
+    # Collecting among the imported libraries' objects, at start-up and again at exit, costs a tenth of a second.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    # As in the workers of a comparison; our matrices are too small to gain from threads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, _interrupt)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

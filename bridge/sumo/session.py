@@ -45,14 +45,9 @@ class Session:
         if not _libsumo_in_use.acquire(blocking=False):
             raise RunError('libsumo holds one simulation per process: close the other, or use backend="traci"')
         self._holds_libsumo = True
+        libsumo = load_libsumo()
+        self._errors = (libsumo.TraCIException, libsumo.FatalTraCIError)
         with _wheel_environment():
-            try:
-                with redirect_stdout(sys.stderr):  # its warning about pyarrow must not spoil --json
-                    import libsumo
-            except ImportError as error:
-                binaries.check_libraries(str(error))
-                raise RunError(f"libsumo cannot be loaded ({error}); try --backend traci") from None
-            self._errors = (libsumo.TraCIException, libsumo.FatalTraCIError)
             libsumo.start(["sumo", *arguments])
         return libsumo
 
@@ -135,6 +130,16 @@ class Session:
 
 
 DISPLAY_ADVICE = "Without a screen, install Xvfb (sudo apt-get install xvfb) and put xvfb-run before the command."
+
+
+def load_libsumo() -> Api:
+    try:
+        with _wheel_environment(), redirect_stdout(sys.stderr):  # its warning about pyarrow must not spoil --json
+            import libsumo
+    except ImportError as error:
+        binaries.check_libraries(str(error))
+        raise RunError(f"libsumo cannot be loaded ({error}); try --backend traci") from None
+    return libsumo
 
 
 @contextmanager

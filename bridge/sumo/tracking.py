@@ -1,7 +1,8 @@
 """Follows the vehicles of the corridor by reading all their positions every few seconds."""
 
+from collections import defaultdict
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, count
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,7 +74,7 @@ class Tracker:
         self._exit_by_edge = {ramp.edge: r for r, ramp in enumerate(cells.exits)}
         self._length_m = max(end for _, end in cells.edges.values())
         self._passages: dict[tuple[tuple[str, ...], int], tuple[float, float, int, int]] = {}
-        self.numbers: dict[str, int] = {}
+        self.numbers: dict[str, int] = defaultdict(count().__next__)
         self.origins: dict[str, int] = {}
         """Where each vehicle first enters, or will enter, the corridor."""
         self.vehicles = np.zeros(1024, VEHICLE)
@@ -89,7 +90,7 @@ class Tracker:
         position = np.fromiter(map(self._api.vehicle.getLanePosition, ids), float, len(ids))
         x, lane = self._start[place] + position * self._scale[place], self._lane[place]
         numbers = self.numbers
-        number = np.array([numbers.setdefault(v, len(numbers)) for v in ids], dtype=np.intp)
+        number = np.fromiter(map(numbers.__getitem__, ids), np.intp, len(ids))
         if len(numbers) > len(self.vehicles):
             self.vehicles = np.concatenate([self.vehicles, np.zeros(len(numbers), VEHICLE)])
         known, elapsed_s = self.vehicles, time_s - before.time_s
