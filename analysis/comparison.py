@@ -48,6 +48,7 @@ def write_comparison(folder: Path, scenario: str, runs: Sequence[Row], varied: l
     headline = [
         {renamed.get(k, k): v for k, v in row.items() if k != "metric"} for row in metrics if row["metric"] == TTS
     ]
+    (folder / files.COMPARISON).unlink(missing_ok=True)  # it marks whole tables, so it goes first and comes last
     files.write_table(folder / files.RUNS_TABLE, runs, [*keys[:3], "seed", *varied, "status", "error", TTS])
     files.write_table(folder / files.METRICS_TABLE, metrics)
     files.write_table(folder / files.COMPARISON_TABLE, headline)

@@ -19,6 +19,6 @@ def load(folder: str | os.PathLike[str]) -> Any:
         return Comparison(path)
     if (path / files.SCENARIO).exists():
         raise FolderError(f"{path}: the run did not finish (there is no {files.SUMMARY})")
-    if (path / ".lock").exists():
+    if (path / "runs").is_dir():
         raise FolderError(f"{path}: holds no finished comparison; repeat its command to resume it")
     raise FolderError(f"{path}: not a result folder" if path.exists() else f"{path}: no such folder")

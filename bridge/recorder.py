@@ -38,7 +38,7 @@ class Recorder:
 
     def log(self, time_s: float, orders: Checked) -> None:
         if orders.log:
-            self._log.append({"time_s": time_s, **{str(key): _plain(x) for key, x in orders.log.items()}})
+            self._log.append({"time_s": time_s, **{str(key): plain(x) for key, x in orders.log.items()}})
 
     def record(self, reading: Reading, orders: Checked, seen: Measurement) -> None:
         """One interval: what happened, under which orders, and what the controller is shown of it."""
@@ -101,17 +101,18 @@ class Recorder:
         squares, total, count = self._sensed
         if total:
             figures["density_error"] = math.sqrt(squares / count) / (total / count)
-        return {key: _plain(value) for key, value in figures.items()}
+        return {key: plain(value) for key, value in figures.items()}
 
     def close(self) -> None:
         self._open.close()
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """A value as JSON and CSV can hold it."""
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, float):
         return round(value, 6) if math.isfinite(value) else None
-    return value
+    return value if isinstance(value, int | str | None) else str(value)
 
 
 def describe_road(grid: Grid, cells: CellMap) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any
 import analysis
 from bridge.errors import InputError, RunError
 from bridge.loading import ControllerSpec, describe, make_controller, name_of
-from bridge.simulation import Simulation, resolve
+from bridge.simulation import Simulation, merged, resolve
 from bridge.sumo.gui import Gui
 from controllers import Controller, Grid, Orders, UnsuitableError, interface
 from scenarios import Scenario
@@ -40,16 +40,23 @@ def run(
     called with the share of the demand period that is done.
     """
     name = None if controller is None else name_of(controller)
-    keys = {"penetration": penetration, "compliance": compliance, "seed": seed, "plant": plant}
-    s = resolve(scenario, overrides, controller=name, backend=backend, **keys)
+    keys = {"penetration": penetration, "compliance": compliance, "seed": seed, "plant": plant, "backend": backend}
+    overrides = merged(overrides, controller=name, **keys)
+    s = resolve(scenario, overrides)
     law = make_controller(s, controller)
-    with Simulation(s, out=out, overwrite=overwrite, gui=gui, on_grid=lambda g: start(law, g, s)) as sim:
+    with Simulation(
+        scenario, overrides=overrides, out=out, overwrite=overwrite, gui=gui, on_grid=lambda g: start(law, g, s)
+    ) as sim:
         warn_if_uncalibrated(s)
         while not sim.done:
             _step(law, sim, f"; the data so far is in {out}" if out else "")
             if progress:
                 progress(min((sim.measurement.time_s - s.begin_s) / s.duration_s, 1))
-        result = sim.finish(law.summary())
+        try:
+            extra = dict(law.summary())
+        except Exception as error:
+            raise RunError(f"controller {s.controller} failed in summary: {describe(error)}") from error
+        result = sim.finish(extra)
     for key, what in _TROUBLES.items():
         if (result.summary.get(key) or 0) >= 1:
             log.warning("%.0f %s", result.summary[key], what)

@@ -15,7 +15,9 @@ def check_siblings() -> None:
         else:
             found = getattr(importlib.util.find_spec(name), "origin", None)
         if found and Path(found).resolve() != root / name / "__init__.py":
-            raise ImportError(
-                f"{found} hides lanebridge's package {name!r}. Rename it, to my_{name} for example, "
-                "or move it off Python's path"
-            )
+            message = f"{found} hides lanebridge's package {name!r}. Rename it, to my_{name} for example"
+            # The command line imports us before it could catch anything.
+            if Path((sys.argv or [""])[0]).stem in ("lanebridge", "-m"):
+                print(f"Error: {message}", file=sys.stderr)
+                sys.exit(2)
+            raise ImportError(message)

@@ -17,7 +17,7 @@ from bridge.errors import InputError, RunError, translated
 from bridge.macro import MacroPlant
 from bridge.plant import Plant, empty_road
 from bridge.plants import Sensing
-from bridge.recorder import Recorder
+from bridge.recorder import Recorder, plain
 from bridge.roads import cells_of, grid_of, prepare_road
 from bridge.sumo.gui import Gui
 from bridge.sumo.inputs import write_inputs
@@ -31,11 +31,15 @@ from scenarios.writing import dumps
 from sumo_networks.attach import WorkingCopy
 
 
+def merged(overrides: Mapping[str, Any] | None, **keys: Any) -> dict[str, Any]:
+    """`overrides`, then those of `keys` that are not None."""
+    given = {"sumo.backend" if key == "backend" else key: value for key, value in keys.items() if value is not None}
+    return {**(overrides or {}), **given}
+
+
 def resolve(source: Source, overrides: Mapping[str, Any] | None, **keys: Any) -> scenarios.Scenario:
-    """The scenario with `overrides`, then those of `keys` that are not None."""
-    given = {"sumo.backend" if key == "backend" else key: value for key, value in keys.items()}
     with translated():
-        return scenarios.load(source, {**(overrides or {}), **{k: v for k, v in given.items() if v is not None}})
+        return scenarios.load(source, merged(overrides, **keys))
 
 
 class Simulation:
@@ -145,11 +149,11 @@ class Simulation:
                 "scenario": s.name,
                 **{key: getattr(s, key) for key in ("plant", "controller", "penetration", "compliance", "seed")},
                 **self._recorder.finish(self._plant.finish()),
-                **(extra or {}),
                 "simulated_s": self._steps * s.control_interval_s,
                 "wall_s": round(time.perf_counter() - self._started, 3),
                 **versions(),
             }
+            summary |= {str(key): plain(value) for key, value in (extra or {}).items() if key not in summary}
             files.write_json(self._folder / files.SUMMARY, summary)
             result = analysis.Result(self._folder)
             if self._out is None:

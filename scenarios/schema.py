@@ -64,9 +64,6 @@ class Dispatch(Table):
         default=True, description="A lateral flow includes drivers' own changes; if false it comes on top of them."
     )
     min_lateral_flow_veh_h: float = Field(default=20.0, ge=0, description="Smaller lateral flows are not ordered.")
-    wait_for_gap: bool = Field(
-        default=False, description="If too few vehicles have a gap, order others to take the next."
-    )
     order_timeout_s: float = Field(default=10.0, gt=0, description="A lane order lapses after this.")
     hold_lane_s: float = Field(default=20.0, ge=0, description="A vehicle keeps its new lane this long.")
     rest_s: float = Field(default=45.0, ge=0, description="Least time between two lane orders to one vehicle.")

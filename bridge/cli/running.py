@@ -34,19 +34,26 @@ def run(
 
     from analysis import wording
     from bridge import outputs, running
-    from bridge.simulation import resolve
+    from bridge.simulation import merged, resolve
     from bridge.sumo.gui import Gui
 
     if screenshots and not gui:
         raise InputError("--screenshots needs --gui")
     keys = {"penetration": penetration, "compliance": compliance, "seed": seed, "plant": plant, "backend": backend}
-    s = resolve(scenario, options.overrides(settings), controller=controller, **keys)
+    overrides = merged(options.overrides(settings), **keys)
+    s = resolve(scenario, overrides, controller=controller)
     folder = out or outputs.unused(outputs.default_folder(s.name, s.controller.rpartition(":")[2], f"seed{s.seed}"))
     # What a user's controller prints must not spoil the JSON.
     with console.progress(s.name, counted=False) as update, redirect_stdout(sys.stderr if as_json else sys.stdout):
         window = gui and Gui(gui_delay, screenshots)
         result = running.run(
-            s, controller, out=folder, overwrite=overwrite, gui=window, progress=lambda x: update(x, 1)
+            scenario,
+            controller,
+            overrides=overrides,
+            out=folder,
+            overwrite=overwrite,
+            gui=window,
+            progress=lambda x: update(x, 1),
         )
     if as_json:
         print(json.dumps(result.summary, indent=1))

@@ -13,7 +13,6 @@ from bridge import outputs
 from bridge.errors import InputError
 from bridge.experiments.batch import Progress, Workers, carry_out, workplace
 from bridge.experiments.plan import AXES, Plan, Seeds, make_plan, parse_seeds, spec_of
-from bridge.simulation import resolve
 from controllers import Controller
 from scenarios.files import Source
 
@@ -60,11 +59,10 @@ def compare(
         axes[key] = list(values)
     plan = make_plan(scenario, overrides, axes, parse_seeds(seeds))
     baseline = baseline or ("none" if "none" in specs else specs[0])
-    name = resolve(plan.jobs[0].scenario, None).name
     with workplace(out) as folder:
         _keep_earlier(folder, plan, baseline)
         rows = carry_out(plan, folder, workers, progress)
-        write_comparison(folder, name, rows, list(vary or {}), baseline)
+        write_comparison(folder, plan.jobs[0].scenario.name, rows, list(vary or {}), baseline)
         comparison = analysis.Comparison(folder)
         for warning in comparison.warnings():
             log.warning("%s", warning)
@@ -77,12 +75,12 @@ def compare(
 
 def _keep_earlier(folder: Path, plan: Plan, baseline: str) -> None:
     """Set aside the tables of an earlier comparison here, unless this one extends it."""
-    if not (folder / files.COMPARISON).exists():
+    if not any((folder / name).exists() for name in COMPARISON_FILES):
         return
-    earlier = files.read_json(folder / files.COMPARISON)
-    if earlier["baseline"] == baseline and set(earlier["folders"]) <= {job.folder for job in plan.jobs}:
-        (folder / files.COMPARISON).unlink()  # it marks a finished comparison
-        return
+    if (folder / files.COMPARISON).exists():
+        earlier = files.read_json(folder / files.COMPARISON)
+        if earlier["baseline"] == baseline and set(earlier["folders"]) <= {job.folder for job in plan.jobs}:
+            return
     aside = outputs.unused(folder / "earlier")
     aside.mkdir()
     for name in COMPARISON_FILES:

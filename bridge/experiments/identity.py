@@ -63,7 +63,7 @@ def controller_files(file: Path) -> list[Path]:
                 stem = folder.joinpath(*name[:depth])
                 modules = (stem.with_name(stem.name + ".py"), stem / "__init__.py")
                 found += [module for module in modules if module.is_file() and module not in found]
-    return [path for path in found if folder != _ROOT or path is found[0] or path.parent == folder]
+    return found
 
 
 def _imports(path: Path, folder: Path) -> list[list[str]]:

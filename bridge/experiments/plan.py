@@ -51,7 +51,7 @@ def parse_seeds(seeds: Seeds) -> Sequence[int]:
         if not all(ranges):
             raise InputError(f"seeds: {seeds!r} is neither a count such as 10 nor a range such as 101-110")
         seeds = itertools.chain(*ranges)
-    elif isinstance(seeds, int | str):
+    elif isinstance(seeds, str) or not isinstance(seeds, Iterable):
         seeds = range(1, int(seeds) + 1)
     chosen = list(dict.fromkeys(map(int, itertools.islice(seeds, MAX_RUNS + 1))))
     if not chosen or not 0 <= min(chosen) <= max(chosen) <= MAX_SEED:

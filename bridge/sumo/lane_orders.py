@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -19,8 +20,8 @@ ORDERED_MODE = 0b01_11_00_00_00_10
 driver's own are off, and the gaps of others are respected."""
 SUBLANE_MODE = 0b01_10_00_00_00_10
 """The same, but free to adapt its speed: without that, the sublane model never carries out a request."""
-_NO_GAP, _NO_LANE = 0b111111 << 9 | 0b11 << 28, 1 << 30
-"""Bits of SUMO's lane-change state."""
+_BLOCKED = 0b111111 << 9 | 0b111 << 28
+"""The bits of SUMO's lane-change state that mean no gap, or no lane."""
 SPARE_VEHICLES = 3.0
 SPARE_S = 30.0
 """A cell's backlog, or surplus, is bounded by these vehicles plus the flow ordered for this long."""
@@ -131,28 +132,19 @@ class LaneDispatcher:
         able_row, able_lane = row[able], now.lane[able]
         for segment, lane in np.argwhere(needed >= 1).tolist():
             way, count = int(direction[segment, lane]), int(needed[segment, lane])
-            blocked = []
-            for k in able[(able_row == segment + 1) & (able_lane == lane + (way < 0))].tolist():
-                if now.ids[k] in self._resting:
-                    continue
-                state = self._api.getLaneChangeState(now.ids[k], way)[0]
-                if state & _NO_LANE or not self._route_allows(k, way):
-                    continue
-                if state & _NO_GAP:
-                    blocked.append(k)
-                    continue
-                self._order(k, (segment, lane), way)
-                count -= 1
-                if not count:
-                    break
-            # Once the cell falls behind, vehicles without a gap are told too, and take the next that comes.
-            for k in blocked[: max(count - 1, 0) * self._rules.wait_for_gap]:
+            in_cell = able[(able_row == segment + 1) & (able_lane == lane + (way < 0))].tolist()
+            for k in islice((k for k in in_cell if self._can_move(k, way)), count):
                 self._order(k, (segment, lane), way)
 
-    def _route_allows(self, k: int, direction: int) -> bool:
-        """Whether the lane is on the vehicle's way, or its route leaves time to come back."""
+    def _can_move(self, k: int, direction: int) -> bool:
+        """Whether the vehicle has rested, has a gap in a lane open to it, and its route leaves time to come back.
+
+        Telling vehicles without a gap to wait for one delivers little more: in dense traffic most such orders lapse.
+        """
         now = self._tracker.snapshot
         vehicle, place = now.ids[k], self._tracker.places[now.place[k]]
+        if vehicle in self._resting or self._api.getLaneChangeState(vehicle, direction)[0] & _BLOCKED:
+            return False
         lanes, index = self._api.getBestLanes(vehicle), place.index + direction
         if not 0 <= index < len(lanes):
             return False

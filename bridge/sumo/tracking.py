@@ -144,6 +144,8 @@ class Tracker:
         enter_m, leave_m, entry, exit_ = self._passage(api.getRoute(vehicle), api.getRouteIndex(vehicle))
         if self.origins.get(vehicle, ELSEWHERE) == ELSEWHERE:
             self.origins[vehicle] = entry
+        if self.vehicles["seen"][number] and self.vehicles["enter_m"][number] == enter_m:
+            entry = ELSEWHERE  # back from a teleport: its ramp has counted it already
         connected = draw(self._seed, "connected", vehicle) < self._penetration
         self.vehicles[number] = (x, 0, api.getLength(vehicle), enter_m, leave_m, lane, entry, exit_, 0, connected)
         # A vehicle stands still in the step in which it departs.
