@@ -23,6 +23,8 @@ from sumo_networks.project import Project, read_project, read_traffic_files, sec
 
 PLACEHOLDER_LANE_VEH_H, PLACEHOLDER_RAMP_VEH_H, PLACEHOLDER_EXIT_SHARE = 800, 200, 0.1
 CLEARING_SPEED_M_S = 10.0
+SAMPLE_S = 2.0
+"""Real roads have thinly used lanes, in which the timing of single lane changes shows."""
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,7 @@ def _traffic_keys(
     keys: dict[str, Any] = {
         "begin_s": begin,
         "control_interval_s": round(max(round(10 / step_s), 1) * step_s, 3),
+        "sumo.sample_s": SAMPLE_S,
         "max_clearance_s": max(3600, round(cells.boundaries_m[-1] / CLEARING_SPEED_M_S, -2)),
     }
     if not planned:
