@@ -67,6 +67,8 @@ class Exit:
     position_m: float
     segment: int
     lane: int
+    last_lane: int
+    """A ramp of several lanes leaves from `lane` to this one."""
 
 
 @dataclass(frozen=True)

@@ -49,6 +49,9 @@ def map_cells(
         merge_m = spans[joined.getID()][0]
         lane = numbers[chain[-1].getOutgoing()[joined][0].getToLane()][0]
         places |= _ramp_places(net, [*chain, joined], merge_m, lane, len(entries))
+        for link in chain[-1].getOutgoing()[joined]:  # each lane of a wide ramp has a cell of its own to join
+            for own in (link.getFromLane(), *graph.via_lanes(net, link)):
+                places[own.getID()] = replace(places[own.getID()], lane=numbers[link.getToLane()][0])
         signal = find_signal(net, [*chain, joined], places)
         line_m = signal.position_m if signal else merge_m
         stored = [x for edge in chain for x in edge.getLanes() if places[x.getID()].start_m < line_m - 0.05]
@@ -68,8 +71,9 @@ def map_cells(
     exits = []
     for ramp, left in graph.off_ramps(path):
         diverge_m = spans[left.getID()][1]
-        cell = locate(diverge_m - 0.5, numbers[left.getOutgoing()[ramp][0].getFromLane()][0])
-        exits.append(Exit(names.get(ramp.getID(), ramp.getID()), ramp.getID(), diverge_m, *cell))
+        lanes = [numbers[link.getFromLane()][0] for link in left.getOutgoing()[ramp]]
+        (segment, first), (_, last) = (locate(diverge_m - 0.5, lane) for lane in (min(lanes), max(lanes)))
+        exits.append(Exit(names.get(ramp.getID(), ramp.getID()), ramp.getID(), diverge_m, segment, first, last))
     return CellMap(boundaries, exists, limits, spans, places, tuple(entries), tuple(exits))
 
 

@@ -69,7 +69,7 @@ class LaneDispatcher:
             return
         followed = self._close_orders()
         if self._rules.count_spontaneous:
-            own = moves.lane0 != moves.lane1
+            own = (moves.lane0 != moves.lane1) & (moves.x1 > self._tracker.vehicles["enter_m"][moves.number])
             own[own] = [number not in followed for number in moves.number[own].tolist()]
             lanes = moves.lane0[own], moves.lane1[own]
             self._backlog -= self._cells.lateral(

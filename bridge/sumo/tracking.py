@@ -169,7 +169,10 @@ class Tracker:
                 return x + own["speed"] * elapsed_s / 2, own["lane"], elapsed_s / 2
             own["exit"], leave_m = exits[0][0], exits[0][1].position_m - MARGIN_M
             own["leave_m"] = leave_m
-        lane = self._cells.exits[own["exit"]].lane if own["exit"] >= 0 else own["lane"]
+        lane = own["lane"]
+        if own["exit"] >= 0:
+            ramp = self._cells.exits[own["exit"]]
+            lane = min(max(lane, ramp.lane), ramp.last_lane)
         return max(x + own["speed"] * elapsed_s, leave_m + 2 * MARGIN_M), lane, elapsed_s
 
     def _passage(self, route: tuple[str, ...], index: int) -> tuple[float, float, int, int]:

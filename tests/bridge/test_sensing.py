@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import FLOWS, elements, motorway, plain_sumo, project, scenario
+from support import FLOWS, elements, motorway, network, plain_sumo, project, scenario
 
 import bridge
 from bridge.roads import cells_of
@@ -82,6 +82,22 @@ def test_cells_of_an_imported_road_agree_with_lane_data(tmp_path):
     assert result.cells.speed_km_h.quantile(0.05) < 40
     check_cells(result, cells, intervals, list(range(merge)), count=2)
     check_cells(result, cells, intervals, list(range(merge, len(cells.exists))), count=2)
+
+
+def test_lanes_that_come_from_and_go_to_two_lane_ramps_agree_with_lane_data(tmp_path):
+    nodes = {"a": (0, 0), "b": (600, 0), "c": (1800, 0), "d": (2400, 0), "r": (200, -60), "x": (2100, -60)}
+    edges = {"m1": ("a", "b", 3), "m2": ("b", "c", 5), "m3": ("c", "d", 3), "on": ("r", "b", 2), "off": ("c", "x", 2)}
+    links = "on:0>m2:0 on:1>m2:1 m2:0>off:0 m2:1>off:1 " + " ".join(
+        f"m1:{k}>m2:{k + 2} m2:{k + 2}>m3:{k}" for k in range(3)
+    )
+    flows = "".join(
+        f'<flow id="{a}" from="{a}" to="{b}" end="600" vehsPerHour="2600" departLane="free" departSpeed="avg"/>'
+        for a, b in (("m1", "m3"), ("on", "off"))
+    )
+    config = project(network(tmp_path / "user", nodes, edges, links), flows)
+    s = bridge.import_network(config, tmp_path / "s.toml", from_edge="m1", to_edge="m3", add_signals=False).scenario
+    result, cells = bridge.run(s, overrides={"sumo.sample_s": 5}, out=tmp_path / "run"), cells_of(s)
+    check_cells(result, cells, lane_data(tmp_path / "run/sumo"), list(np.flatnonzero(cells.exists[:, 0])), count=2)
 
 
 def test_vehicles_are_conserved_in_every_cell(odd_run):
