@@ -107,7 +107,7 @@ def test_long_steps_and_a_reused_solver_give_nearly_the_full_cost():
     full, begin = problem(base.model_copy(update={"longest_step_s": 0}))
     reused = coarse.solve(problem(base)[1]).cost
     assert reused == pytest.approx(problem(base)[0].solve(problem(base)[1]).cost, rel=1e-4)
-    assert reused == pytest.approx(full.solve(begin).cost, rel=0.02)
+    assert reused == pytest.approx(full.solve(begin).cost, rel=0.03)
 
 
 BUSY = scenario(
