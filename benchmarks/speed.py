@@ -53,7 +53,7 @@ def against_plain_sumo(folder, scenario, repeats):
 
 def single_run():
     with tempfile.TemporaryDirectory() as folder:
-        _, corridor = against_plain_sumo(folder, "corridor", REPEATS)
+        _, corridor = against_plain_sumo(folder, "corridor", 2)
         ours_s, merge = against_plain_sumo(folder, "merge", REPEATS + 2)
         loop = [sys.executable, HERE / "subscribing_loop.py", Path(folder, "run/sumo/run.sumocfg")]
         loop_s, _ = timed(loop, env=os.environ | binaries.environment())
