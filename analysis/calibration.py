@@ -26,6 +26,8 @@ class Measured:
     lanes: list[int]
     runs: int
     breakdowns: int
+    too_early: int
+    """Further runs, which broke down before the road had filled and so show no capacity."""
     free_speed_km_h: Array
     capacity_veh_h: Array
     """The mean flow before breakdown; without any, the highest flow seen."""
@@ -62,7 +64,7 @@ def measure(results: Sequence[Result], bottleneck: int | None) -> Measured:
         )
         for density, flow, out in zip(densities, flows, outflows, strict=True)
     ]
-    breakdowns = [breakdown for breakdown in found if breakdown]
+    breakdowns = [breakdown for breakdown in found if breakdown and breakdown.capacity_veh_h]
     density, flow = (
         np.concatenate([moving_mean(x[:, bottleneck, lanes], interval_s, PEAK_WINDOW_S) for x in runs])
         for runs in (densities, flows)
@@ -73,7 +75,7 @@ def measure(results: Sequence[Result], bottleneck: int | None) -> Measured:
     peak = total >= np.quantile(total[moving] if moving.any() else total, 1 - PEAK_SHARE)
     capacity, drop = flow[peak].mean(axis=0), None
     if breakdowns:
-        before = np.mean([breakdown.capacity_veh_h for breakdown in breakdowns])
+        before = np.mean([breakdown.capacity_veh_h or 0 for breakdown in breakdowns])
         capacity *= before / capacity.sum()
         drop = float(1 - np.mean([breakdown.discharge_veh_h for breakdown in breakdowns]) / before)
     highest = np.mean([moving_mean(x, interval_s, metrics.FLOW_WINDOW_S).max(axis=(0, 1)) for x in flows], axis=0)
@@ -82,6 +84,7 @@ def measure(results: Sequence[Result], bottleneck: int | None) -> Measured:
         lanes=lanes,
         runs=len(results),
         breakdowns=len(breakdowns),
+        too_early=sum(map(bool, found)) - len(breakdowns),
         free_speed_km_h=free[bottleneck, lanes],
         capacity_veh_h=capacity,
         critical_density_veh_km=density[peak].mean(axis=0),

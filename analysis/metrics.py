@@ -14,6 +14,8 @@ SPEED_WINDOW_S = 120.0
 CONGESTED_SPEED_SHARE = 0.6
 SHORTEST_QUEUE_S = 300.0
 QUARTER_HOUR_S = 900.0
+FILLED_SHARE = 0.6
+"""A road that started empty has filled once its outflow reaches this share of the later discharge."""
 
 
 def trip_metrics(trips: Sequence[Mapping[str, Any]], mainline: str, other: str) -> dict[str, float | None]:
@@ -58,15 +60,14 @@ def moving_mean(values: Array, interval_s: float, window_s: float) -> Array:
 class Breakdown:
     start: int
     """The interval in which the first lasting queue forms."""
-    end: int
-    capacity_veh_h: float
-    """The highest 5-minute outflow in the 15 minutes up to it."""
+    capacity_veh_h: float | None
+    """The highest 5-minute outflow in the 15 minutes up to it; unknown if the road had only just filled."""
     discharge_veh_h: float
     """The mean outflow in the queue's first 15 minutes; later, demand has often changed."""
 
     @property
-    def drop(self) -> float:
-        return 1 - self.discharge_veh_h / self.capacity_veh_h
+    def drop(self) -> float | None:
+        return 1 - self.discharge_veh_h / self.capacity_veh_h if self.capacity_veh_h else None
 
 
 def find_breakdown(
@@ -81,12 +82,14 @@ def find_breakdown(
     edges = np.flatnonzero(np.diff(np.concatenate([[0], slow, [0]]))).reshape(-1, 2)
     centre = (len(flow) - len(mean_flow)) // 2
     for start, end in edges + centre:
-        if (end - start) * interval_s >= SHORTEST_QUEUE_S and outflow[: start + 1].any():
-            before = outflow[max(start - round(QUARTER_HOUR_S / interval_s), 0) : start + 1]
-            capacity = float(moving_mean(before, interval_s, FLOW_WINDOW_S).max())
-            if capacity > 0:
-                discharge = outflow[start:end][: round(QUARTER_HOUR_S / interval_s)].mean()
-                return Breakdown(int(start), int(end), capacity, float(discharge))
+        if (end - start) * interval_s >= SHORTEST_QUEUE_S:
+            quarter = round(QUARTER_HOUR_S / interval_s)
+            discharge = float(outflow[start:end][:quarter].mean())
+            filled = int(np.argmax(moving_mean(outflow, interval_s, 60) >= FILLED_SHARE * discharge))
+            before = outflow[max(start - quarter, filled) : start + 1]
+            known = len(before) * interval_s >= FLOW_WINDOW_S
+            capacity = float(moving_mean(before, interval_s, FLOW_WINDOW_S).max()) if known else None
+            return Breakdown(int(start), capacity, discharge)
     return None
 
 

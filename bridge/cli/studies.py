@@ -103,7 +103,8 @@ def calibrate(
             progress=update,
         )
     found = result.measured
-    print(f"Bottleneck: segment {found.bottleneck}. It broke down in {found.breakdowns} of {found.runs} runs.\n")
+    broke = found.breakdowns + found.too_early
+    print(f"Bottleneck: segment {found.bottleneck}. It broke down in {broke} of {found.runs} runs.\n")
     lanes = zip(found.lanes, found.free_speed_km_h, found.capacity_veh_h, found.critical_density_veh_km, strict=True)
     rows = [[lane, f"{v:.0f}", f"{q:.0f}", f"{rho:.1f}"] for lane, v, q, rho in lanes]
     console.print_table([["Lane", "Free speed, km/h", "Capacity, veh/h", "Critical density, veh/km"], *rows])

@@ -61,7 +61,12 @@ def calibrate(
         found = measure([Result(folder / job.folder) for job in plan.jobs], s.bottleneck)
         if not found.capacity_veh_h.sum() > 0:
             raise InputError(f"{s.name}: no traffic reached segment {found.bottleneck}, so there is nothing to measure")
-        if not found.breakdowns:
+        if found.too_early and not found.breakdowns:
+            log.warning(
+                "the road broke down as soon as it had filled, so its capacity and critical density are unknown "
+                "and left as they were. Calibrate from before the peak: set an earlier begin_s"
+            )
+        elif not found.breakdowns:
             log.warning(
                 "the road never broke down, so its capacity and critical density are unknown and left as they "
                 "were. Calibrate with more demand, or in the peak hour"

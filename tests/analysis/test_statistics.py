@@ -45,5 +45,12 @@ def test_a_made_up_breakdown_is_found_and_a_brief_dip_is_not():
     assert found.start == pytest.approx(120, abs=6) and found.drop == pytest.approx(0.125, abs=0.006)
 
 
+def test_a_queue_that_forms_while_the_road_fills_shows_no_capacity():
+    speed, outflow = np.full(360, 30.0), np.full(360, 3500.0)
+    speed[:25], outflow[:20] = 90, 100
+    found = metrics.find_breakdown(outflow, outflow, outflow / speed, 100, 10)
+    assert (found.capacity_veh_h, found.drop, found.discharge_veh_h) == (None, None, pytest.approx(3500, rel=0.01))
+
+
 def test_fairness():
     assert [metrics.jain_index(x) for x in ([5, 5], [9, 0, 0], [0, 0])] == pytest.approx([1, 1 / 3, 1])
