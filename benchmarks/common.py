@@ -1,26 +1,29 @@
 """What the benchmarks and the generators of the docs' tables share."""
 
-import os
 import re
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 LANEBRIDGE = [sys.executable, "-P", "-m", "bridge"]
 
 
+# A child's peak memory starts at its parent's, so a bare interpreter stands between us and the command.
+LAUNCHER = """
+import os, sys, time
+quiet = [(os.POSIX_SPAWN_OPEN, stream, os.devnull, os.O_WRONLY, 0) for stream in (1, 2)]
+started = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ, file_actions=quiet), 0)
+print(time.perf_counter() - started, usage.ru_maxrss / 1024)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+
 def timed(command, **options):
     """Wall seconds and peak megabytes of a whole process."""
-    started = time.perf_counter()
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = subprocess.Popen(list(map(str, command)), **quiet, **options)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise SystemExit(f"failed: {command}")
-    return time.perf_counter() - started, usage.ru_maxrss / 1024
+    launch = [sys.executable, "-S", "-c", LAUNCHER, *map(str, command)]
+    return tuple(map(float, subprocess.check_output(launch, **options).split()))
 
 
 def markdown(rows):
