@@ -71,8 +71,8 @@ def map_cells(
     exits = []
     for ramp, left in graph.off_ramps(path):
         diverge_m = spans[left.getID()][1]
-        lanes = [numbers[link.getFromLane()][0] for link in left.getOutgoing()[ramp]]
-        (segment, first), (_, last) = (locate(diverge_m - 0.5, lane) for lane in (min(lanes), max(lanes)))
+        served = [numbers[link.getFromLane()][0] for link in left.getOutgoing()[ramp]]
+        (segment, first), (_, last) = (locate(diverge_m - 0.5, lane) for lane in (min(served), max(served)))
         exits.append(Exit(names.get(ramp.getID(), ramp.getID()), ramp.getID(), diverge_m, segment, first, last))
     return CellMap(boundaries, exists, limits, spans, places, tuple(entries), tuple(exits))
 

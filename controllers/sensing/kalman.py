@@ -95,7 +95,7 @@ class KalmanSensing:
         )
 
     def _fine(self, cells: Array | Mask) -> Array:
-        return np.repeat(cells, self._parts, axis=0) * 1.0
+        return np.repeat(cells.astype(np.float64), self._parts, axis=0)
 
     def _follow_speeds(self, connected: Measurement) -> None:
         grid, present = self._grid, connected.density_veh_km * self._length
