@@ -3,14 +3,17 @@
 from bridge.macro import MODELS
 from bridge.plant import Reading, empty_road
 from controllers import Grid, Measurement
-from controllers.interface import ALL_FEATURES
+from controllers.interface import ALL_FEATURES, GAP
 from controllers.sensing.detectors import Delay, Detectors, LoopSensing
 from controllers.sensing.kalman import KalmanSensing
 from scenarios import Scenario, ScenarioError
 
 
 def features_of(scenario: Scenario) -> frozenset[str]:
-    return ALL_FEATURES if scenario.plant == "sumo" else MODELS[scenario.plant].features
+    if scenario.plant != "sumo":
+        return MODELS[scenario.plant].features
+    # Gap orders see single vehicles as they are, which would defeat a study of imperfect sensors.
+    return ALL_FEATURES if scenario.sensing.mode == "exact" and not scenario.sensing.delay_s else ALL_FEATURES - {GAP}
 
 
 def check_plant(s: Scenario, grid: Grid) -> None:

@@ -66,6 +66,7 @@ class Recorder:
             "flow_veh_h": m.ramp_flow_veh_h,
             "queue_veh": m.ramp_queue_veh,
             "demand_veh_h": m.ramp_demand_veh_h,
+            "gap_delay_ordered_s": orders.gap_delay_s,
         }
         self._ramps.append(m.time_s, ramps)
         self._tally(m, orders)

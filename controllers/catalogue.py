@@ -8,6 +8,7 @@ from pydantic import Field
 
 from controllers.alinea import Alinea, AlineaParams, PiAlineaParams
 from controllers.estimator import Adaptive, EstimatorParams
+from controllers.gap_merge import GapMerge, GapMergeParams
 from controllers.hero import Hero, HeroParams
 from controllers.interface import Controller
 from controllers.lane_opt import LaneOpt, LaneOptParams
@@ -32,6 +33,7 @@ class Settings(Table):
     vsl: VslParams = Field(default_factory=VslParams)
     mpc: MpcParams = Field(default_factory=MpcParams)
     lane_opt: LaneOptParams = Field(default_factory=LaneOptParams)
+    gap_merge: GapMergeParams = Field(default_factory=GapMergeParams)
     estimator: EstimatorParams = Field(default_factory=EstimatorParams)
 
 
@@ -61,6 +63,7 @@ BUILTIN = {
     "mpc": Builtin("Predictive control of ramps, lanes and speeds by a QP", Mpc, ("mpc", "alinea")),
     "lane-opt": Builtin("Optimised lane-change rates before the merge", LaneOpt, ("lane_opt",)),
     "lane-opt-alinea": Builtin("The same, with D-ALINEA", LaneOpt, ("lane_opt", "alinea")),
+    "gap-merge": Builtin("Ramp vehicles released into gaps that CAVs open", GapMerge, ("gap_merge",)),
     "alinea-adaptive": Builtin(
         "ALINEA with its set-point estimated online",
         lambda law, estimator: Adaptive(Alinea(law), estimator),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from controllers.interface import LANE, RAMP, SPEED, Array, Grid, Mask, Orders
+from controllers.interface import GAP, LANE, RAMP, SPEED, Array, Grid, Mask, Orders
 
 
 class OrdersError(ValueError):
@@ -19,6 +19,7 @@ class Checked:
     lateral_flow_veh_h: Array
     keep_lane: Mask
     speed_limit_km_h: Array
+    gap_delay_s: Array
     log: Mapping[str, float | str]
     meters: bool = False
     """Whether the controller spoke about the ramps at all."""
@@ -31,6 +32,9 @@ def check(orders: Orders, grid: Grid) -> Checked:
     lateral = _array("lateral_flow_veh_h", orders.lateral_flow_veh_h, grid.adjacent.shape, 0.0)
     keep = _array("keep_lane", orders.keep_lane, grid.shape, 0.0)
     limits = _array("speed_limit_km_h", orders.speed_limit_km_h, grid.shape, np.inf)
+    gaps = _array("gap_delay_s", orders.gap_delay_s, rates.shape, 0.0)
+    if (gaps < 0).any() or np.isinf(gaps).any():
+        raise OrdersError("gap_delay_s must be finite and not negative; 0 means no order")
     if (rates < 0).any():
         raise OrdersError(f"ramp_rate_veh_h is negative: {rates.min():g}")
     if np.isinf(lateral).any():
@@ -44,10 +48,11 @@ def check(orders: Orders, grid: Grid) -> Checked:
         lateral * grid.adjacent,
         (keep != 0) & grid.exists,
         np.where(grid.exists, limits, np.inf),
+        gaps * grid.metered,
         orders.log,
-        orders.ramp_rate_veh_h is not None,
+        orders.ramp_rate_veh_h is not None or orders.gap_delay_s is not None,
     )
-    for kind in {RAMP, LANE, SPEED} - grid.features:
+    for kind in {RAMP, LANE, SPEED, GAP} - grid.features:
         if kind in kinds(checked):
             raise OrdersError(f"this plant takes no {kind} orders")
     return checked
@@ -59,6 +64,7 @@ def kinds(orders: Checked) -> set[str]:
         RAMP: np.isfinite(orders.ramp_rate_veh_h).any(),
         LANE: orders.lateral_flow_veh_h.any() or orders.keep_lane.any(),
         SPEED: np.isfinite(orders.speed_limit_km_h).any(),
+        GAP: orders.gap_delay_s.any(),
     }
     return {kind for kind, present in used.items() if present}
 

@@ -16,10 +16,10 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
-RAMP, LANE, SPEED = "ramp", "lane", "speed"
+RAMP, LANE, SPEED, GAP = "ramp", "lane", "speed", "gap"
 """The kinds of order."""
 OCCUPANCY = "occupancy"
-ALL_FEATURES = frozenset({RAMP, LANE, SPEED, OCCUPANCY})
+ALL_FEATURES = frozenset({RAMP, LANE, SPEED, GAP, OCCUPANCY})
 
 
 class UnsuitableError(ValueError):
@@ -159,6 +159,9 @@ class Orders:
     """[segment, lane]; `inf` is no limit."""
     log: Mapping[str, float | str] = field(default_factory=dict)
     """Goes into `controller.csv`."""
+    gap_delay_s: ArrayLike | None = None
+    """[ramp]; on top of its rate, the signal releases a vehicle whenever the kerb lane will have a gap for it, or
+    connected vehicles can open one, that delays nobody by more than this. 0 is no order."""
 
 
 class Controller:
@@ -187,7 +190,8 @@ def require(grid: Grid, *features: str) -> None:
     for feature in features:
         if feature not in grid.features:
             what = "measurement of occupancy" if feature == OCCUPANCY else f"{feature} orders"
-            raise UnsuitableError(f"it needs {what}, which this plant lacks")
+            hint = ' (they take SUMO, and sensing.mode = "exact" without delay)' if feature == GAP else ""
+            raise UnsuitableError(f"it needs {what}, which this plant lacks{hint}")
     if RAMP in features and not grid.metered.any():
         raise UnsuitableError("it meters ramps, and this road has no on-ramp with a signal")
     if LANE in features and not grid.adjacent.any():

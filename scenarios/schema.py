@@ -57,6 +57,19 @@ class SignalTiming(Table):
     cars_per_green: int = Field(default=1, ge=1, le=50, description="Fewest per green; high rates release more.")
 
 
+class Gaps(Table):
+    reach_m: float = Field(default=800.0, gt=0, le=5000, description="How far before a merge the kerb lane is watched.")
+    headway_s: float = Field(default=1.3, gt=0, description="Planned from one vehicle's rear to the next one's front.")
+    ahead_s: float = Field(default=0.6, ge=0, description="Least lead of a mainline car that stays ahead of a merger.")
+    behind_s: float = Field(default=1.4, ge=0, description="Planned from a merger's rear to its follower's front.")
+    margin_s: float = Field(default=0.7, ge=0, description="Added to `ahead_s` at the moment of release.")
+    unassisted_delay_s: float = Field(
+        default=1.0, ge=0, description="Most that a merger may delay a follower that gets no order."
+    )
+    open_gaps: bool = Field(default=True, description="Slow connected vehicles early to open gaps.")
+    merge_late: bool = Field(default=True, description="Keep connected mergers in their lane until up to speed.")
+
+
 class Dispatch(Table):
     compliance_per: Literal["driver", "order"] = Field(default="driver", description="When compliance is drawn.")
     delay_s: float = Field(default=0.0, ge=0, le=600, description="Communication delay of orders to vehicles.")
@@ -71,6 +84,7 @@ class Dispatch(Table):
         default=500.0, ge=0, description="Room that an order leaves for each lane change the route then needs."
     )
     deceleration_m_s2: float = Field(default=1.5, gt=0, le=4.5, description="Towards a speed limit.")
+    gaps: Gaps = Field(default_factory=Gaps)
 
 
 class Sumo(Table):

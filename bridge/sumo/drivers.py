@@ -1,4 +1,4 @@
-"""Whether a driver follows an order. Dispatch asks only after it has chosen the vehicle."""
+"""Who is connected, and whether a driver follows an order, which dispatch asks only after it has chosen one."""
 
 from collections import Counter
 
@@ -8,9 +8,12 @@ from scenarios.fleet import draw
 
 class Drivers:
     def __init__(self, scenario: Scenario) -> None:
-        self._seed, self._compliance = scenario.seed, scenario.compliance
+        self._seed, self._penetration, self._compliance = scenario.seed, scenario.penetration, scenario.compliance
         self._per_order = scenario.dispatch.compliance_per == "order"
         self._orders: Counter[str] = Counter()
+
+    def is_connected(self, vehicle: str) -> bool:
+        return draw(self._seed, "connected", vehicle) < self._penetration
 
     def complies(self, vehicle: str) -> bool | None:
         """The driver's trait, or None if compliance is drawn for each order."""

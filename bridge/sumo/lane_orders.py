@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from bridge.sumo.drivers import Drivers
+from bridge.sumo.lane_modes import ORDERED_MODE, SUBLANE_MODE, LaneModes
 from bridge.sumo.sensing import Cells
 from bridge.sumo.session import Api
 from bridge.sumo.tracking import Index, Moves, Tracker
@@ -15,11 +16,6 @@ from controllers.checked import Checked
 from controllers.interface import Array
 from scenarios.schema import Dispatch
 
-ORDERED_MODE = 0b01_11_00_00_00_10
-"""SUMO's lane-change mode under an order: changes that the route needs override it, other changes of the
-driver's own are off, and the gaps of others are respected."""
-SUBLANE_MODE = 0b01_10_00_00_00_10
-"""The same, but free to adapt its speed: without that, the sublane model never carries out a request."""
 _BLOCKED = 0b111111 << 9 | 0b111 << 28
 """The bits of SUMO's lane-change state that mean no gap, or no lane."""
 SPARE_VEHICLES = 3.0
@@ -41,10 +37,18 @@ class LaneDispatcher:
     """Keeps a backlog of lane changes for each pair of cells, and orders vehicles with a gap to clear it."""
 
     def __init__(
-        self, api: Api, tracker: Tracker, cells: Cells, grid: Grid, drivers: Drivers, rules: Dispatch, look_s: float
+        self,
+        api: Api,
+        tracker: Tracker,
+        cells: Cells,
+        grid: Grid,
+        modes: LaneModes,
+        drivers: Drivers,
+        rules: Dispatch,
+        look_s: float,
     ) -> None:
         self._api, self._tracker, self._cells, self._grid = api.vehicle, tracker, cells, grid
-        self._drivers, self._rules, self._look_s = drivers, rules, look_s
+        self._modes, self._drivers, self._rules, self._look_s = modes, drivers, rules, look_s
         self._mode = SUBLANE_MODE if float(api.simulation.getOption("lateral-resolution")) > 0 else ORDERED_MODE
         self._flow = np.zeros(grid.adjacent.shape)
         self._keep = np.zeros(cells.exists.shape, dtype=bool)
@@ -53,7 +57,6 @@ class LaneDispatcher:
         self._holding: dict[str, float] = {}
         self._resting: dict[str, float] = {}
         self._keeping: dict[str, bool] = {}
-        self._own_modes: dict[str, int] = {}
         self._issued, self._executed = np.zeros(self._flow.shape), np.zeros(self._flow.shape)
         self.counts: Counter[str] = Counter()
 
@@ -79,7 +82,7 @@ class LaneDispatcher:
         self._backlog = np.clip(self._backlog + self._flow * elapsed_s / 3600, -bound, bound)
 
     def act(self) -> None:
-        if not (self._flow.any() or self._keep.any() or self._own_modes or self._keeping):
+        if not (self._flow.any() or self._keep.any() or self._modes.bound_by(self) or self._keeping):
             return
         now = self._tracker.snapshot
         row = self._cells.row(now.x)
@@ -174,14 +177,7 @@ class LaneDispatcher:
         now, obeying = self._tracker.snapshot, {v for v, obeyed in self.answers().items() if obeyed}
         in_zone = np.flatnonzero(now.connected & (row > 0) & (row <= self._grid.shape[0]))
         bound = obeying.intersection(map(now.ids.__getitem__, in_zone.tolist()))
-        for vehicle in bound - self._own_modes.keys():
-            self._own_modes[vehicle] = self._api.getLaneChangeMode(vehicle)
-            self._api.setLaneChangeMode(vehicle, self._mode)
-        released = self._own_modes.keys() - bound
-        for vehicle in self._tracker.still_driving(released):
-            self._api.setLaneChangeMode(vehicle, self._own_modes[vehicle])
-            if vehicle in self._open:
-                self._api.changeLane(vehicle, 0, 0)
-        for vehicle in released:
-            del self._own_modes[vehicle]
+        for vehicle in self._modes.bound_by(self) - bound:
             self._holding.pop(vehicle, None)
+        for vehicle in self._modes.bind(self, bound, self._mode, self._tracker.still_driving) & self._open.keys():
+            self._api.changeLane(vehicle, 0, 0)

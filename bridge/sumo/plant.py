@@ -10,8 +10,10 @@ from analysis.metrics import trip_metrics
 from bridge.plant import Outcome, Reading, by_cell
 from bridge.sumo import outputs, tracking
 from bridge.sumo.drivers import Drivers
+from bridge.sumo.gap_orders import GapDispatcher
 from bridge.sumo.gui import Gui, Painter
 from bridge.sumo.inputs import CONFIG_FILE
+from bridge.sumo.lane_modes import LaneModes
 from bridge.sumo.lane_orders import LaneDispatcher
 from bridge.sumo.sensing import Sensors
 from bridge.sumo.session import Session
@@ -21,7 +23,6 @@ from bridge.sumo.trajectories import TrajectoryFile
 from controllers import Grid
 from controllers.checked import Checked
 from scenarios import Scenario
-from scenarios.fleet import draw
 from sumo_networks import CellMap
 from sumo_networks.description import MAINLINE, OTHER
 
@@ -53,16 +54,15 @@ class SumoPlant:
         with ExitStack() as stack, self._session.guarded(s.begin_s):
             stack.callback(self._session.kill)
             api = self._api = self._session.api
-            tracker = self._tracker = tracking.Tracker(api, cells, s.seed, s.penetration, s.begin_s, step_s)
-            self._sensors, self._drivers = Sensors(tracker, cells, grid), Drivers(s)
-            shared = (self._drivers, s.dispatch, sample * step_s)
-            self._lanes = LaneDispatcher(api, tracker, self._sensors.cells, grid, *shared)
+            drivers = self._drivers = Drivers(s)
+            tracker = self._tracker = tracking.Tracker(api, cells, drivers, s.begin_s, step_s)
+            self._sensors, modes = Sensors(tracker, cells, grid), LaneModes(api)
+            shared = (drivers, s.dispatch, sample * step_s)
+            self._lanes = LaneDispatcher(api, tracker, self._sensors.cells, grid, modes, *shared)
             self._speeds = SpeedDispatcher(api, tracker, self._sensors.cells, *shared)
-            self._signals = {
-                r: RampSignal(api, cells, r, entry.signal, s.signal)
-                for r, entry in enumerate(cells.entries)
-                if entry.signal
-            }
+            signals = {r: entry.signal for r, entry in enumerate(cells.entries) if entry.signal}
+            self._gaps = {r: GapDispatcher(api, cells, r, drivers, modes, s.dispatch, step_s) for r in signals}
+            self._signals = {r: RampSignal(api, cells, r, signal, s.signal) for r, signal in signals.items()}
             self._metering = False
             self._painter = Painter(api, gui, cells, grid, folder, s.begin_s) if gui else None
             self._trajectories = None
@@ -83,7 +83,9 @@ class SumoPlant:
             # A signal that came with the network keeps its own program until a controller speaks to it.
             self._metering |= orders.meters
             for r, signal in self._signals.items() if self._metering else ():
-                signal.order(float(orders.ramp_rate_veh_h[r]), self._time_s)
+                gaps, delay_s = self._gaps[r], float(orders.gap_delay_s[r])
+                gaps.order(delay_s)
+                signal.order(float(orders.ramp_rate_veh_h[r]), self._time_s, gaps.has_gap if delay_s else None)
             self._on_air.append((self._now + self._delay, orders))
             start, moves = self._now, []
             for offset in self._samples:
@@ -113,17 +115,21 @@ class SumoPlant:
         self._lanes.act()
         self._speeds.act()
         if self._painter:
-            self._painter.paint_vehicles(self._tracker.snapshot, self._lanes.answers(), self._speeds.answers())
+            lane, speed = self._lanes.answers(), self._speeds.answers()
+            for gaps in self._gaps.values():
+                lane, speed = lane | gaps.staying, speed | gaps.slowing
+            self._painter.paint_vehicles(self._tracker.snapshot, lane, speed)
 
     def _advance(self, until: int) -> None:
-        busy = [signal for signal in self._signals.values() if signal.busy]
+        parts: list[GapDispatcher | RampSignal] = [*self._gaps.values(), *self._signals.values()]
+        busy = [part for part in parts if part.busy]
         stride = self._steps(SIGNAL_TICK_S) if busy else until - self._now
         while self._now < until:
             self._now = min(self._now + stride, until)
             time_s = self._time_s
             self._api.simulationStep(time_s)
-            for signal in busy:
-                signal.tick(time_s)
+            for part in busy:
+                part.tick(time_s)
 
     def is_empty(self) -> bool:
         with self._session.guarded(self._time_s):
@@ -136,7 +142,7 @@ class SumoPlant:
         self.close()
         trips = [self._complete(trip) for trip in outputs.read_trips(self._files, self._time_s)]
         trips.sort(key=lambda trip: (trip["scheduled_s"], trip["vehicle"]))
-        counts = self._lanes.counts + self._speeds.counts
+        counts = sum((gaps.counts for gaps in self._gaps.values()), self._lanes.counts + self._speeds.counts)
         connected = sum(trip["connected"] for trip in trips)
         issued = counts["lane_orders_issued"]
         summary = {
@@ -152,10 +158,10 @@ class SumoPlant:
         return Outcome(summary, trips)
 
     def _complete(self, trip: dict[str, Any]) -> dict[str, Any]:
-        s, vehicle = self._scenario, trip["vehicle"]
+        vehicle = trip["vehicle"]
         origin = self._tracker.origins.get(vehicle, tracking.ELSEWHERE)
         names = {tracking.MAINLINE: MAINLINE, tracking.ELSEWHERE: OTHER}
-        connected = draw(s.seed, "connected", vehicle) < s.penetration
+        connected = self._drivers.is_connected(vehicle)
         return trip | {
             "origin": names.get(origin) or self._cells.entries[origin].name,
             "connected": connected,

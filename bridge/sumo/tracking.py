@@ -7,9 +7,9 @@ from itertools import chain, count
 import numpy as np
 from numpy.typing import NDArray
 
+from bridge.sumo.drivers import Drivers
 from bridge.sumo.session import Api
 from controllers.interface import Array, Mask
-from scenarios.fleet import draw
 from sumo_networks.cellmap import CellMap, Role
 
 Index = NDArray[np.intp]
@@ -60,8 +60,8 @@ class Moves:
 
 
 class Tracker:
-    def __init__(self, api: Api, cells: CellMap, seed: int, penetration: float, begin_s: float, step_s: float):
-        self._api, self._cells, self._seed, self._penetration = api, cells, seed, penetration
+    def __init__(self, api: Api, cells: CellMap, drivers: Drivers, begin_s: float, step_s: float):
+        self._api, self._cells, self._drivers = api, cells, drivers
         self._step_s = step_s
         self._lane_ids = list(cells.places)
         self.places = list(cells.places.values())
@@ -146,7 +146,7 @@ class Tracker:
             self.origins[vehicle] = entry
         if self.vehicles["seen"][number] and self.vehicles["enter_m"][number] == enter_m:
             entry = ELSEWHERE  # back from a teleport: its ramp has counted it already
-        connected = draw(self._seed, "connected", vehicle) < self._penetration
+        connected = self._drivers.is_connected(vehicle)
         self.vehicles[number] = (x, 0, api.getLength(vehicle), enter_m, leave_m, lane, entry, exit_, 0, connected)
         # A vehicle stands still in the step in which it departs.
         age_s = time_s - self._step_s - api.getDeparture(vehicle)
