@@ -1,8 +1,12 @@
 """What the benchmarks and the generators of the docs' tables share."""
 
+import os
 import re
+import signal
 import subprocess
 import sys
+import time
+from contextlib import suppress
 from pathlib import Path
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -24,6 +28,30 @@ def timed(command, **options):
     """Wall seconds and peak megabytes of a whole process."""
     launch = [sys.executable, "-S", "-c", LAUNCHER, *map(str, command)]
     return tuple(map(float, subprocess.check_output(launch, **options).split()))
+
+
+def in_turns(commands, env, turn_s=0.1):
+    """Wall seconds of each command. They have the machine in short turns, so a host's changing speed hits all alike."""
+    seconds, processes = [0.0] * len(commands), {}
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    try:
+        while waiting := [k for k in range(len(commands)) if k not in processes or processes[k].returncode is None]:
+            for k in waiting:
+                started = time.perf_counter()
+                if k not in processes:
+                    processes[k] = subprocess.Popen(list(map(str, commands[k])), env=env, process_group=0, **quiet)
+                os.killpg(processes[k].pid, signal.SIGCONT)
+                try:
+                    if processes[k].wait(turn_s):
+                        raise SystemExit(f"failed: {commands[k]}")
+                except subprocess.TimeoutExpired:
+                    os.killpg(processes[k].pid, signal.SIGSTOP)
+                seconds[k] += time.perf_counter() - started
+    finally:
+        for process in (process for process in processes.values() if process.returncode is None):
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+    return seconds
 
 
 def markdown(rows):

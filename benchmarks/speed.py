@@ -1,6 +1,6 @@
 """Regenerates the tables of docs/speed.md. Run it on an idle machine:
 
-python benchmarks/speed.py [run|plants|growth|compare|mpc]
+python benchmarks/speed.py [sumo|run|plants|growth|compare|mpc]
 """
 
 import json
@@ -13,9 +13,10 @@ from statistics import median
 from subprocess import DEVNULL
 
 import psutil
-from common import LANEBRIDGE, main, markdown, publish, timed
+from common import LANEBRIDGE, in_turns, main, markdown, publish, timed
 
 import bridge
+from bridge.sumo.outputs import output_arguments
 from controllers.interface import start
 from controllers.mpc.law import Mpc
 from controllers.mpc.planner import Planner
@@ -33,43 +34,47 @@ def own_time(folder, *arguments):
     return total_s, total_s - json.loads(times.read_text()), megabytes
 
 
-def against_plain_sumo(folder, scenario, repeats):
-    """Rows for one scenario, and the median seconds of `run`."""
-    config, env = Path(folder, "run/sumo/run.sumocfg"), os.environ | binaries.environment()
+def ladder(folder, scenario, repeats):
+    """Plain `sumo`, then each layer that `run` adds, in turns. Returns a table's column."""
+    bridge.Simulation(scenario, out=Path(folder, scenario)).close()  # writes the inputs of that run
+    config, env = Path(folder, scenario, "sumo/run.sumocfg"), os.environ | binaries.environment()
+    bare = [sys.executable, HERE / "bare_loop.py", config]
     ours = [*LANEBRIDGE, "run", scenario, "--controller", "none", "--out", Path(folder, "run"), "--overwrite"]
+    commands = (ours, [*bare, *output_arguments(Path(folder), emissions=False)], bare)
     plain = [binaries.program("sumo"), "-c", config, "--no-step-log"]
-    pairs = [(timed(ours), timed(plain, env=env)) for _ in range(repeats)]
-    ours_s, plain_s = (median(pair[k][0] for pair in pairs) for k in (0, 1))
-    ratios = sorted(a[0] / b[0] for a, b in pairs)
-    return ours_s, [
-        [f"`{scenario}`: plain `sumo`", f"{plain_s:.1f} s"],
-        [f"`{scenario}`: `run --controller none`", f"{ours_s:.1f} s, {max(pair[0][1] for pair in pairs):.0f} MB"],
-        [
-            f"Their ratio, median and range of {repeats} pairs",
-            f"{median(ratios):.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})",
-        ],
-    ]
+    rounds = [in_turns([*commands, plain], env)[::-1] for _ in range(repeats)]
+    column = [f"{median(times[0] for times in rounds):.1f} s"]
+    for k in range(1, 4):
+        ratios = [times[k] / times[0] for times in rounds]
+        column.append(f"{median(ratios):.2f}" + (f" ({min(ratios):.2f} to {max(ratios):.2f})" if repeats > 1 else ""))
+    return [f"`{scenario}`", *column]
+
+
+def against_plain_sumo():
+    labels = ["Whole process", "Plain `sumo`", "A libsumo loop that only steps, over that", "With the outputs of `run`"]
+    labels.append("`run --controller none`")
+    with tempfile.TemporaryDirectory() as folder:
+        columns = [ladder(folder, "merge", REPEATS), ladder(folder, "corridor", 1)]
+    publish("speed.md", "sumo", markdown(list(zip(labels, *columns, strict=True))))
 
 
 def single_run():
     with tempfile.TemporaryDirectory() as folder:
-        _, corridor = against_plain_sumo(folder, "corridor", 2)
-        ours_s, merge = against_plain_sumo(folder, "merge", REPEATS + 2)
-        loop = [sys.executable, HERE / "subscribing_loop.py", Path(folder, "run/sumo/run.sumocfg")]
+        ours = [timed([*LANEBRIDGE, "run", "merge", "--out", folder, "--overwrite"]) for _ in range(REPEATS)]
+        ours_s, megabytes = map(median, zip(*ours, strict=True))
+        loop = [sys.executable, HERE / "subscribing_loop.py", Path(folder, "sumo/run.sumocfg")]
         loop_s, _ = timed(loop, env=os.environ | binaries.environment())
-        lqi = [own_time(folder, "merge", "--controller", "lqi", "--penetration", 1) for _ in range(REPEATS)]
     rows = [
-        ["Whole process", "Measured"],
-        *merge,
-        *corridor,
-        [
-            "`merge`: a traci loop that subscribes to every vehicle",
-            f"{loop_s:.0f} s, {loop_s / ours_s:.1f} times `run`",
-        ],
-        ["`merge`: `run --controller lqi --penetration 1`", f"{median(x[0] for x in lqi):.1f} s"],
-        ["Share of that outside SUMO's stepping", f"{median(x[1] / x[0] for x in lqi):.0%}"],
-        ["`--help`", f"{median(timed([*LANEBRIDGE, '--help'])[0] for _ in range(5)):.2f} s"],
+        ["Whole process, on `merge`", "Measured"],
+        ["`run --controller none`", f"{ours_s:.1f} s, {megabytes:.0f} MB"],
     ]
+    rows.append(["A traci loop that subscribes to every vehicle", f"{loop_s:.0f} s, {loop_s / ours_s:.1f} times `run`"])
+    for controller in ("lqi", "gap-merge"):
+        with tempfile.TemporaryDirectory() as folder:
+            times = [own_time(folder, "merge", "--controller", controller, "--penetration", 1) for _ in range(REPEATS)]
+        total_s, outside = median(x[0] for x in times), median(x[1] / x[0] for x in times)
+        rows.append([f"`{controller}` at 100% CAVs", f"{total_s:.1f} s, {outside:.0%} of it outside SUMO's stepping"])
+    rows.append(["`--help`", f"{median(timed([*LANEBRIDGE, '--help'])[0] for _ in range(5)):.2f} s"])
     publish("speed.md", "run", markdown(rows))
 
 
@@ -148,4 +153,13 @@ def mpc():
 
 
 if __name__ == "__main__":
-    main({"run": single_run, "plants": plants, "growth": growth, "compare": comparison, "mpc": mpc})
+    main(
+        {
+            "sumo": against_plain_sumo,
+            "run": single_run,
+            "plants": plants,
+            "growth": growth,
+            "compare": comparison,
+            "mpc": mpc,
+        }
+    )

@@ -81,7 +81,7 @@ class Simulation:
             window.check(s)
         with ExitStack() as stack, translated(label(scenario)):
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lanebridge-")))
-            road = self._prepare_road(scratch / files.SUMO)
+            road = self._prepare_road(scratch / files.SUMO, window)
             self.grid: Grid = grid_of(s, road.cells)
             self._sensing = Sensing(s, self.grid)
             if on_grid:
@@ -96,12 +96,12 @@ class Simulation:
         self.truth = self.measurement
         """The last interval as it was; `measurement` is what the sensors made of it."""
 
-    def _prepare_road(self, folder: Path) -> WorkingCopy:
+    def _prepare_road(self, folder: Path, window: Gui | None) -> WorkingCopy:
         s = self.scenario
         if s.plant != "sumo":
             return WorkingCopy(cells_of(s), [])
         # libsumo takes as long to load as netconvert takes to run.
-        return prepare_road(s, folder, meanwhile=load_libsumo if s.sumo.backend == "libsumo" else None)
+        return prepare_road(s, folder, meanwhile=load_libsumo if s.sumo.backend == "libsumo" and not window else None)
 
     def _open_plant(self, road: WorkingCopy, scratch: Path, window: Gui | None) -> Plant:
         if self.scenario.plant != "sumo":

@@ -59,7 +59,7 @@ class SignalTiming(Table):
 
 class Gaps(Table):
     reach_m: float = Field(default=800.0, gt=0, le=5000, description="How far before a merge the kerb lane is watched.")
-    headway_s: float = Field(default=1.3, gt=0, description="Planned from one vehicle's rear to the next one's front.")
+    headway_s: float = Field(default=1.25, gt=0, description="Planned from one vehicle's rear to the next one's front.")
     ahead_s: float = Field(default=0.6, ge=0, description="Least lead of a mainline car that stays ahead of a merger.")
     behind_s: float = Field(default=1.4, ge=0, description="Planned from a merger's rear to its follower's front.")
     margin_s: float = Field(default=0.7, ge=0, description="Added to `ahead_s` at the moment of release.")

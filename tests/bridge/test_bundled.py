@@ -8,9 +8,19 @@ import scenarios
 from controllers.catalogue import BUILTIN
 
 REFUSED = {
-    "lane-drop": {"fixed", "alinea", "pi-alinea", "metaline", "hero", "lane-opt-alinea", "alinea-adaptive"},
-    "merge-metanet": {"metaline", "lqi", "lqi-adaptive", "lane-opt", "lane-opt-alinea"},
-    "three-lane-incentive": {"lqi", "lqi-adaptive", "metaline"},
+    "lane-drop": {
+        "fixed",
+        "alinea",
+        "pi-alinea",
+        "metaline",
+        "hero",
+        "lane-opt-alinea",
+        "alinea-adaptive",
+        "gap-merge",
+    },
+    "merge-ctm": {"gap-merge"},
+    "merge-metanet": {"metaline", "lqi", "lqi-adaptive", "lane-opt", "lane-opt-alinea", "gap-merge"},
+    "three-lane-incentive": {"lqi", "lqi-adaptive", "metaline", "gap-merge"},
 }
 
 
