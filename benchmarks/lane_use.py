@@ -1,4 +1,4 @@
-"""Regenerates the table of docs/cavs.md on what ordered lane changes do before the merge."""
+"""The part of results.py on what ordered lane changes do before the merge."""
 
 import numpy as np
 import pandas as pd
@@ -56,7 +56,3 @@ def lane_use():
     means = pd.DataFrame({case: pd.DataFrame(measure(make(), s) for s in SEEDS).mean() for case, make in cases.items()})
     rows = [[name, *(f"{x:,.0f}" for x in row)] for name, row in means.iterrows()]
     publish("cavs.md", "lane-use", markdown([["In the peak", *cases], *rows]))
-
-
-if __name__ == "__main__":
-    lane_use()

@@ -1,61 +1,63 @@
-"""Regenerates the tables of docs/results.md: python benchmarks/results.py [PART]...
+"""Regenerates the tables and the plot of docs/results.md and docs/cavs.md: python benchmarks/results.py [PART]...
 
 Runs are kept in runs/results, so the command resumes. All of it takes a few hours on two cores.
 """
 
 import pandas as pd
+from cavs import attempts, driver_model, headline, penetration
 from common import main, markdown, publish
+from lane_use import lane_use
+from seeds import FOLDER, TTS, change, runs
 
 import bridge
 import scenarios
 from analysis import paired
-from analysis.wording import interval
-from bridge.experiments.batch import Workers, carry_out, require_success, workplace
-from bridge.experiments.plan import make_plan
+from controllers.catalogue import BUILTIN
 
-FOLDER = "runs/results"
-SEEDS = range(101, 111)
-TUNING_SEEDS = range(1, 5)
-TTS = "tts_veh_h"
+TABLES = {
+    "two-lanes": ("merge", "merge-trucks", "merge-offramp", "changing-fleet"),
+    "wider": ("lane-drop", "three-lane", "corridor"),
+}
 SET_POINT = "controllers.{}.set_point_veh_km".format
 
 
-def runs(scenario, controller, keys=None, seeds=SEEDS):
-    plan = make_plan(scenario, keys or {}, {"controller": [controller]}, seeds)
-    with workplace(FOLDER) as folder:
-        return pd.DataFrame(require_success(carry_out(plan, folder, Workers(), None)))
+def measured(scenario):
+    """By controller: its runs, or a word on why there are none."""
+    found = {}
+    for controller in BUILTIN:
+        if controller == "hero" and len(scenarios.load(scenario).road.on_ramps) == 1:
+            found[controller] = "as `alinea`"  # with no ramp to recruit
+            continue
+        try:
+            found[controller] = runs(scenario, controller)
+        except bridge.InputError as error:
+            if "cannot run on" not in str(error):
+                raise
+            found[controller] = "refused"
+    return found
 
 
-def change(own, baseline):
-    if own is baseline:
-        return ""
-    result = paired(own[TTS], baseline[TTS])
-    return interval(result.change_pct, result.change_low_pct, result.change_high_pct, unit="%")
+def controllers():
+    for name, names in TABLES.items():
+        columns = [["", *(f"`{c}`" for c in BUILTIN), "Emergency brakes, collisions, teleports: all runs"]]
+        for scenario in names:
+            none, *others = found = measured(scenario).values()
+            cells = [own if isinstance(own, str) else change(own, none) for own in others]
+            every = pd.concat(own for own in found if not isinstance(own, str))
+            trouble = ", ".join(str(every[key].sum()) for key in ("emergency_brakes", "collisions", "teleports"))
+            columns.append([f"`{scenario}`", f"{none[TTS].mean():.1f} veh·h", *cells, f"{trouble} in {len(every)}"])
+        publish("results.md", name, markdown(list(zip(*columns, strict=True))))
 
 
-def table(name, cases, rival):
-    """`cases` maps names to runs, the uncontrolled ones first. Each is also set against the case `rival`."""
-    none = next(iter(cases.values()))
-    rows = [
-        ["Case", "TTS, veh·h", "Against `none`", f"Against {rival}", "Lane orders executed", "Speed orders followed"]
-    ]
-    rows[0] += ["Hard brakes", "Emergency brakes", "Collisions, teleports"]
-    for case, own in cases.items():
-        means = (f"{own[key].mean():,.0f}" for key in ("lane_orders_executed", "speed_orders_followed", "hard_brakes"))
-        totals = (own.emergency_brakes.sum(), f"{own.collisions.sum()}, {own.teleports.sum()}")
-        against = (change(own, none), "" if own is none else change(own, cases[rival]))
-        rows.append([case, f"{own[TTS].mean():.1f}", *against, *means, *totals])
-        assert own.vehicles_unfinished.sum() == 0, case
-    publish("results.md", name, markdown(rows))
-
-
-def plain(scenario, *controllers, keys=None):
-    return {f"`{controller}`": runs(scenario, controller, keys) for controller in ("none", *controllers)}
-
-
-def merge():
-    cases = plain("merge", "alinea", "lqi", "mpc")
-    table("merge", cases | {"`lqi`, 0% CAVs": runs("merge", "lqi", {"penetration": 0})}, "`alinea`")
+def rivals():
+    pairs = [("merge", "lqi", "alinea"), ("three-lane", "lane-opt-alinea", "alinea")]
+    pairs += [("corridor", "hero", "alinea"), ("corridor", "mpc", "hero")]
+    rows = [["Scenario", "Controller", "Against", "Change", "Lane orders executed", "Speed orders followed"]]
+    for scenario, controller, rival in pairs:
+        own = runs(scenario, controller)
+        orders = (f"{own[key].mean():,.0f}" for key in ("lane_orders_executed", "speed_orders_followed"))
+        rows.append([f"`{scenario}`", f"`{controller}`", f"`{rival}`", change(own, runs(scenario, rival)), *orders])
+    publish("results.md", "rivals", markdown(rows))
 
 
 def share_kept(own, none, reference):
@@ -93,22 +95,6 @@ def robustness():
     publish("results.md", "robustness", f"{markdown(rows)}\n\n{notes}")
 
 
-def changing_fleet():
-    name, key = "changing-fleet", SET_POINT("alinea")
-    tried = {x: runs(name, "alinea", {key: x}, TUNING_SEEDS)[TTS].mean() for x in (21, 24, 27, 30, 33)}
-    best = min(tried, key=tried.get)
-    rival = f"`alinea` at {best} veh/km"
-    cases = plain(name, "alinea-adaptive", "lqi", "lqi-adaptive")
-    table(name, {"`none`": cases.pop("`none`"), rival: runs(name, "alinea", {key: best})} | cases, rival)
-
-
-def three_lane():
-    table("three-lane", plain("three-lane", "alinea", "lane-opt-alinea"), "`alinea`")
-
-
-def corridor():
-    table("corridor", plain("corridor", "alinea", "hero", "mpc"), "`alinea`")
-
-
 if __name__ == "__main__":
-    main({part.__name__.replace("_", "-"): part for part in (merge, robustness, changing_fleet, three_lane, corridor)})
+    parts = (headline, penetration, driver_model, controllers, rivals, robustness, attempts, lane_use)
+    main({part.__name__.replace("_", "-"): part for part in parts})

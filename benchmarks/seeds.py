@@ -10,14 +10,6 @@ from bridge.experiments.plan import make_plan
 FOLDER = "runs/results"
 SEEDS = range(101, 111)
 TTS = "tts_veh_h"
-NO_CAVS = {"penetration": 0}
-GAPS_ALONE = NO_CAVS | {
-    "controllers.gap_merge.max_delay_s": 5,
-    "dispatch.gaps.unassisted_delay_s": 2,
-    "dispatch.gaps.behind_s": 1.1,
-    "dispatch.gaps.headway_s": 1.3,
-}
-"""`gap-merge` as tuned for a road without CAVs."""
 
 
 def runs(scenario, controller, keys=None, seeds=SEEDS):

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from controllers.interface import Array, Grid, Mask
-from controllers.models.base import PLATOON
 from controllers.mpc.params import MpcParams
 from controllers.mpc.rows import Index, Rows, Term
 
@@ -18,8 +17,6 @@ TYPICAL_RAMP_SHARE = 0.25
 """Of a merge's flow. It sets how dense the merge gets in a queue, and so the slope that gives the drop."""
 KNEE_SHARE = 0.7
 """The free speed holds up to this share of capacity, if the critical speed is lower."""
-UNSTOPPABLE_WEIGHT = 3.0
-"""A QP can only bound flows from above. Those that no order can hold back get this weight on their delay."""
 FLOW_UNIT, DENSITY_UNIT = 1000.0, 20.0
 
 
@@ -203,8 +200,6 @@ class Program:
         """The first three terms of (11), and the weight on mainline delay."""
         grid, p, hours, length = self.grid, self.params, self._hours, self.grid.length_km[:, None]
         at_end, at_start = self._at_end, self._at_start
-        effect = p.speeds * (1 - (1 - grid.penetration) ** PLATOON)
-        holding = p.holding_weight + (1 - effect) ** 2 * UNSTOPPABLE_WEIGHT
         for weight, part in ((at_end, slice(1, None)), (at_start, slice(-1))):
             self._charge(weight[:, :, None] * length, self.density[part])
             self._charge(weight, self.ramp_queue[part])
@@ -213,8 +208,9 @@ class Program:
         self._charge(at_start[1:] * p.overflow_weight, self.overflow[:-1])
         for flows in (self.left, self.right):
             self._charge(hours[:, :, None] * p.lane_change_cost_s / 3600, flows)
-        self._charge(holding * hours[:, :, None] * length, self._bounding)
-        self._charge(-holding * hours[:, :, None] * length / self.diagram.free, self.flow)
+        # A QP bounds flows only from above, so it would hold the mainline as readily as a ramp.
+        self._charge(p.holding_weight * hours[:, :, None] * length, self._bounding)
+        self._charge(-p.holding_weight * hours[:, :, None] * length / self.diagram.free, self.flow)
 
     def _quadratic_costs(self) -> None:
         """The last four terms of (11), with the sign that (14) derives."""

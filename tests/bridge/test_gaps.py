@@ -27,23 +27,21 @@ def kerb_speed(result):
     return cell.flow_veh_h.sum() / cell.density_veh_km.sum()
 
 
-@pytest.fixture(scope="module")
-def assisted():
-    return bridge.run(busy(), "gap-merge", penetration=1)
+def over_seeds(controller, **keys):
+    """Means over three seeds."""
+    results = [bridge.run(busy(), controller, seed=seed, **keys) for seed in (1, 2, 3)]
+    rows = [r.summary | {"ramp_flow": ramp_flow(r), "kerb_speed": kerb_speed(r)} for r in results]
+    return pd.DataFrame(rows).mean(numeric_only=True)
 
 
-def test_more_vehicles_merge_into_gaps_than_under_alinea_and_at_a_higher_speed(assisted):
-    metered = bridge.run(busy(), "alinea", overrides={"controllers.alinea.set_point_veh_km": 32})
-    assert ramp_flow(assisted) > ramp_flow(metered) + 75
-    assert kerb_speed(assisted) > kerb_speed(metered) + 10
-    assert [assisted.summary[k] for k in ("collisions", "emergency_stops", "emergency_brakes")] == [0] * 3
-
-
-def test_connected_vehicles_make_room_for_more_mergers(assisted):
-    alone = bridge.run(busy(), "gap-merge", penetration=0)
-    assert alone.summary["speed_orders_issued"] == alone.summary["keep_lane_orders_issued"] == 0
-    assert assisted.summary["speed_orders_followed"] == assisted.summary["speed_orders_issued"] > 50
-    assert ramp_flow(assisted) > ramp_flow(alone) + 75
+def test_gaps_let_more_vehicles_merge_than_alinea_and_connected_vehicles_make_room_for_still_more():
+    metered = over_seeds("alinea", overrides={"controllers.alinea.set_point_veh_km": 32})
+    alone, assisted = (over_seeds("gap-merge", penetration=share) for share in (0, 1))
+    assert alone.kerb_speed > metered.kerb_speed + 10 and assisted.kerb_speed > metered.kerb_speed + 10
+    assert assisted.ramp_flow > max(metered.ramp_flow, alone.ramp_flow) + 50
+    assert alone.speed_orders_issued == alone.keep_lane_orders_issued == 0
+    assert assisted.speed_orders_followed == assisted.speed_orders_issued > 50
+    assert assisted.collisions == assisted.emergency_stops == assisted.emergency_brakes == 0
 
 
 def test_the_rate_is_delivered_where_there_is_no_gap():

@@ -142,3 +142,13 @@ def test_the_open_loop_optimum_is_ahead_of_the_closed_loop():
     plan = bridge.optimal_plan(BUSY, overrides=keys, clearance_s=600)
     assert plan.density[-1].sum() < 0.1
     assert 0.7 < plan.tts_veh_h / bridge.run(BUSY, "mpc", overrides=keys).summary["tts_veh_h"] < 1
+
+
+@pytest.mark.parametrize(("penetration", "speeds"), [(0, True), (0.5, False)])
+def test_no_ramp_is_held_while_a_long_road_has_room(penetration, speeds):
+    # Near capacity traffic is slower than free, which must not count as congestion that metering could cure.
+    long = grid(["11"] * 12, ramps=(1,), penetration=penetration)
+    planner = Planner(long, MpcParams(speeds=speeds, horizon_s=300))
+    state, demand = (np.full(long.shape, 20.0), np.zeros(1), 0.0), Demand(np.array([3000.0, 700.0]), np.zeros(0))
+    plan = planner.solve(planner.start(0, state, lambda _: demand, np.full(2, 0.5)))
+    assert plan.ramp_queue[plan.time_s <= 120].max() < 0.5
