@@ -198,7 +198,7 @@ class Program:
 
     def _linear_costs(self) -> None:
         """The first three terms of (11), and the weight on mainline delay."""
-        grid, p, hours, length = self.grid, self.params, self._hours, self.grid.length_km[:, None]
+        p, hours, length = self.params, self._hours, self.grid.length_km[:, None]
         at_end, at_start = self._at_end, self._at_start
         for weight, part in ((at_end, slice(1, None)), (at_start, slice(-1))):
             self._charge(weight[:, :, None] * length, self.density[part])
