@@ -129,6 +129,9 @@ def mpc():
     ]
     for name, checked_s in (("merge", (1200, 1800, 2400)), ("corridor", (1200, 1800))):
         keys = {"controllers.mpc.horizon_s": 900, "duration_s": max(checked_s) + 10, "max_clearance_s": 0}
+        if name == "corridor":  # a long look-ahead goes with longer periods than the scenario's
+            periods = {"period_s": 60, "ramp_step_s": 30, "lane_step_s": 30}
+            keys |= {f"controllers.mpc.{key}": value for key, value in periods.items()}
         with bridge.Simulation(name, seed=101, overrides=keys) as sim:
             params = sim.scenario.controllers.mpc
             start(law := Mpc(params, sim.scenario.controllers.alinea), sim.grid)

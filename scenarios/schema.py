@@ -62,7 +62,7 @@ class Gaps(Table):
     headway_s: float = Field(default=1.25, gt=0, description="Planned from one vehicle's rear to the next one's front.")
     ahead_s: float = Field(default=0.6, ge=0, description="Least lead of a mainline car that stays ahead of a merger.")
     behind_s: float = Field(default=1.4, ge=0, description="Planned from a merger's rear to its follower's front.")
-    margin_s: float = Field(default=0.7, ge=0, description="Added to `ahead_s` at the moment of release.")
+    margin_s: float = Field(default=0.7, ge=0, description="At its release, a merger is taken to come this early.")
     unassisted_delay_s: float = Field(
         default=1.0, ge=0, description="Most that a merger may delay a follower that gets no order."
     )

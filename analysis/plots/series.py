@@ -52,11 +52,13 @@ def ramps(result: Result, names: list[str] | None = None) -> Figure:
         raise FolderError("this road has no on-ramp")
     longest = table.groupby("ramp")["queue_veh"].max().nlargest(MOST_RAMPS).index
     names = names or [name for name in known if name in longest]
+    by_gaps = "gap_delay_ordered_s" in table and table["gap_delay_ordered_s"].any()
+    ordered = f"Ordered{', besides releases into gaps' * bool(by_gaps)} (none: green)"
     figure, axes = panels(len(names), 2, sharex=True)
     for name, (rates, queue) in zip(names, axes, strict=True):
         own = table[table["ramp"] == name]
         minutes = own["time_s"].to_numpy() / 60
-        rates.plot(minutes, own["rate_ordered_veh_h"], color=colour(4), lw=0.6, label="Ordered (none: green)")
+        rates.plot(minutes, own["rate_ordered_veh_h"], color=colour(4), lw=0.6, label=ordered)
         for k, (column, label) in enumerate((("flow_veh_h", "Flow"), ("demand_veh_h", "Demand"))):
             smooth = (blocks(result, x, 120) for x in (minutes, own[column].to_numpy()))
             rates.plot(*smooth, DASHES[k], color=colour(6 * k), label=label)
