@@ -22,21 +22,14 @@ from sumo_networks import binaries
 PERIOD_S, LEAST_VEH_S = 300, 600
 
 
-def replay(folder):
-    """laneData by interval and lane."""
+def replay(folder, *options):
+    """Runs plain sumo in a run's `sumo` folder. Returns laneData by interval and lane."""
     (folder / "data.add.xml").write_text(
         f'<additional><laneData id="d" period="{PERIOD_S}" file="lanes.xml" withInternal="true"/></additional>'
     )
     own = [e.get("value") for e in ElementTree.parse(folder / "run.sumocfg").iter("additional-files")]
-    command = [
-        binaries.program("sumo"),
-        "-c",
-        "run.sumocfg",
-        "-a",
-        ",".join([*own, "data.add.xml"]),
-        "--precision",
-        "4",
-    ]
+    files = ",".join(filter(None, [*own, "data.add.xml"]))
+    command = [binaries.program("sumo"), "-c", "run.sumocfg", "-a", files, "--precision", "4", *options]
     subprocess.run(command, cwd=folder, env=os.environ | binaries.environment(), check=True, capture_output=True)
     intervals = ElementTree.parse(folder / "lanes.xml").iter("interval")
     return [{lane.get("id"): lane.attrib for lane in interval.iter("lane")} for interval in intervals]

@@ -1,10 +1,10 @@
 """The manual's examples work, in short form, and its list of keys is current."""
 
 import re
-import runpy
 import shlex
 import shutil
 
+import keys
 import pytest
 from support import ROOT, cli
 
@@ -46,6 +46,5 @@ def test_links_lead_somewhere(page):
         assert ((ROOT / page).parent / target).exists()
 
 
-def test_the_list_of_keys_is_current(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    assert runpy.run_path(ROOT / "benchmarks/keys.py")["text"]() in (ROOT / "docs/keys.md").read_text("utf-8")
+def test_the_list_of_keys_is_current():
+    assert keys.text() in (ROOT / "docs/keys.md").read_text("utf-8")

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from support import FLOWS, elements, motorway, network, plain_sumo, project, scenario
+from lane_data import replay
+from support import FLOWS, elements, motorway, network, project, scenario
 
 import bridge
 from bridge.roads import cells_of
@@ -15,23 +16,6 @@ ODD_ROAD = {
     "on_ramps": {"ramp": {"segment": 3, "acceleration_lane_m": 200}},
     "off_ramps": {"exit": {"segment": 5}},
 }
-
-
-def lane_data(folder):
-    """Replay the run in plain sumo. Returns laneData and SUMO's other outputs."""
-    (folder / "data.add.xml").write_text(
-        '<additional><laneData id="d" period="300" file="lanes.xml" withInternal="true"/></additional>'
-    )
-    own = [e["value"] for e in elements(folder / "run.sumocfg", "additional-files")]
-    files = ",".join(str(folder / name) for name in [*",".join(own).split(","), "data.add.xml"] if name)
-    outputs = ("--summary-output", folder / "steps.xml", "--tripinfo-output", folder / "plain.xml")
-    plain_sumo(folder / "run.sumocfg", "-a", files, "--precision", 4, *outputs)
-    from xml.etree import ElementTree
-
-    return [
-        {lane.get("id"): lane.attrib for lane in interval.iter("lane")}
-        for interval in ElementTree.parse(folder / "lanes.xml").iter("interval")
-    ]
 
 
 def check_cells(result, cells, intervals, segments, count):
@@ -62,7 +46,7 @@ def odd_run(tmp_path_factory):
     }
     s = scenario(road=ODD_ROAD, demand=demand, duration_s=900, bottleneck=3)
     result = bridge.run(s, out=tmp_path_factory.mktemp("odd"))
-    return s, result, lane_data(result.folder / "sumo")
+    return s, result, replay(result.folder / "sumo", "--summary-output", "steps.xml", "--tripinfo-output", "plain.xml")
 
 
 def test_density_and_flow_agree_with_lane_data_in_free_flow_and_in_a_queue(odd_run):
@@ -78,7 +62,7 @@ def test_cells_of_an_imported_road_agree_with_lane_data(tmp_path):
         project(motorway(tmp_path / "user"), heavy), tmp_path / "s.toml", cell_length_m=300
     ).scenario
     result, cells = bridge.run(s, out=tmp_path / "run"), cells_of(s)
-    intervals, merge = lane_data(tmp_path / "run/sumo"), cells.entries[0].segment
+    intervals, merge = replay(tmp_path / "run/sumo"), cells.entries[0].segment
     assert result.cells.speed_km_h.quantile(0.05) < 40
     check_cells(result, cells, intervals, list(range(merge)), count=2)
     check_cells(result, cells, intervals, list(range(merge, len(cells.exists))), count=2)
@@ -97,7 +81,7 @@ def test_lanes_that_come_from_and_go_to_two_lane_ramps_agree_with_lane_data(tmp_
     config = project(network(tmp_path / "user", nodes, edges, links), flows)
     s = bridge.import_network(config, tmp_path / "s.toml", from_edge="m1", to_edge="m3", add_signals=False).scenario
     result, cells = bridge.run(s, overrides={"sumo.sample_s": 5}, out=tmp_path / "run"), cells_of(s)
-    check_cells(result, cells, lane_data(tmp_path / "run/sumo"), list(np.flatnonzero(cells.exists[:, 0])), count=2)
+    check_cells(result, cells, replay(tmp_path / "run/sumo"), list(np.flatnonzero(cells.exists[:, 0])), count=2)
 
 
 def test_vehicles_are_conserved_in_every_cell(odd_run):
