@@ -71,8 +71,8 @@ def single_run():
     rows.append(["A traci loop that subscribes to every vehicle", f"{loop_s:.0f} s, {loop_s / ours_s:.1f} times `run`"])
     for controller in ("lqi", "gap-merge"):
         with tempfile.TemporaryDirectory() as folder:
-            times = [own_time(folder, "merge", "--controller", controller, "--penetration", 1) for _ in range(REPEATS)]
-        total_s, outside = median(x[0] for x in times), median(x[1] / x[0] for x in times)
+            total_s, own_s, _ = own_time(folder, "merge", "--controller", controller, "--penetration", 1)
+        outside = own_s / total_s
         rows.append([f"`{controller}` at 100% CAVs", f"{total_s:.1f} s, {outside:.0%} of it outside SUMO's stepping"])
     rows.append(["`--help`", f"{median(timed([*LANEBRIDGE, '--help'])[0] for _ in range(5)):.2f} s"])
     publish("speed.md", "run", markdown(rows))
