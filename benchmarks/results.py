@@ -18,6 +18,8 @@ TABLES = {
     "two-lanes": ("merge", "merge-trucks", "merge-offramp", "changing-fleet"),
     "wider": ("lane-drop", "three-lane", "corridor"),
 }
+UNMEASURED = {}
+"""By scenario: the controllers left out, as their runs are long."""
 SET_POINT = "controllers.{}.set_point_veh_km".format
 
 
@@ -27,6 +29,9 @@ def measured(scenario):
     for controller in BUILTIN:
         if controller == "hero" and len(scenarios.load(scenario).road.on_ramps) == 1:
             found[controller] = "as `alinea`"  # with no ramp to recruit
+            continue
+        if controller in UNMEASURED.get(scenario, ()):
+            found[controller] = "–"
             continue
         try:
             found[controller] = runs(scenario, controller)

@@ -7,10 +7,10 @@ from pydantic import Field, model_validator
 
 from controllers.interface import GAP, RAMP, Controller, Grid, Measurement, Orders, require
 from controllers.lqi.design import upstream_of
-from controllers.metering import MeterParams, Meters, Smoothed
+from controllers.metering import FloorParams, Meters, Smoothed
 
 
-class GapMergeParams(MeterParams):
+class GapMergeParams(FloorParams):
     max_delay_s: float = Field(default=8.0, gt=0, le=60, description="Most that a gap may delay a mainline vehicle.")
     activate_at: float = Field(
         default=0.85, gt=0, description="Arriving flow, as a share of the merge's capacity, that switches on."

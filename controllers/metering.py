@@ -10,15 +10,18 @@ from controllers.interface import Array, Grid, Measurement
 from controllers.params import Params
 
 
-class MeterParams(Params):
+class FloorParams(Params):
     min_rate_veh_h: float = Field(default=240.0, ge=0, description="Lowest ramp rate.")
+    queue_override: bool = Field(default=True, description="Release more when a queue nears its limit.")
+    queue_horizon_s: float = Field(default=60.0, gt=0, description="Time in which the override restores the limit.")
+
+
+class MeterParams(FloorParams):
     headroom_veh_h: float = Field(
         default=200.0,
         ge=0,
         description="The rate stops this far above what the ramp can deliver, and shows green there.",
     )
-    queue_override: bool = Field(default=True, description="Release more when a queue nears its limit.")
-    queue_horizon_s: float = Field(default=60.0, gt=0, description="Time in which the override restores the limit.")
 
 
 @dataclass
@@ -58,8 +61,9 @@ class Smoothed:
 class Meters:
     """The state of all on-ramps, [ramp], brought up to date by `observe`."""
 
-    def __init__(self, grid: Grid, params: MeterParams) -> None:
+    def __init__(self, grid: Grid, params: FloorParams) -> None:
         self._grid, self._params = grid, params
+        self._headroom = params.headroom_veh_h if isinstance(params, MeterParams) else 0.0
         self._smoothed = Smoothed(grid.interval_s, params.queue_horizon_s)
         self.max_rate = np.array([ramp.max_rate_veh_h for ramp in grid.on_ramps])
         self.min_rate = np.minimum(params.min_rate_veh_h, self.max_rate)
@@ -86,7 +90,7 @@ class Meters:
 
     def ceiling(self) -> Array:
         """The highest useful rate. An integrator that went beyond would be late when it is needed."""
-        return np.asarray(np.clip(self.available() + self._params.headroom_veh_h, self.min_rate, self.max_rate))
+        return np.asarray(np.clip(self.available() + self._headroom, self.min_rate, self.max_rate))
 
     def signal(self, rate: Array) -> Array:
         """The order for `rate`: raised to the floor, and plain green from the ceiling on."""
