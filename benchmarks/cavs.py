@@ -73,7 +73,7 @@ def plot_penetration(none, shares, grid, levels):
     for (name, own), dashes in zip(levels.items(), DASHES[1:], strict=True):
         ax.axhline(-paired(own[TTS], none[TTS]).change_pct, color="0.4", ls=dashes, lw=1, label=name)
     ax.set(xlabel="Connected vehicles (%)", ylabel="TTS saved on merge (%), with 95% CI", ylim=(0, None))
-    legend(figure, ax, 5)
+    legend(figure, ax, 3)
     return figure
 
 

@@ -18,7 +18,15 @@ TABLES = {
     "two-lanes": ("merge", "merge-trucks", "merge-offramp", "changing-fleet"),
     "wider": ("lane-drop", "three-lane", "corridor"),
 }
-UNMEASURED = {}
+UNMEASURED = {
+    "merge": "fixed lane-opt",
+    "merge-trucks": "fixed lqi vsl mpc lane-opt lane-opt-alinea alinea-adaptive lqi-adaptive",
+    "merge-offramp": "fixed pi-alinea metaline lqi vsl mpc lane-opt lane-opt-alinea alinea-adaptive lqi-adaptive",
+    "changing-fleet": "fixed pi-alinea metaline vsl mpc lane-opt lane-opt-alinea",
+    "lane-drop": "lqi mpc lane-opt lqi-adaptive",
+    "three-lane": "fixed pi-alinea metaline lqi vsl mpc lane-opt alinea-adaptive lqi-adaptive",
+    "corridor": "fixed metaline lqi vsl lane-opt lane-opt-alinea alinea-adaptive lqi-adaptive",
+}
 """By scenario: the controllers left out, as their runs are long."""
 SET_POINT = "controllers.{}.set_point_veh_km".format
 
@@ -30,7 +38,7 @@ def measured(scenario):
         if controller == "hero" and len(scenarios.load(scenario).road.on_ramps) == 1:
             found[controller] = "as `alinea`"  # with no ramp to recruit
             continue
-        if controller in UNMEASURED.get(scenario, ()):
+        if controller in UNMEASURED.get(scenario, "").split():
             found[controller] = "–"
             continue
         try:
