@@ -19,11 +19,9 @@ TABLES = {
     "wider": ("lane-drop", "three-lane", "corridor"),
 }
 UNMEASURED = {
-    "merge": "fixed lane-opt",
-    "merge-trucks": "fixed lqi vsl mpc lane-opt lane-opt-alinea alinea-adaptive lqi-adaptive",
     "merge-offramp": "fixed pi-alinea metaline lqi vsl mpc lane-opt lane-opt-alinea alinea-adaptive lqi-adaptive",
     "changing-fleet": "fixed pi-alinea metaline vsl mpc lane-opt lane-opt-alinea",
-    "lane-drop": "lqi mpc lane-opt lqi-adaptive",
+    "lane-drop": "lane-opt lqi-adaptive",
     "three-lane": "fixed pi-alinea metaline lqi vsl mpc lane-opt alinea-adaptive lqi-adaptive",
     "corridor": "fixed metaline lqi vsl lane-opt lane-opt-alinea alinea-adaptive lqi-adaptive",
 }
