@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from controllers.interface import GAP, RAMP, Controller, Grid, Measurement, Orders, require
 from controllers.lqi.design import upstream_of
 from controllers.metering import FloorParams, Meters, Smoothed
+from controllers.params import check_hysteresis
 
 
 class GapMergeParams(FloorParams):
@@ -22,8 +23,7 @@ class GapMergeParams(FloorParams):
 
     @model_validator(mode="after")
     def _hysteresis(self) -> Self:
-        if self.deactivate_at > self.activate_at:
-            raise ValueError("deactivate_at must not exceed activate_at")
+        check_hysteresis(self.activate_at, self.deactivate_at)
         return self
 
     def vehicle_orders(self) -> bool:

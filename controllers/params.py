@@ -20,6 +20,11 @@ class Params(Table):
         return False
 
 
+def check_hysteresis(activate_at: float, deactivate_at: float) -> None:
+    if deactivate_at > activate_at:
+        raise ValueError("deactivate_at must not exceed activate_at")
+
+
 def check_segments(grid: Grid, key: str, segments: Iterable[int]) -> list[int]:
     chosen = list(segments)
     for segment in chosen:

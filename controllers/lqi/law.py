@@ -9,7 +9,7 @@ from controllers.interface import LANE, RAMP, Array, Controller, Grid, Measureme
 from controllers.interface import UnsuitableError as Unsuitable
 from controllers.lqi import design
 from controllers.metering import MeterParams, Meters, SetPoints
-from controllers.params import check_segments
+from controllers.params import check_hysteresis, check_segments
 
 
 class LqiParams(MeterParams):
@@ -39,8 +39,7 @@ class LqiParams(MeterParams):
 
     @model_validator(mode="after")
     def _hysteresis(self) -> Self:
-        if self.deactivate_at > self.activate_at:
-            raise ValueError("deactivate_at must not exceed activate_at")
+        check_hysteresis(self.activate_at, self.deactivate_at)
         return self
 
     def vehicle_orders(self) -> bool:
