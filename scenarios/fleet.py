@@ -67,3 +67,7 @@ def draw(seed: int, trait: str, vehicle: str) -> float:
     """
     digest = hashlib.blake2b(f"{seed}/{trait}/{vehicle}".encode(), digest_size=6).digest()
     return int.from_bytes(digest) / 2**48
+
+
+def is_connected(seed: int, penetration: float, vehicle: str) -> bool:
+    return draw(seed, "connected", vehicle) < penetration

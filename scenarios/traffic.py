@@ -9,7 +9,7 @@ import numpy as np
 from controllers.interface import Array, Demand
 from scenarios.demand import MAX_VEHICLES, Origin, arrival_times
 from scenarios.errors import ScenarioError
-from scenarios.fleet import VehicleKind, draw
+from scenarios.fleet import VehicleKind, is_connected
 from scenarios.schema import Scenario
 from sumo_networks import xmlfiles
 from sumo_networks.cellmap import CellMap
@@ -102,7 +102,7 @@ def write_routes(scenario: Scenario, cells: CellMap, path: Path) -> None:
             for i, (time, route, kind) in enumerate(zip(times.tolist(), routes, chosen, strict=True))
         ]
     for time, vehicle, route, k in sorted(vehicles):
-        connected = draw(scenario.seed, "connected", vehicle) < scenario.penetration
+        connected = is_connected(scenario.seed, scenario.penetration, vehicle)
         own = {"id": vehicle, "type": types[k, connected], "route": route, "depart": f"{time:.2f}"}
         lane = "first" if keeps_right[k] else "free"
         xmlfiles.add(root, "vehicle", {**own, "departLane": lane, "departSpeed": "avg"})

@@ -34,6 +34,10 @@ class Place:
     scale: float = 1.0
     ramp: int = -1
 
+    @property
+    def end_m(self) -> float:
+        return self.start_m + self.length_m * self.scale
+
 
 @dataclass(frozen=True)
 class Signal:

@@ -172,8 +172,7 @@ def _cover(boundaries: NDArray[np.float64], places: list[Place]) -> tuple[NDArra
     covered = np.zeros((len(boundaries) - 1, max(place.lane for place in main) + 1))
     weighted = np.zeros(len(covered))
     for place in main:
-        end_m = place.start_m + place.length_m * place.scale
-        overlap = np.diff(np.clip(boundaries, place.start_m, end_m))
+        overlap = np.diff(np.clip(boundaries, place.start_m, place.end_m))
         covered[:, place.lane] += overlap
         weighted += overlap * place.speed_m_s
     exists = covered >= 0.5 * covered.max(axis=1, keepdims=True)

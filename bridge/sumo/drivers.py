@@ -3,7 +3,7 @@
 from collections import Counter
 
 from scenarios import Scenario
-from scenarios.fleet import draw
+from scenarios.fleet import draw, is_connected
 
 
 class Drivers:
@@ -13,7 +13,7 @@ class Drivers:
         self._orders: Counter[str] = Counter()
 
     def is_connected(self, vehicle: str) -> bool:
-        return draw(self._seed, "connected", vehicle) < self._penetration
+        return is_connected(self._seed, self._penetration, vehicle)
 
     def complies(self, vehicle: str) -> bool | None:
         """The driver's trait, or None if compliance is drawn for each order."""

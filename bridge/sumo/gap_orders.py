@@ -51,10 +51,10 @@ class GapDispatcher:
         self._gore_m, self._line_m = entry.position_m, entry.signal.position_m
         lanes = sorted(cells.places.items(), key=lambda item: -item[1].start_m)
         self._side = _acceleration_lane(lanes, entry.position_m, entry.lane)
-        self._end_m = max((p.start_m + p.length_m for _, p in self._side), default=self._gore_m)
+        self._end_m = max((p.end_m for _, p in self._side), default=self._gore_m)
         self._point_m = self._gore_m + MERGING_POINT * (self._end_m - self._gore_m)
         self._start_m = self._gore_m - rules.gaps.reach_m
-        in_reach = [(n, p) for n, p in lanes if self._start_m - p.length_m < p.start_m < self._end_m]
+        in_reach = [(n, p) for n, p in lanes if self._start_m < p.end_m and p.start_m < self._end_m]
         self._kerb_lanes = [(n, p) for n, p in in_reach if p.role is Role.MAIN and p.lane == entry.lane]
         self._ramp_lanes = self._side + [(n, p) for n, p in lanes if p.ramp == ramp]
         self._limit = float(cells.speed_limit_m_s[entry.segment])
@@ -99,7 +99,7 @@ class GapDispatcher:
 
     def has_gap(self, time_s: float) -> bool:
         """Whether the first vehicle before the stop line should go now."""
-        if self._jammed or not self._max_delay_s:
+        if self._jammed:
             return False
         released, first = self._ramp()
         if first is None:
@@ -200,5 +200,5 @@ def _acceleration_lane(lanes: Lanes, gore_m: float, lane: int) -> Lanes:
     for name, place in reversed(lanes):
         if place.role is Role.SIDE and place.lane == lane and gore_m - 1 <= place.start_m <= reach_m + 1:
             found.append((name, place))
-            reach_m = max(reach_m, place.start_m + place.length_m * place.scale)
+            reach_m = max(reach_m, place.end_m)
     return found[::-1]

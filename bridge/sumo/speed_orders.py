@@ -36,7 +36,7 @@ class SpeedDispatcher:
         self._deceleration, self._look_s = rules.deceleration_m_s2, look_s
         self._limits = np.full(cells.exists.shape, np.inf)
         self._orders: dict[str, _Order] = {}
-        self._end_m = max(place.start_m + place.length_m for place in tracker.places)
+        self._end_m = max(place.end_m for place in tracker.places)
         self.counts: Counter[str] = Counter()
         self.hidden_delay_s: defaultdict[str, float] = defaultdict(float)
         """What SUMO's time loss misses, as it measures against the lowered speed factor."""
