@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat
 
-from controllers.interface import OCCUPANCY, RAMP, Array, Controller, Grid, Measurement, Orders, require
+from controllers.interface import OCCUPANCY, RAMP, Array, Controller, Grid, Mask, Measurement, Orders, require
 from controllers.interface import UnsuitableError as Unsuitable
 from controllers.metering import MeterParams, Meters, SetPoints
 from controllers.params import check_ramps, check_segments, per_ramp
@@ -30,6 +30,13 @@ class AlineaParams(MeterParams):
     segments: dict[str, NonNegativeInt] = Field(
         default={}, description="By ramp: the segment to measure; else the one that it joins."
     )
+    preview_weight: float = Field(
+        default=0.0, ge=0, description="Weight of the merge lane's density upstream. 0 gives the published law."
+    )
+    preview_m: float = Field(default=750.0, gt=0, description="How far before the ramp's segment that is read.")
+    preview_density_veh_km: float = Field(
+        default=16.0, ge=0, description="The density there that leaves the rate alone; more lowers it."
+    )
 
 
 class PiAlineaParams(AlineaParams):
@@ -40,6 +47,7 @@ class Alinea(Controller):
     """r(k) = r(k−1) + K_I·(ρ̂ − ρ(k)) − K_P·(ρ(k) − ρ(k−1)) at each ramp, with ρ summed over the lanes.
 
     K_P is zero in plain ALINEA. r(k−1) is the bounded rate, which keeps the integral from winding up.
+    With a preview, the error also counts the traffic that a vehicle released now will meet at the merge.
     """
 
     PCT_PER_VEH_KM = 0.5
@@ -63,10 +71,13 @@ class Alinea(Controller):
             require(grid, OCCUPANCY)
             if p.set_point_schedule:
                 raise Unsuitable("set_point_schedule holds densities, but measure is occupancy")
+            if p.preview_weight:
+                raise Unsuitable("preview_weight weighs a density, but measure is occupancy")
             default = critical * self.PCT_PER_VEH_KM
             self._target = per_ramp(grid, "set_point_occupancy_pct", p.set_point_occupancy_pct, default)
             self._gain = np.full(len(watched), p.gain_veh_h_pct)
             self._proportional = self._proportional / self.PCT_PER_VEH_KM
+        self._ahead = _preview_cells(grid, p.preview_m)
         self.meters = Meters(grid, p)
         self.rate = self.meters.max_rate.copy()
         self.load = np.zeros(len(watched))
@@ -74,6 +85,7 @@ class Alinea(Controller):
         self._schedule = sorted(p.set_point_schedule)
         self._intervals = max(1, round((p.period_s or 0) / grid.interval_s))
         self._readings: list[Array] = []
+        self._previews: list[Array] = []
         self._last: Array | None = None
 
     def step(self, measurement: Measurement) -> Orders:
@@ -87,19 +99,26 @@ class Alinea(Controller):
         by_density = self.params.measure == "density"
         cells = measurement.density_veh_km if by_density else 100 * measurement.occupancy
         self._readings.append(self.grid.lane_mean(cells)[self._watched])
+        self._previews.append(self._preview(measurement.density_veh_km))
         if len(self._readings) < self._intervals:
             return
         value = np.mean(self._readings, axis=0)
         change = 0.0 if self._last is None else value - self._last
-        rate = self.rate + self._gain * (self._target - value) - self._proportional * change
+        error = self._target - value - np.mean(self._previews, axis=0)
+        rate = self.rate + self._gain * error - self._proportional * change
         self.rate = np.clip(rate, self.meters.min_rate, self.meters.ceiling())
-        self._readings, self._last, self.load = [], value, value / self._target
+        self._readings, self._previews, self._last, self.load = [], [], value, value / self._target
+
+    def _preview(self, density: Array) -> Array:
+        """[..., ramp]: what the traffic upstream adds to each reading."""
+        p, (segments, lanes, exists) = self.params, self._ahead
+        return p.preview_weight * exists * (density[..., segments, lanes] - p.preview_density_veh_km)
 
     def predict(self, rate: Array, density: Array, queue: Array, ahead: int) -> tuple[Array, Array]:
         """The law on predicted states [case, ...], some intervals `ahead`: its next rates, and the signals'."""
         meters = self.meters
         if ahead and (len(self._readings) + ahead) % self._intervals == 0:
-            value = density[:, self._watched].sum(axis=-1) / self._lanes
+            value = density[:, self._watched].sum(axis=-1) / self._lanes + self._preview(density)
             rate = np.clip(rate + self._gain * (self._target - value), meters.min_rate, meters.max_rate)
         return rate, np.where(self.grid.metered, np.maximum(rate, meters.floor(queue - meters.queue)), np.inf)
 
@@ -107,3 +126,11 @@ class Alinea(Controller):
         unit = "veh_km" if self.params.measure == "density" else "occupancy_pct"
         watched = zip(self._watched, self._target, self.grid.metered, strict=True)
         return {f"set_point_{unit}[{segment}]": value for segment, value, metered in watched if metered}
+
+
+def _preview_cells(grid: Grid, distance_m: float) -> tuple[list[int], list[int], Mask]:
+    """By ramp: the segment so far upstream, the lane that the ramp joins, and whether the road has that cell."""
+    starts_m = 1000 * (np.cumsum(grid.length_km) - grid.length_km)
+    points_m = starts_m[[ramp.segment for ramp in grid.on_ramps]] - distance_m
+    segments, lanes = starts_m.searchsorted(points_m + 1e-6) - 1, [ramp.lane for ramp in grid.on_ramps]
+    return segments.tolist(), lanes, (segments >= 0) & grid.exists[segments, lanes]

@@ -65,6 +65,19 @@ def test_alinea_follows_its_equation_by_density_by_occupancy_and_with_a_proporti
     assert loops.step(reading(road, 0, occupancy=np.full((4, 2), 0.25))).ramp_rate_veh_h[0] == 1100
 
 
+def test_the_preview_adds_the_merge_lane_upstream_for_the_ramps_that_have_one():
+    road = grid(lanes=("01", "01", "11", "11", "11"), ramps=(1, 3, 4))
+    params = AlineaParams(set_point_veh_km=25, gain_km_h=10, preview_weight=2, preview_density_veh_km=15)
+    law, density = started(Alinea(params), road), road.exists * 30.0
+    density[2, 0] = 20
+    # 750 m before the first ramp there is no road, and before the second no lane 0.
+    assert law.step(reading(road, 0, density_veh_km=density)).ramp_rate_veh_h.tolist() == [1750, 1700, 1500]
+    predicted, _ = law.predict(law.rate[None], density[None], law.meters.queue[None], ahead=1)
+    assert predicted.tolist() == [[1700, 1600, 1200]]
+    with pytest.raises(UnsuitableError, match="preview_weight"):
+        started(Alinea(AlineaParams(measure="occupancy", preview_weight=1)), road)
+
+
 @pytest.mark.parametrize(
     "law",
     [
