@@ -43,6 +43,8 @@ class LaneOpt(Controller):
 
     MAX_CELLS = 400
     DIFFERENCE = 0.01
+    DECIMALS = 6
+    """Of a probability. SLSQP's last bits vary with processor and thread count, and must not steer the traffic."""
 
     def __init__(self, params: LaneOptParams, metering: AlineaParams | None = None) -> None:
         self.params, self._meter = params, Alinea(metering) if metering else None
@@ -99,10 +101,11 @@ class LaneOpt(Controller):
         best: list[Any] = [np.inf, np.zeros(size)]
 
         def cost_and_gradient(x: Array) -> tuple[float, Array]:
+            x = x.round(self.DECIMALS)
             steps = np.where(x > 0.5, -self.DIFFERENCE, self.DIFFERENCE)
             costs = self.predict(np.vstack([x, x + np.diag(steps)]).reshape(-1, *shape), m)
             if costs[0] < best[0]:
-                best[:] = costs[0], x.copy()
+                best[:] = costs[0], x
             return costs[0], (costs[1:] - costs[0]) / steps
 
         # The cost has kinks and flats, so the search starts from the best of a few simple plans.

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.optimize
 
 import bridge
 import scenarios
@@ -72,6 +73,16 @@ def test_the_set_point_papers_experiment():
 def test_the_lane_rate_papers_experiment():
     none, metering, both = (tts("three-lane-incentive", c) for c in ("none", "alinea", "lane-opt-alinea"))
     assert both < 0.85 * none and both < metering < none
+
+
+def test_the_last_bits_of_the_solver_do_not_reach_the_lane_orders(monkeypatch):
+    def orders():
+        result = bridge.run("three-lane-incentive", "lane-opt", overrides={"duration_s": 900})
+        return result.cells.lateral_flow_ordered_veh_h.fillna(0).tolist()
+
+    exact, minimize = orders(), scipy.optimize.minimize
+    monkeypatch.setattr(scipy.optimize, "minimize", lambda f, x, **keys: minimize(lambda y: f(y + 1e-13), x, **keys))
+    assert max(exact) > 0 and orders() == exact
 
 
 @pytest.mark.parametrize("controller", ["vsl", "mpc"])
