@@ -20,7 +20,28 @@ UNASSISTED = {
     "dispatch.gaps.headway_s": 1.3,
 }
 """The settings of `gap-merge` as tuned for a road without CAVs."""
+RETUNED_DELAY_S = {"merge": 5, "merge-trucks": 5, "changing-fleet": 4, IDM: 2}
 RETUNED = "`gap-merge`, 0% CAVs, tuned for that"
+PREVIEWING = "`alinea` with preview"
+
+
+def preview(weight, density_veh_km, set_point_veh_km):
+    keys = {"preview_weight": weight, "preview_density_veh_km": density_veh_km}
+    keys |= {"set_point_veh_km": set_point_veh_km, "gain_km_h": 150}
+    return {f"controllers.alinea.{key}": value for key, value in keys.items()}
+
+
+PREVIEWS = {
+    "merge": preview(1.5, 15, 32),
+    "merge-trucks": preview(3, 12, 33),
+    "changing-fleet": preview(1.5, 15, 31),
+    IDM: preview(1.5, 15, 32),
+}
+"""By scenario: the tuned settings of `alinea` with its preview."""
+
+
+def retuned(scenario):
+    return runs(scenario, "gap-merge", UNASSISTED | NO_CAVS | {MAX_DELAY: RETUNED_DELAY_S[scenario]})
 
 
 def against_metering(cases, ours):
@@ -35,17 +56,19 @@ def against_metering(cases, ours):
 
 
 def headline():
-    for scenario in ("merge", "merge-trucks"):
+    for scenario in ("merge", "merge-trucks", "changing-fleet"):
         cases = {f"`{name}`": runs(scenario, name) for name in ("none", "alinea", "pi-alinea", "metaline")}
+        cases[PREVIEWING] = runs(scenario, "alinea", PREVIEWS[scenario])
         cases |= {f"`{name}`, 0% CAVs": runs(scenario, name, NO_CAVS) for name in ("lqi", "gap-merge")}
-        cases[RETUNED] = runs(scenario, "gap-merge", UNASSISTED | NO_CAVS)
+        cases[RETUNED] = retuned(scenario)
         publish("results.md", scenario, against_metering(cases, runs(scenario, "gap-merge")))
 
 
 def driver_model():
     cases = {f"`{name}`": runs(IDM, name) for name in ("none", "alinea")}
+    cases[PREVIEWING] = runs(IDM, "alinea", PREVIEWS[IDM])
     cases["`lqi`, 0% CAVs"] = runs(IDM, "lqi", NO_CAVS)
-    cases[RETUNED] = runs(IDM, "gap-merge", UNASSISTED | NO_CAVS | {MAX_DELAY: 2})
+    cases[RETUNED] = retuned(IDM)
     publish("results.md", "idm", against_metering(cases, runs(IDM, "gap-merge")))
 
 
@@ -56,8 +79,9 @@ def penetration():
     rows += [[f"{c:.0%} comply", *(change(own, none) for own in row)] for c, row in grid.items()]
     publish("results.md", "penetration", markdown(rows))
     levels = {
-        "gap-merge tuned for no CAVs": runs("merge", "gap-merge", UNASSISTED | NO_CAVS),
-        **{name: runs("merge", name) for name in ("metaline", "alinea")},
+        "gap-merge tuned for no CAVs": retuned("merge"),
+        "alinea with preview": runs("merge", "alinea", PREVIEWS["merge"]),
+        "alinea": runs("merge", "alinea"),
     }
     plot_penetration(none, shares, grid, levels).savefig(DOCS / "penetration.png", dpi=110)
 
@@ -79,7 +103,7 @@ def plot_penetration(none, shares, grid, levels):
 
 def attempts():
     lqi, gaps = (partial(runs, "merge", name) for name in ("lqi", "gap-merge"))
-    metered, alone, whole = lqi(NO_CAVS), gaps(UNASSISTED | NO_CAVS), gaps()
+    metered, alone, whole = lqi(NO_CAVS), retuned("merge"), gaps()
     cases = [
         ("Lateral flows of `lqi`", lqi(), metered),
         ("The same, and no changes against them", lqi({"controllers.lqi.keep_lane": True}), metered),

@@ -18,14 +18,11 @@ TABLES = {
     "two-lanes": ("merge", "merge-trucks", "merge-offramp", "changing-fleet"),
     "wider": ("lane-drop", "three-lane", "corridor"),
 }
-UNMEASURED = {
-    "merge-offramp": "fixed pi-alinea metaline lqi vsl mpc lane-opt lane-opt-alinea alinea-adaptive lqi-adaptive",
-    "changing-fleet": "fixed pi-alinea metaline vsl mpc lane-opt lane-opt-alinea",
-    "lane-drop": "lane-opt lqi-adaptive",
-    "three-lane": "fixed pi-alinea metaline lqi vsl mpc lane-opt alinea-adaptive lqi-adaptive",
-    "corridor": "fixed metaline lqi vsl lane-opt lane-opt-alinea alinea-adaptive lqi-adaptive",
+NO_PREVIEW = {
+    f"controllers.alinea.{key}": value
+    for key, value in {"preview_weight": 0, "set_point_veh_km": 37, "gain_km_h": 200}.items()
 }
-"""By scenario: the controllers left out, as their runs are long."""
+"""ALINEA as published, tuned for `three-lane`."""
 SET_POINT = "controllers.{}.set_point_veh_km".format
 
 
@@ -35,9 +32,6 @@ def measured(scenario):
     for controller in BUILTIN:
         if controller == "hero" and len(scenarios.load(scenario).road.on_ramps) == 1:
             found[controller] = "as `alinea`"  # with no ramp to recruit
-            continue
-        if controller in UNMEASURED.get(scenario, "").split():
-            found[controller] = "–"
             continue
         try:
             found[controller] = runs(scenario, controller)
@@ -69,6 +63,14 @@ def rivals():
         orders = (f"{own[key].mean():,.0f}" for key in ("lane_orders_executed", "speed_orders_followed"))
         rows.append([f"`{scenario}`", f"`{controller}`", f"`{rival}`", change(own, runs(scenario, rival)), *orders])
     publish("results.md", "rivals", markdown(rows))
+
+
+def preview():
+    none, rows = runs("three-lane", "none"), [["Against `none`", "ALINEA as published", "With preview"]]
+    for controller in ("alinea", "lane-opt-alinea"):
+        changes = (change(runs("three-lane", controller, keys), none) for keys in (NO_PREVIEW, {}))
+        rows.append([f"`{controller}`", *changes])
+    publish("results.md", "preview", markdown(rows))
 
 
 def share_kept(own, none, reference):
@@ -107,5 +109,5 @@ def robustness():
 
 
 if __name__ == "__main__":
-    parts = (headline, penetration, driver_model, controllers, rivals, robustness, attempts, lane_use)
+    parts = (headline, penetration, driver_model, controllers, rivals, preview, robustness, attempts, lane_use)
     main({part.__name__.replace("_", "-"): part for part in parts})
