@@ -1,6 +1,6 @@
 """Regenerates the tables and the plot of docs/results.md and docs/cavs.md: python benchmarks/results.py [PART]...
 
-Runs are kept in runs/results, so the command resumes. All of it takes a few hours on two cores.
+Runs are kept in runs/results, so the command resumes. All of it takes about three hours on two cores.
 """
 
 import pandas as pd
