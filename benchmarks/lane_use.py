@@ -7,7 +7,7 @@ from common import markdown, publish
 import bridge
 import scenarios
 from controllers import Orders
-from controllers.alinea import Alinea
+from controllers.metering.alinea import Alinea
 
 SEEDS = range(101, 104)
 PEAK = "1500 < time_s <= 2400"

@@ -16,7 +16,7 @@ import psutil
 from common import LANEBRIDGE, in_turns, main, markdown, publish, timed
 
 import bridge
-from bridge.sumo.outputs import output_arguments
+from bridge.plants.sumo.outputs import output_arguments
 from controllers.interface import start
 from controllers.mpc.law import Mpc
 from controllers.mpc.planner import Planner

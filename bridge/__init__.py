@@ -1,12 +1,15 @@
 """lanebridge: run motorway traffic controllers against SUMO or a macroscopic model."""
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
 from bridge.errors import InputError, RunError
+from bridge.moved import Moved
 from bridge.shadowing import check_siblings
 
 check_siblings()
+sys.meta_path.append(Moved())
 
 if TYPE_CHECKING:
     from bridge.experiments.calibrating import calibrate

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.errors import InputError, RunError, translated
+from bridge.resolving import resolve
 from bridge.roads import grid_of
-from bridge.simulation import Simulation, resolve
+from bridge.simulation import Simulation
 from controllers import Measurement, Orders
 from controllers.interface import LANE, RAMP, SPEED, require
 from scenarios.files import Source, label

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from bridge import outputs
+from bridge import destinations
 from bridge.errors import InputError, translated
 from bridge.recorder import describe_road
+from bridge.resolving import resolve
 from bridge.roads import grid_of, prepare_road
-from bridge.simulation import resolve
 from scenarios import Scenario
 from scenarios.writing import save
 from sumo_networks import CellMap, RoadError, departures, graph
@@ -55,8 +55,8 @@ def import_network(
     picture = target.with_suffix(".png")
     if target.suffix != ".toml":
         raise InputError(f"{target}: a scenario's name should end in .toml")
-    outputs.check_new_file(target, overwrite)
-    outputs.check_new_file(picture, overwrite)
+    destinations.check_new_file(target, overwrite)
+    destinations.check_new_file(picture, overwrite)
     notes = []
     with translated():
         project = read_project(source)
@@ -80,7 +80,7 @@ def import_network(
         with tempfile.TemporaryDirectory(prefix="lanebridge-") as scratch:
             copy = prepare_road(scenario, Path(scratch))
         road = describe_road(grid_of(scenario, copy.cells), copy.cells)
-        outputs.make_folder(target.parent)
+        destinations.make_folder(target.parent)
         road_map(road).savefig(picture, dpi=150)
         save(scenario, target)
     if copy.new_signals:

@@ -10,7 +10,7 @@ from pathlib import Path
 from bridge.errors import InputError
 from controllers import Controller
 from controllers.catalogue import BUILTIN
-from controllers.estimator import Adaptive
+from controllers.estimation.set_points import Adaptive
 from controllers.simple import NoControl
 from scenarios import Scenario
 from scenarios.errors import suggest

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from bridge.errors import InputError, RunError, translated
+from bridge.resolving import resolve
 from bridge.roads import grid_of
-from bridge.simulation import resolve
 from controllers.mpc.planner import SolveError, open_loop
 from controllers.mpc.program import Plan
 from scenarios.files import Source

@@ -9,9 +9,9 @@ import numpy as np
 
 from analysis import folder as files
 from analysis import metrics
-from bridge.plant import Outcome, Reading, by_cell
+from bridge.plants.base import Outcome, Reading, by_cell
 from controllers import Grid, Measurement
-from controllers.checked import Checked
+from controllers.interface.checked import Checked
 from sumo_networks import CellMap
 
 TRIP_COLUMNS = ("vehicle", "origin", "connected", "compliant", "scheduled_s", "depart_s", "arrival_s")

@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from bridge.plants import check_plant, features_of
+from bridge.plants.catalogue import check_plant, features_of
 from controllers import Grid
 from scenarios import Scenario, ScenarioError
 from scenarios.grid import make_grid

@@ -8,8 +8,9 @@ from typing import Any
 import analysis
 from bridge.errors import InputError, RunError
 from bridge.loading import ControllerSpec, describe, make_controller, name_of
-from bridge.simulation import Simulation, merged, resolve
-from bridge.sumo.gui import Gui
+from bridge.plants.sumo.gui import Gui
+from bridge.resolving import Resolved, resolved
+from bridge.simulation import Simulation
 from controllers import Controller, Grid, Orders, UnsuitableError, interface
 from scenarios import Scenario
 from scenarios.files import Source
@@ -18,7 +19,7 @@ log = logging.getLogger("lanebridge")
 
 
 def run(
-    scenario: Source,
+    scenario: Source | Resolved,
     controller: ControllerSpec | None = None,
     *,
     penetration: float | None = None,
@@ -41,12 +42,11 @@ def run(
     """
     name = None if controller is None else name_of(controller)
     keys = {"penetration": penetration, "compliance": compliance, "seed": seed, "plant": plant, "backend": backend}
-    overrides = merged(overrides, controller=name, **keys)
-    s = resolve(scenario, overrides)
+    if isinstance(scenario, Resolved) and name == scenario.scenario.controller:
+        name = None
+    s, _ = ready = resolved(scenario, overrides, controller=name, **keys)
     law = make_controller(s, controller)
-    with Simulation(
-        scenario, overrides=overrides, out=out, overwrite=overwrite, gui=gui, on_grid=lambda g: start(law, g, s)
-    ) as sim:
+    with Simulation(ready, out=out, overwrite=overwrite, gui=gui, on_grid=lambda g: start(law, g, s)) as sim:
         warn_if_uncalibrated(s)
         while not sim.done:
             _step(law, sim, f"; the data so far is in {out}" if out else "")

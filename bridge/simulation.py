@@ -10,36 +10,27 @@ from pathlib import Path
 from typing import Any, Self
 
 import analysis
-import scenarios
 from analysis import folder as files
-from bridge import outputs
+from bridge import destinations
 from bridge.errors import InputError, RunError, translated
-from bridge.macro import MacroPlant
-from bridge.plant import Plant, empty_road
-from bridge.plants import Sensing
+from bridge.plants.base import Plant, empty_road
+from bridge.plants.macro import MacroPlant
+from bridge.plants.sensors import Sensing
+from bridge.plants.sumo.gui import Gui
+from bridge.plants.sumo.inputs import write_inputs
+from bridge.plants.sumo.plant import SumoPlant
+from bridge.plants.sumo.session import load_libsumo
 from bridge.recorder import Recorder, plain
+from bridge.resolving import Resolved, merged, resolve, resolved
 from bridge.roads import cells_of, grid_of, prepare_road
-from bridge.sumo.gui import Gui
-from bridge.sumo.inputs import write_inputs
-from bridge.sumo.plant import SumoPlant
-from bridge.sumo.session import load_libsumo
 from bridge.versions import versions
 from controllers import Grid, Measurement, Orders
-from controllers.checked import OrdersError, check
-from scenarios.files import Source, label
+from controllers.interface.checked import OrdersError, check
+from scenarios.files import Source
 from scenarios.writing import dumps
 from sumo_networks.attach import WorkingCopy
 
-
-def merged(overrides: Mapping[str, Any] | None, **keys: Any) -> dict[str, Any]:
-    """`overrides`, then those of `keys` that are not None."""
-    given = {"sumo.backend" if key == "backend" else key: value for key, value in keys.items() if value is not None}
-    return {**(overrides or {}), **given}
-
-
-def resolve(source: Source, overrides: Mapping[str, Any] | None, **keys: Any) -> scenarios.Scenario:
-    with translated():
-        return scenarios.load(source, merged(overrides, **keys))
+__all__ = ["Simulation", "merged", "resolve"]
 
 
 class Simulation:
@@ -56,7 +47,7 @@ class Simulation:
 
     def __init__(
         self,
-        scenario: Source,
+        scenario: Source | Resolved,
         *,
         penetration: float | None = None,
         compliance: float | None = None,
@@ -71,15 +62,16 @@ class Simulation:
     ) -> None:
         self._started = time.perf_counter()
         keys = {"penetration": penetration, "compliance": compliance, "seed": seed, "plant": plant}
-        self.scenario = s = resolve(scenario, overrides, backend=backend, **keys)
+        s, name = resolved(scenario, overrides, backend=backend, **keys)
+        self.scenario = s
         self._out = None if out is None else Path(out)
         self._steps, self._closed, self.done = 0, False, False
         window = Gui() if gui is True else gui or None
         if self._out:
-            outputs.check_free(self._out, files.RUN_FILES, overwrite)
+            destinations.check_free(self._out, files.RUN_FILES, overwrite)
         if window:
             window.check(s)
-        with ExitStack() as stack, translated(label(scenario)):
+        with ExitStack() as stack, translated(name):
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lanebridge-")))
             road = self._prepare_road(scratch / files.SUMO, window)
             self.grid: Grid = grid_of(s, road.cells)
@@ -115,8 +107,8 @@ class Simulation:
 
     def _claim_folder(self) -> None:
         if self._out:
-            outputs.make_folder(self._out)
-            outputs.clear(self._out, files.RUN_FILES)
+            destinations.make_folder(self._out)
+            destinations.clear(self._out, files.RUN_FILES)
         files.write_atomically(self._folder / files.SCENARIO, dumps(self.scenario, self._folder))
 
     def step(self, orders: Orders | None = None) -> Measurement:

@@ -1,7 +1,10 @@
 """Traffic control as pure numerics. Knows nothing of SUMO or files."""
 
 from controllers.interface import Controller, Diagram, Grid, Measurement, OffRamp, OnRamp, Orders, UnsuitableError
-from controllers.metering import SetPoints
+from controllers.metering.meters import SetPoints
+from controllers.moved import keep_old_names
+
+keep_old_names()
 
 __all__ = [
     "Controller",

@@ -6,14 +6,14 @@ from typing import Any
 
 from pydantic import Field
 
-from controllers.alinea import Alinea, AlineaParams, PiAlineaParams
-from controllers.estimator import Adaptive, EstimatorParams
-from controllers.gap_merge import GapMerge, GapMergeParams
-from controllers.hero import Hero, HeroParams
+from controllers.estimation.set_points import Adaptive, EstimatorParams
+from controllers.gaps.law import GapMerge, GapMergeParams
 from controllers.interface import Controller
 from controllers.lane_opt import LaneOpt, LaneOptParams
 from controllers.lqi.law import Lqi, LqiParams
-from controllers.metaline import Metaline, MetalineParams
+from controllers.metering.alinea import Alinea, AlineaParams, PiAlineaParams
+from controllers.metering.hero import Hero, HeroParams
+from controllers.metering.metaline import Metaline, MetalineParams
 from controllers.mpc.law import Mpc
 from controllers.mpc.params import MpcParams
 from controllers.params import Params, Table

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from controllers.alinea import Alinea, AlineaParams
-from controllers.checked import check
-from controllers.forecast import Forecast, ForecastParams, is_busy
+from controllers.estimation.forecast import Forecast, ForecastParams, is_busy
 from controllers.interface import LANE, Array, Controller, Grid, Measurement, Orders, UnsuitableError, require, start
+from controllers.interface.checked import check
 from controllers.lqi.design import upstream_of
+from controllers.metering.alinea import Alinea, AlineaParams
 from controllers.models.base import State, steps_per_interval
 from controllers.models.incentive import Incentive, IncentiveParams
 from controllers.params import Params

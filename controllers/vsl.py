@@ -3,9 +3,9 @@
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat
 
-from controllers.alinea import Alinea, AlineaParams
 from controllers.interface import SPEED, Controller, Grid, Measurement, Orders, UnsuitableError, require, start
-from controllers.metering import SetPoints
+from controllers.metering.alinea import Alinea, AlineaParams
+from controllers.metering.meters import SetPoints
 from controllers.params import Params, check_segments
 
 

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from controllers.catalogue import Settings
+from controllers.estimation.loops import SensingParams
 from controllers.models.ctm import CtmParams
 from controllers.models.incentive import IncentiveParams
 from controllers.models.metanet import MetanetParams
 from controllers.params import Table
-from controllers.sensing.detectors import SensingParams
 from scenarios.demand import Origin
 from scenarios.errors import suggest
 from scenarios.fleet import VehicleKind

@@ -33,23 +33,23 @@ def run(
     from contextlib import redirect_stdout
 
     from analysis import wording
-    from bridge import outputs, running
-    from bridge.simulation import merged, resolve
-    from bridge.sumo.gui import Gui
+    from bridge import destinations, running
+    from bridge.plants.sumo.gui import Gui
+    from bridge.resolving import resolved
 
     if screenshots and not gui:
         raise InputError("--screenshots needs --gui")
     keys = {"penetration": penetration, "compliance": compliance, "seed": seed, "plant": plant, "backend": backend}
-    overrides = merged(options.overrides(settings), **keys)
-    s = resolve(scenario, overrides, controller=controller)
-    folder = out or outputs.unused(outputs.default_folder(s.name, s.controller.rpartition(":")[2], f"seed{s.seed}"))
+    s, _ = ready = resolved(scenario, options.overrides(settings), controller=controller, **keys)
+    folder = out or destinations.unused(
+        destinations.default_folder(s.name, s.controller.rpartition(":")[2], f"seed{s.seed}")
+    )
     # What a user's controller prints must not spoil the JSON.
     with console.progress(s.name, counted=False) as update, redirect_stdout(sys.stderr if as_json else sys.stdout):
         window = gui and Gui(gui_delay, screenshots)
         result = running.run(
-            scenario,
+            ready,
             controller,
-            overrides=overrides,
             out=folder,
             overwrite=overwrite,
             gui=window,

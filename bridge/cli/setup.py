@@ -35,14 +35,14 @@ def init(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Write a commented copy of a scenario to edit."""
-    from bridge import outputs
-    from bridge.simulation import resolve
+    from bridge import destinations
+    from bridge.resolving import resolve
     from scenarios.writing import save
 
     target = out or Path(f"{Path(scenario).stem}.toml")
     s = resolve(scenario, None, name=target.stem)
-    outputs.check_new_file(target, overwrite)
-    outputs.make_folder(target.parent)
+    destinations.check_new_file(target, overwrite)
+    destinations.make_folder(target.parent)
     with translated():
         save(s, target, commented=True)
     print(f"Wrote {target}. Run it with: lanebridge run {target}")
@@ -103,9 +103,9 @@ def stability(
     """Report the eigenvalues of `lqi` on a road, and check its anti-windup gain."""
     import numpy as np
 
+    from bridge.resolving import resolve
     from bridge.roads import grid_of
     from bridge.running import start
-    from bridge.simulation import resolve
     from controllers.lqi.law import Lqi
     from controllers.lqi.stability import analyse
 

@@ -16,9 +16,9 @@ StudyOut = Annotated[
 
 
 def _folder(scenario: str, kind: str) -> Path:
-    from bridge import outputs
+    from bridge import destinations
 
-    return outputs.default_folder(Path(scenario).stem, kind)
+    return destinations.default_folder(Path(scenario).stem, kind)
 
 
 def _study_paths(scenario: str, kind: str, out: Path | None) -> tuple[Path, Path | None]:

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 
 from analysis import FolderError
 from analysis import folder as files
-from bridge import outputs
+from bridge import destinations
 from bridge.errors import InputError, RunError, translated
 from bridge.experiments.cluster import run_on_cluster
 from bridge.experiments.plan import Plan
@@ -43,7 +43,7 @@ def workplace(out: str | os.PathLike[str] | None) -> Iterator[Path]:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lanebridge-")) if out is None else out)
         if (folder / files.SCENARIO).exists() and (folder / files.ROAD).exists():
             raise InputError(f"{folder}: holds a single run; choose another folder")
-        outputs.make_folder(folder)
+        destinations.make_folder(folder)
         try:
             stack.enter_context(FileLock(folder / ".lock", timeout=0))
         except Timeout:

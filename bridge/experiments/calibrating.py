@@ -11,11 +11,11 @@ import numpy as np
 
 from analysis import Result
 from analysis.calibration import Measured, measure
-from bridge import outputs
+from bridge import destinations
 from bridge.errors import InputError
 from bridge.experiments.batch import Progress, Workers, carry_out, require_success, workplace
 from bridge.experiments.plan import Seeds, make_plan, parse_seeds
-from bridge.simulation import resolve
+from bridge.resolving import resolve
 from controllers.catalogue import Settings
 from controllers.interface import Array
 from scenarios import Scenario
@@ -54,7 +54,7 @@ def calibrate(
     from analysis.plots.studies import calibration
 
     s, workers = resolve(scenario, overrides, plant=plant), Workers(jobs, scheduler)
-    target = outputs.scenario_file(Path(out) / "calibrated.toml", file, overwrite)
+    target = destinations.scenario_file(Path(out) / "calibrated.toml", file, overwrite)
     plan = make_plan(s, {}, {"controller": ["none"]}, parse_seeds(seeds))
     with workplace(out) as folder:
         require_success(carry_out(plan, folder, workers, progress))

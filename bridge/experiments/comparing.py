@@ -9,7 +9,7 @@ from typing import Any
 import analysis
 from analysis import folder as files
 from analysis.comparison import COMPARISON_FILES, write_comparison
-from bridge import outputs
+from bridge import destinations
 from bridge.errors import InputError
 from bridge.experiments.batch import Progress, Workers, carry_out, workplace
 from bridge.experiments.plan import AXES, Plan, Seeds, make_plan, parse_seeds, spec_of
@@ -81,7 +81,7 @@ def _keep_earlier(folder: Path, plan: Plan, baseline: str) -> None:
         earlier = files.read_json(folder / files.COMPARISON)
         if earlier["baseline"] == baseline and set(earlier["folders"]) <= {job.folder for job in plan.jobs}:
             return
-    aside = outputs.unused(folder / "earlier")
+    aside = destinations.unused(folder / "earlier")
     aside.mkdir()
     for name in COMPARISON_FILES:
         if (folder / name).exists():

@@ -18,7 +18,7 @@ from sumo_networks.project import all_files
 
 _ROOT = Path(__file__).parents[2]
 _SHAPES_RESULTS = (
-    *("controllers/**/*.py", "scenarios/*.py", "sumo_networks/*.py", "bridge/*.py", "bridge/sumo/*.py"),
+    *("controllers/**/*.py", "scenarios/*.py", "sumo_networks/*.py", "bridge/*.py", "bridge/plants/**/*.py"),
     *("analysis/folder.py", "analysis/metrics.py"),
 )
 _LIBRARIES = ("lanebridge", "eclipse-sumo", "libsumo", "numpy", "scipy", "clarabel")

@@ -8,13 +8,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from bridge import outputs
+from bridge import destinations
 from bridge.errors import InputError, translated
 from bridge.experiments.identity import Fingerprints, essential
 from bridge.loading import make_controller
+from bridge.resolving import resolve
 from bridge.roads import cells_of, grid_of
 from bridge.running import start, warn_if_uncalibrated
-from bridge.simulation import resolve
 from controllers import Controller
 from controllers.catalogue import BUILTIN
 from scenarios import Scenario
@@ -95,7 +95,7 @@ def make_plan(
             run = essential(scenario.model_copy(update={"seed": seed}))
             with translated():
                 words = (run.controller.rpartition(":")[2], f"seed{run.seed}", fingerprints.of(run))
-            folder = f"{RUNS_FOLDER}/{outputs.default_folder(*words).name}"
+            folder = f"{RUNS_FOLDER}/{destinations.default_folder(*words).name}"
             jobs.setdefault(folder, Job(folder, run))
             rows.append(case | {"seed": seed, "folder": folder})
     # Seed by seed, so that an interrupted comparison has whole pairs.

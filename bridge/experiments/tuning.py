@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 
 from analysis import folder as files
-from bridge import outputs
+from bridge import destinations
 from bridge.errors import InputError, translated
 from bridge.experiments.batch import Progress, Workers, carry_out, require_success, workplace
 from bridge.experiments.plan import Seeds, make_plan, parse_seeds, spec_of
 from bridge.loading import make_controller
+from bridge.resolving import resolve
 from bridge.roads import grid_of
 from bridge.running import run, start
-from bridge.simulation import resolve
 from controllers import Controller
 from controllers.catalogue import BUILTIN
-from controllers.extremum import ExtremumSeeker
+from controllers.estimation.extremum import ExtremumSeeker
 from scenarios import Scenario
 from scenarios.files import Source, as_data
 from scenarios.keys import get_key
@@ -82,7 +82,7 @@ def tune(
     if not 1 <= count <= MAX_ITERATIONS:
         raise InputError(f"iterations: should be from 1 to {MAX_ITERATIONS}, not {count}")
     chosen, workers = parse_seeds(seeds), Workers(jobs, scheduler)
-    target = outputs.scenario_file(Path(out) / "tuned.toml", file, overwrite)
+    target = destinations.scenario_file(Path(out) / "tuned.toml", file, overwrite)
     seeker, keys = ExtremumSeeker(first, low, high), list(parameters)
     tried: list[dict[str, float]] = []
     costs: list[float] = []

@@ -24,10 +24,17 @@ def main() -> None:
     scenario = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_die_with_parent, daemon=True).start()
     logging.disable(logging.WARNING)
+    from bridge.resolving import Resolved
     from bridge.running import run
 
     try:
-        run(scenario, scenario.controller, out=out, overwrite=True, progress=lambda _: heartbeat.touch())
+        run(
+            Resolved(scenario, scenario.name),
+            scenario.controller,
+            out=out,
+            overwrite=True,
+            progress=lambda _: heartbeat.touch(),
+        )
     except (InputError, RunError) as error:
         sys.exit("\n" + " ".join(str(error).split()))
 

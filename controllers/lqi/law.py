@@ -8,7 +8,7 @@ from pydantic import Field, NonNegativeInt, PositiveFloat, model_validator
 from controllers.interface import LANE, RAMP, Array, Controller, Grid, Measurement, Orders, require
 from controllers.interface import UnsuitableError as Unsuitable
 from controllers.lqi import design
-from controllers.metering import MeterParams, Meters, SetPoints
+from controllers.metering.meters import MeterParams, Meters, SetPoints
 from controllers.params import check_hysteresis, check_segments
 
 

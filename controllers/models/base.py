@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from controllers.checked import Checked
 from controllers.interface import LANE, RAMP, SPEED, Array, Demand, Diagram, Grid
+from controllers.interface.checked import Checked
 
 TINY = 1e-12
 PLATOON = 4

@@ -3,8 +3,8 @@
 import numpy as np
 from pydantic import Field
 
-from controllers.checked import Checked
 from controllers.interface import Array, Demand, Diagram, Grid
+from controllers.interface.checked import Checked
 from controllers.models.base import TINY, Flows, State, exponent, fit, to_cells
 from controllers.models.first_order import FirstOrder
 from controllers.params import Table

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controllers.checked import Checked
 from controllers.interface import Array, Demand, Diagram, Grid
+from controllers.interface.checked import Checked
 from controllers.models.base import Flows, Model, State, downstream, fit, to_cells, upstream, wave_speed
 
 URGENCY = (1.0, 0.5, 0.25)

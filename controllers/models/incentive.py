@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from controllers.checked import Checked
 from controllers.interface import Array, Demand, Diagram, Grid
+from controllers.interface.checked import Checked
 from controllers.models.base import TINY, Flows, State, downstream, fit, upstream
 from controllers.models.first_order import FirstOrder
 from controllers.params import Table

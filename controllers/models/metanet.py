@@ -3,8 +3,8 @@
 import numpy as np
 from pydantic import Field
 
-from controllers.checked import Checked
 from controllers.interface import RAMP, SPEED, Array, Demand, Diagram, Grid
+from controllers.interface.checked import Checked
 from controllers.models.base import Flows, Model, State, exponent, fit
 from controllers.params import Table
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from controllers.alinea import Alinea, AlineaParams
-from controllers.forecast import Forecast, is_busy
+from controllers.estimation.forecast import Forecast, is_busy
 from controllers.interface import LANE, RAMP, SPEED, Array, Controller, Grid, Measurement, Orders, require, start
 from controllers.interface import UnsuitableError as Unsuitable
-from controllers.metering import Meters
+from controllers.metering.alinea import Alinea, AlineaParams
+from controllers.metering.meters import Meters
 from controllers.models.base import downstream
 from controllers.mpc.params import MpcParams
 from controllers.mpc.planner import Planner, SolveError

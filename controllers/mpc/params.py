@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
-from controllers.forecast import ForecastParams
-from controllers.metering import MeterParams
+from controllers.estimation.forecast import ForecastParams
+from controllers.metering.meters import MeterParams
 
 
 class MpcParams(MeterParams, ForecastParams):

@@ -16,7 +16,7 @@ from support import ROOT, cli, command, scenario
 
 import analysis
 import bridge
-from bridge.sumo.gui import COLOURS
+from bridge.plants.sumo.gui import COLOURS
 from controllers import Controller, Orders
 from scenarios.writing import save
 from sumo_networks import binaries

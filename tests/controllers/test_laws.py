@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 from support import grid
 
-from bridge.plant import empty_road
+from bridge.plants.base import empty_road
 from controllers import UnsuitableError
-from controllers.alinea import Alinea, AlineaParams, PiAlineaParams
-from controllers.checked import check
-from controllers.estimator import Adaptive, Estimator, EstimatorParams
-from controllers.extremum import ExtremumSeeker
-from controllers.hero import Hero, HeroParams
+from controllers.estimation.extremum import ExtremumSeeker
+from controllers.estimation.set_points import Adaptive, Estimator, EstimatorParams
 from controllers.interface import Demand, start
+from controllers.interface.checked import check
 from controllers.lqi import stability
 from controllers.lqi.law import Lqi, LqiParams
-from controllers.metaline import Metaline, MetalineParams
+from controllers.metering.alinea import Alinea, AlineaParams, PiAlineaParams
+from controllers.metering.hero import Hero, HeroParams
+from controllers.metering.metaline import Metaline, MetalineParams
 from controllers.models.ctm import Ctm, CtmParams
 from controllers.simple import NoControl
 from controllers.vsl import Vsl, VslParams

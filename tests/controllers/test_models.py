@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from support import grid
 
 from controllers import OffRamp, Orders
-from controllers.checked import check
 from controllers.interface import Demand
+from controllers.interface.checked import check
 from controllers.models.base import State, exponent
 from controllers.models.ctm import Ctm, CtmParams
 from controllers.models.incentive import Incentive, IncentiveParams

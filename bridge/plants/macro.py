@@ -1,0 +1,121 @@
+"""A macroscopic model as a plant."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import fields, replace
+
+import numpy as np
+
+from analysis.metrics import jain_index
+from bridge.plants.base import Outcome, Reading, by_cell
+from controllers import Grid, Measurement, Orders
+from controllers.interface.checked import Checked, check
+from controllers.models.base import Flows, Model, steps_per_interval
+from controllers.models.ctm import Ctm
+from controllers.models.incentive import Incentive
+from controllers.models.metanet import Metanet
+from scenarios import Scenario
+from scenarios.grid import make_diagram
+from sumo_networks import CellMap
+
+MODELS: dict[str, type[Ctm | Metanet | Incentive]] = {"ctm": Ctm, "metanet": Metanet, "incentive": Incentive}
+EMPTY_VEH = 0.01
+
+
+class MacroPlant:
+    """Covers the segments and the queues before them, without a built road's lead-in, lead-out and ramps."""
+
+    def __init__(self, scenario: Scenario, cells: CellMap, grid: Grid) -> None:
+        s = scenario
+        assert grid.true_demand
+        self._grid, self._demand, self._time_s = grid, grid.true_demand, s.begin_s
+        times = sorted({-np.inf, *(change.time_s for change in s.model.changes)})
+        diagrams = [make_diagram(s.model, cells, time_s) for time_s in times]
+        self._steps = steps_per_interval(grid, diagrams, s.macro.step_s)
+        make: Callable[..., Model] = functools.partial(MODELS[s.plant], params=getattr(s.macro, s.plant))
+        obeying = s.penetration * s.compliance
+        self._models = [
+            (t, make(grid, d, grid.interval_s / self._steps, obeying)) for t, d in zip(times, diagrams, strict=True)
+        ]
+        self._state = self._models[0][1].empty()
+        self._delay = round(s.dispatch.delay_s / grid.interval_s)
+        self._sent: list[Checked] = []
+        self._demanded, self._queued_h = np.zeros(1 + len(grid.on_ramps)), np.zeros(1 + len(grid.on_ramps))
+        self._driving_h = self._free_h = self._arrived = self._lane_changes = self._executed = 0.0
+
+    def step(self, orders: Checked) -> Reading:
+        grid, demand = self._grid, self._demand(self._time_s)
+        model = next(model for from_s, model in reversed(self._models) if from_s <= self._time_s)
+        orders = self._delayed(orders)
+        moved, density, steps = np.zeros(grid.shape), np.zeros(grid.shape), []
+        for _ in range(self._steps):
+            state = self._state
+            moved += state.density / self._steps
+            self._queued_h += np.append(state.entry_queue, state.ramp_queue) * model.step_h
+            self._state, flows = model.step(state, demand, orders)
+            # As in the papers, a controller sees the state after a step; the flows came from the one before.
+            density += self._state.density / self._steps
+            steps.append(flows)
+        if self._steps > 1:
+            flows = Flows(*(np.mean([getattr(f, key.name) for f in steps], axis=0) for key in fields(Flows)))
+        self._time_s = round(self._time_s + grid.interval_s, 6)
+        flow, free_speed = flows.onward + flows.exiting, model.diagram.free_speed_km_h
+        self._demanded += demand.flow_veh_h * grid.interval_h
+        self._driving_h += moved.sum(axis=1) @ grid.length_km * grid.interval_h
+        self._free_h += (flow / free_speed).sum(axis=1) @ grid.length_km * grid.interval_h
+        self._arrived += (flows.onward[-1].sum() + flows.exit.sum()) * grid.interval_h
+        self._lane_changes += (flows.left + flows.right).sum() * grid.interval_h
+        self._executed += np.abs(flows.executed).sum() * grid.interval_h
+        measurement = Measurement(
+            time_s=self._time_s,
+            density_veh_km=density,
+            flow_veh_h=flow,
+            speed_km_h=np.divide(flow, moved, out=free_speed * grid.exists, where=moved > 1e-9),
+            outflow_veh_h=flows.onward,
+            lateral_flow_veh_h=flows.left - flows.right,
+            occupancy=np.zeros(grid.shape),
+            ramp_demand_veh_h=demand.flow_veh_h[1:].copy(),
+            ramp_flow_veh_h=flows.ramp,
+            ramp_queue_veh=self._state.ramp_queue.copy(),
+            exit_flow_veh_h=flows.exit,
+            inflow_veh_h=flows.inflow,
+            entry_queue_veh=float(self._state.entry_queue),
+        )
+        return Reading(measurement, {"lateral_flow_executed_veh_h": by_cell(flows.executed)})
+
+    def _delayed(self, orders: Checked) -> Checked:
+        """The ramp rates of now, with the orders to vehicles that arrive now."""
+        if not self._delay:
+            return orders
+        self._sent = [*self._sent[-self._delay :], orders]
+        old = self._sent[0] if len(self._sent) > self._delay else check(Orders(), self._grid)
+        return replace(old, ramp_rate_veh_h=orders.ramp_rate_veh_h)
+
+    def _vehicles(self) -> float:
+        state = self._state
+        return float(state.density.sum(axis=1) @ self._grid.length_km + state.ramp_queue.sum() + state.entry_queue)
+
+    def is_empty(self) -> bool:
+        return self._vehicles() < EMPTY_VEH
+
+    def finish(self) -> Outcome:
+        """Vehicles have no origin here: ramp delay is time in ramp queues, and the rest is the mainline's."""
+        delays = self._queued_h + np.eye(len(self._queued_h))[0] * (self._driving_h - self._free_h)
+        used = self._demanded > 0
+        return Outcome(
+            {
+                "tts_veh_h": self._driving_h + self._queued_h.sum(),
+                "delay_veh_h": delays.sum(),
+                "mainline_delay_veh_h": delays[0],
+                "ramp_delay_veh_h": delays[1:].sum(),
+                "vehicles_demanded": self._demanded.sum(),
+                "vehicles_arrived": self._arrived,
+                "vehicles_unfinished": self._vehicles(),
+                "fairness": jain_index(delays[used] / self._demanded[used]),
+                "lane_changes": self._lane_changes,
+                "lane_orders_executed": self._executed,
+            }
+        )
+
+    def close(self) -> None:
+        pass

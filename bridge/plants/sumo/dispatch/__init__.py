@@ -1,0 +1,1 @@
+"""From orders to vehicles and signals."""

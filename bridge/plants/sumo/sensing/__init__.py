@@ -1,0 +1,1 @@
+"""From vehicles to measurements."""

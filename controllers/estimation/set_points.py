@@ -1,0 +1,124 @@
+"""Online estimation of critical density and capacity, after Tajdari and Roncoli (2023).
+
+Their law amounts to least squares on the parabola q = a·ρ² + b·ρ, whose peak is at ρ* = −b/(2a). This is the
+same fit, done on the line v = q/ρ = a·ρ + b with centred sums, which stay well conditioned.
+"""
+
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+from pydantic import Field
+
+from controllers.interface import Array, Controller, Grid, Measurement, Orders, UnsuitableError, start
+from controllers.metering.meters import HasSetPoints
+from controllers.params import Table
+
+
+class EstimatorParams(Table):
+    enabled: bool = Field(default=False, description="Adapt the set-points of whichever controller runs.")
+    window_s: float = Field(default=60.0, gt=0, description="Measurements are averaged over this time.")
+    memory_s: float = Field(default=600.0, gt=0, description="Time constant of forgetting, counted in busy traffic.")
+    light_traffic: float = Field(
+        default=0.7, gt=0, lt=1, description="Below this share of the estimate it holds still."
+    )
+    probe: float = Field(default=0.1, ge=0, le=1, description="How far above the densities seen the estimate may lead.")
+    prior_spread_veh_km: float = Field(
+        default=1.0, gt=0, description="Densities must spread more than this to outweigh the present estimate."
+    )
+    min_veh_km: float = Field(default=10.0, gt=0, description="Lowest estimate.")
+    max_veh_km: float = Field(default=70.0, gt=0, description="Highest estimate.")
+    spring: float = Field(default=10.0, gt=0, description="K_r of the reference model, per minute squared.")
+    damper: float = Field(default=2.0, gt=0, description="C_r of the reference model, per minute.")
+
+
+class Estimator:
+    """Estimates for any array of cells or cross-sections at once, starting from `guess`."""
+
+    BINDING = 0.9
+    """From this share of the estimate on, it is the set-point that holds the density down."""
+    RESPONSE_S = 120.0
+
+    def __init__(self, guess: Array, interval_s: float, params: EstimatorParams) -> None:
+        from scipy.linalg import expm
+
+        self._params, self._interval_s = params, interval_s
+        self._recent: deque[Array] = deque(maxlen=max(round(params.window_s / interval_s), 1))
+        self._weight, self._density, self._speed, self._spread, self._covariance = np.zeros((5, *guess.shape))
+        self._peak = guess.astype(float)
+        self.capacity_veh_h = np.full(guess.shape, np.nan)
+        # The reference model (64), x'' = K_r·(peak − x) − C_r·x', stepped exactly.
+        self._reference = expm(np.array([[0, 1], [-params.spring, -params.damper]]) * interval_s / 60)
+        self.critical_density_veh_km, self._rate = guess.astype(float), np.zeros(guess.shape)
+
+    def update(self, density_veh_km: Array, flow_veh_h: Array) -> None:
+        p = self._params
+        self._recent.append(np.array([density_veh_km, flow_veh_h]))
+        density, flow = np.mean(self._recent, axis=0)
+        busy = density > p.light_traffic * self._peak
+        self._learn(busy, density, flow / np.maximum(density, 1e-9))
+        fitted = self._fit(density >= self.BINDING * self._peak)
+        # Above the densities seen the parabola is a guess, so the estimate only leads them by a little.
+        ceiling = np.maximum(self._peak, (1 + p.probe) * density)
+        wanted = np.clip(np.minimum(fitted, ceiling), p.min_veh_km, p.max_veh_km)
+        self._peak += busy * min(self._interval_s / self.RESPONSE_S, 1) * (wanted - self._peak)
+        speed_at_peak = self._speed * self._peak / np.maximum(2 * self._peak - self._density, self._peak / 2)
+        self.capacity_veh_h = np.where(busy, self._peak * speed_at_peak, self.capacity_veh_h)
+        error, self._rate = np.tensordot(self._reference, [self.critical_density_veh_km - self._peak, self._rate], 1)
+        self.critical_density_veh_km = self._peak + error
+
+    def _learn(self, busy: Array, density: Array, speed: Array) -> None:
+        """Exponentially weighted means, variance and covariance; light traffic neither adds nor forgets."""
+        kept = np.exp(-self._interval_s / self._params.memory_s)
+        self._weight = np.where(busy, kept * self._weight + 1, self._weight)
+        gain = busy / np.maximum(self._weight, 1)
+        by_density, by_speed = density - self._density, speed - self._speed
+        self._density, self._speed = self._density + gain * by_density, self._speed + gain * by_speed
+        self._spread = (1 - gain) * (self._spread + gain * by_density**2)
+        self._covariance = (1 - gain) * (self._covariance + gain * by_density * by_speed)
+
+    def _fit(self, binding: Array) -> Array:
+        """The peak of the fitted parabola.
+
+        A controller that holds the density still hides the slope a. A ridge term then pulls it to that of a
+        parabola with its peak at the estimate, or a little above while the set-point binds: the probe.
+        """
+        p = self._params
+        assumed = self._peak * (1 + p.probe * binding)
+        prior = -self._speed / np.maximum(2 * assumed - self._density, assumed / 2)
+        ridge = p.prior_spread_veh_km**2
+        slope = np.minimum((self._covariance + ridge * prior) / (self._spread + ridge), -1e-6)
+        return np.asarray((self._density - self._speed / slope) / 2)
+
+
+class Adaptive(Controller):
+    """Any controller with `set_points`, fed by the estimator."""
+
+    def __init__(self, inner: Controller, params: EstimatorParams) -> None:
+        self.inner, self.params = inner, params
+
+    def start(self, grid: Grid) -> None:
+        start(self.inner, grid)
+        if not isinstance(self.inner, HasSetPoints):
+            raise UnsuitableError("the estimator needs a controller with a density set-point")
+        self._set_points = points = self.inner.set_points
+        self._per_lane = points.density_veh_km.ndim == 2
+        self._used = grid.exists[points.segments] if self._per_lane else np.ones(len(points.segments), bool)
+        self._names = [",".join(map(str, [points.segments[k], *lane])) for k, *lane in np.argwhere(self._used)]
+        self._estimator = Estimator(points.density_veh_km[self._used], grid.interval_s, self.params)
+
+    def step(self, measurement: Measurement) -> Orders:
+        cells = (measurement.density_veh_km, measurement.flow_veh_h)
+        local = (x if self._per_lane else self.grid.lane_mean(x) for x in cells)
+        estimator = self._estimator
+        estimator.update(*(x[self._set_points.segments][self._used] for x in local))
+        self._set_points.density_veh_km[self._used] = estimator.critical_density_veh_km
+        orders = self.inner.step(measurement)
+        log = dict(orders.log)
+        for k, name in enumerate(self._names):
+            log[f"critical_density_veh_km[{name}]"] = estimator.critical_density_veh_km[k]
+            log[f"capacity_veh_h[{name}]"] = estimator.capacity_veh_h[k]
+        return replace(orders, log=log)
+
+    def summary(self) -> dict[str, float | str]:
+        return self.inner.summary()

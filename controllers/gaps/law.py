@@ -1,0 +1,69 @@
+"""Ramp metering by gaps: vehicles leave the signal when the kerb lane will have room for them."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from controllers.interface import GAP, RAMP, Controller, Grid, Measurement, Orders, require
+from controllers.lqi.design import upstream_of
+from controllers.metering.meters import FloorParams, Meters, Smoothed
+from controllers.params import check_hysteresis
+
+
+class GapMergeParams(FloorParams):
+    max_delay_s: float = Field(default=8.0, gt=0, le=60, description="Most that a gap may delay a mainline vehicle.")
+    activate_at: float = Field(
+        default=0.85, gt=0, description="Arriving flow, as a share of the merge's capacity, that switches on."
+    )
+    deactivate_at: float = Field(default=0.75, ge=0, description="Share that switches off, once the queue has gone.")
+    keep_lane_m: float = Field(
+        default=800.0, ge=0, description="This far before the merge, CAVs beside the kerb lane keep out of its gaps."
+    )
+
+    @model_validator(mode="after")
+    def _hysteresis(self) -> Self:
+        check_hysteresis(self.activate_at, self.deactivate_at)
+        return self
+
+    def vehicle_orders(self) -> bool:
+        return True
+
+
+class GapMerge(Controller):
+    """At each busy merge, orders the lowest ramp rate that the queue allows, and gap releases on top of it.
+
+    There is no set-point: the bound on the mainline's delay limits how many vehicles get a gap.
+    """
+
+    SMOOTHING_S = 60.0
+
+    def __init__(self, params: GapMergeParams) -> None:
+        self.params = params
+
+    def start(self, grid: Grid) -> None:
+        require(grid, RAMP, GAP)
+        self._meters, self._arriving = Meters(grid, self.params), Smoothed(grid.interval_s, self.SMOOTHING_S)
+        self._merges = [ramp.segment for ramp in grid.on_ramps]
+        self._capacity = (grid.diagram.capacity_veh_h * grid.exists).sum(axis=1)[self._merges]
+        self._critical = grid.lane_mean(grid.diagram.critical_density_veh_km)[self._merges]
+        self._active = np.zeros(len(grid.on_ramps), dtype=bool)
+        self._kept = np.zeros((len(grid.on_ramps), *grid.shape), dtype=bool)
+        for kept, ramp in zip(self._kept, grid.on_ramps, strict=True):
+            if self.params.keep_lane_m and ramp.lane + 1 < grid.shape[1]:
+                kept[upstream_of(grid, [ramp.segment], self.params.keep_lane_m), ramp.lane + 1] = True
+
+    def step(self, measurement: Measurement) -> Orders:
+        p, m, grid = self.params, measurement, self.grid
+        self._meters.observe(m)
+        entering = np.append(m.inflow_veh_h.sum(), m.outflow_veh_h.sum(axis=1))[self._merges]
+        load = self._arriving.update(entering + m.ramp_demand_veh_h) / self._capacity
+        jammed = grid.lane_mean(m.density_veh_km)[self._merges] > self._critical
+        stays = self._active & ((load >= p.deactivate_at) | (m.ramp_queue_veh >= 1))
+        self._active = active = grid.metered & ((load > p.activate_at) | jammed | stays)
+        return Orders(
+            ramp_rate_veh_h=np.where(active, self._meters.floor(), np.inf),
+            gap_delay_s=p.max_delay_s * active,
+            keep_lane=self._kept[active].any(axis=0),
+            log={"active": int(active.sum())},
+        )

@@ -1,1 +1,0 @@
-"""What a controller sees when it cannot see everything."""
