@@ -15,8 +15,25 @@ from sumo_networks import binaries
 Attributes = dict[str, bool | int | float | str]
 Share = Annotated[float, Field(ge=0, le=1)]
 
+CAR, TRUCK = "motorway-car", "motorway-truck"
+SUCCESSORS = {"car": CAR, "truck": TRUCK}
+# Drivers make room for a merger down to walking pace, and those in a slow lane push into a faster one.
+# That is what spreads a queue over all lanes.
+_GIVE_AND_TAKE: Attributes = {
+    **{"lcAssertive": 1.5, "lcSpeedGainLookahead": 4, "lcSpeedGainUrgency": 0.2},
+    **{"lcCooperative": 0.5, "lcCooperativeSpeed": 0.75, "lcCooperativeMinSpeed": 0.05},
+}
+
+# A released preset keeps its values for good: better ones get a new name.
 DRIVERS: dict[str, Attributes] = {
-    # SUMO's own defaults lose no capacity in a queue, which leaves control nothing to win.
+    CAR: {
+        **{"accel": 2.2, "decel": 4.3, "sigma": 0.78, "tau": 1.2, "minGap": 1.8, "startupDelay": 0.6},
+        **{"speedDev": 0.09, "lcSpeedGain": 1.0, "lcSpeedGainRight": 0.25, "lcKeepRight": 0.4, **_GIVE_AND_TAKE},
+    },
+    TRUCK: {
+        **{"vClass": "truck", "length": 15, "maxSpeed": 24.5, "accel": 1.3, "sigma": 0.6, "tau": 1.5},
+        **{"startupDelay": 0.6, "speedDev": 0.03, "lcSpeedGain": 0.3, "lcKeepRight": 2, **_GIVE_AND_TAKE},
+    },
     "car": {"accel": 1.2, "sigma": 0.5, "tau": 1.2, "speedDev": 0.08, "lcAssertive": 1.5, "lcKeepRight": 0.3},
     "truck": {
         **{"vClass": "truck", "length": 15, "maxSpeed": 23.6, "accel": 0.8, "sigma": 0.5, "tau": 1.5},
@@ -29,8 +46,8 @@ DRIVERS: dict[str, Attributes] = {
 class VehicleKind(Table):
     share: Share | list[Share] = Field(default=1.0, description="Of all vehicles; a list changes it over time.")
     share_time_s: list[NonNegativeFloat] = Field(default=[0.0], description="The times of a list of shares.")
-    drivers: Literal["car", "truck", "sumo"] = Field(
-        default="car", description="Starting values: our calibrated cars, trucks that keep right, or SUMO's."
+    drivers: Literal["motorway-car", "motorway-truck", "car", "truck", "sumo"] = Field(
+        default="car", description="The [preset](drivers.md) to start from; the `motorway` ones match real queues."
     )
     sumo: Attributes = Field(default={}, description="Attributes of SUMO's `vType`, in SUMO's units, on top.")
     connected: Attributes = Field(default={}, description="Further attributes for connected vehicles alone.")
@@ -48,6 +65,10 @@ class VehicleKind(Table):
     def _consistent(self) -> Self:
         check_series(self.share_time_s, self.share, "share_time_s", "share")
         return self
+
+    @property
+    def keeps_right(self) -> bool:
+        return self.drivers in ("truck", TRUCK)
 
     def attributes(self, connected: bool) -> Attributes:
         return DRIVERS[self.drivers] | self.sumo | (self.connected if connected else {})

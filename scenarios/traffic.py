@@ -80,7 +80,7 @@ def write_routes(scenario: Scenario, cells: CellMap, path: Path) -> None:
         types[k, False], types[k, True] = plain, f"{plain}.connected" if kind.connected else plain
         for connected in sorted({False, bool(kind.connected)}):
             xmlfiles.add(root, "vType", {"id": types[k, connected], **kind.attributes(connected)})
-    keeps_right = [kind.drivers == "truck" for kind in kinds.values()]
+    keeps_right = [kind.keeps_right for kind in kinds.values()]
     vehicles = []
     starts = [(MAINLINE, (), -np.inf), *((e.name, e.edges, e.position_m) for e in cells.entries)]
     for number, (name, ramp_edges, joins_m) in enumerate(starts):
