@@ -19,8 +19,9 @@ CAR, TRUCK = "motorway-car", "motorway-truck"
 SUCCESSORS = {"car": CAR, "truck": TRUCK}
 # Drivers make room for a merger down to walking pace, and those in a slow lane push into a faster one.
 # That is what spreads a queue over all lanes.
+# They may pass on the right: SUMO's ban on that holds dense traffic at 60 km/h, where real roads still flow.
 _GIVE_AND_TAKE: Attributes = {
-    **{"lcAssertive": 1.5, "lcSpeedGainLookahead": 4, "lcSpeedGainUrgency": 0.2},
+    **{"lcOvertakeRight": 1, "lcAssertive": 1.5, "lcSpeedGainLookahead": 4, "lcSpeedGainUrgency": 0.2},
     **{"lcCooperative": 0.5, "lcCooperativeSpeed": 0.75, "lcCooperativeMinSpeed": 0.05},
 }
 
