@@ -7,12 +7,12 @@ import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from scenarios.errors import ScenarioError, suggest
-from scenarios.text import MAX_BYTES, read_bytes, read_text
+from scenarios.text import MAX_BYTES, decode, read_bytes
 
 Row = tuple[int, list[Any]]
 """A line number and its cells: text, or from xlsx also numbers and times. Empty cells are ""."""
@@ -27,6 +27,7 @@ _CLOCK = re.compile(
     r" ?(?:(?P<half>[ap])\.? ?m\.?|h|uhr)? ?(?P<zone>z|utc|[+-]\d\d:?\d\d)?",
     re.IGNORECASE,
 )
+_SIMPLE = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -36,30 +37,54 @@ def plain(cell: Any) -> str:
     return " ".join(text.casefold().split())
 
 
+def words(cell: Any) -> str:
+    """The same, and without punctuation."""
+    return " ".join(re.findall(r"[^\W_]+", plain(cell)))
+
+
 def read_rows(path: Path, sheet: str | None) -> list[Row]:
     """The rows that hold anything."""
-    data = read_bytes(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ScenarioError(f"{path}: an old .xls file; save it as .xlsx or CSV")
-    rows = _workbook(path, data, sheet) if data.startswith(b"PK\x03\x04") else _delimited(path)
     kept = []
-    for line, cells in rows:
+    for line, cells in stream_rows(path, sheet):
         if line > MAX_ROWS:
             raise ScenarioError(f"{path}: has more than the limit of {MAX_ROWS:,} rows")
-        cells = ["" if cell is None or not plain(cell) else cell for cell in cells]
-        if any(cell != "" for cell in cells) and not plain(cells[0]).startswith("#"):
+        if cells := tidy(cells):
             kept.append((line, cells))
     return kept
 
 
-def _delimited(path: Path) -> list[Row]:
-    text = read_text(path, words_matter=False)
-    lines = [line for line in text.splitlines()[:200] if line.strip()]
+def tidy(cells: list[Any]) -> list[Any]:
+    """The cells with "" for all that look empty; none at all for an empty row or a comment."""
+    cells = ["" if cell is None or not plain(cell) else cell for cell in cells]
+    return cells if any(cell != "" for cell in cells) and not plain(cells[0]).startswith("#") else []
+
+
+def is_note(cells: list[Any]) -> bool:
+    """Whether a tidy row reads like the total or remark below a table."""
+    text = next(plain(cell) for cell in cells if cell != "")
+    alone = len(cells) - cells.count("") == 1 and text[0].isalpha()
+    return alone or bool(re.match(r"(grand )?(total|sum)\b", text) and not any(map(clock, cells)))
+
+
+def stream_rows(path: Path, sheet: str | None, limit: int = MAX_BYTES) -> Iterator[Row]:
+    """Every row as it stands in the file, which may have `limit` bytes."""
+    data = read_bytes(path, limit)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ScenarioError(f"{path}: an old .xls file; save it as .xlsx or CSV")
+    if data.startswith(b"PK\x03\x04"):
+        return iter(_workbook(path, data, sheet))
+    return _delimited(path, decode(path, data, words_matter=False).encode(errors="replace"))
+
+
+def _delimited(path: Path, utf8: bytes) -> Iterator[Row]:
+    lines = [line for line in utf8[:200_000].decode(errors="ignore").splitlines()[:200] if line.strip()]
     # A comma may also be a decimal mark, so any other delimiter that most lines have wins.
     delimiter = next((d for d in DELIMITERS if 2 * sum(d in line for line in lines) > len(lines)), ",")
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    text = io.TextIOWrapper(io.BytesIO(utf8), encoding="utf-8", newline="")
+    reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
     try:
-        return [(reader.line_num, cells) for cells in reader]
+        for cells in reader:
+            yield reader.line_num, cells
     except csv.Error as error:
         raise ScenarioError(f"{path}, line {reader.line_num}: not CSV: {error}") from None
 
@@ -81,6 +106,8 @@ def _workbook(path: Path, data: bytes, sheet: str | None) -> list[Row]:
                 ]
     except Exception as error:  # openpyxl lets the errors of many parsers through
         raise ScenarioError(f"{path}: not a readable xlsx workbook: {error}") from None
+    if any(len(rows) > MAX_ROWS for rows in sheets.values()):
+        raise ScenarioError(f"{path}: has more than the limit of {MAX_ROWS:,} rows")
     if sheet is not None:
         named = [rows for name, rows in sheets.items() if plain(name) == plain(sheet)]
         if not named:
@@ -109,6 +136,8 @@ def decimal_mark(cells: Iterable[Any]) -> str | None:
 def number(cell: Any, decimal: str | None) -> float:
     """Raises ValueError with the cause."""
     if isinstance(cell, int | float) and not isinstance(cell, bool):
+        return float(cell)
+    if decimal == "." and isinstance(cell, str) and _SIMPLE.fullmatch(cell):
         return float(cell)
     text = _digits(cell)
     if decimal is None and _AMBIGUOUS.fullmatch(text):

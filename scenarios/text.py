@@ -1,7 +1,9 @@
 """Text files in the encodings that editors and spreadsheets save."""
 
 import codecs
+import gzip
 import re
+import zlib
 from pathlib import Path
 
 from scenarios.errors import ScenarioError
@@ -15,23 +17,32 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
+    """The content, unzipped if it is gzipped."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise ScenarioError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise ScenarioError(f"{path}: larger than the limit of {MAX_BYTES // 10**6} MB")
-    return data
+            zipped = file.peek(2).startswith(b"\x1f\x8b")
+            stream = gzip.GzipFile(fileobj=file) if zipped else file
+            parts, size = [], 0
+            while size <= limit and (part := stream.read(1 << 22)):
+                parts.append(part)
+                size += len(part)
+    except (OSError, EOFError, zlib.error) as error:
+        raise ScenarioError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
+    if size > limit:
+        raise ScenarioError(f"{path}: larger than the limit of {limit // 10**6} MB")
+    return b"".join(parts)
 
 
 def read_text(path: Path, words_matter: bool) -> str:
+    return decode(path, read_bytes(path), words_matter)
+
+
+def decode(path: Path, data: bytes, words_matter: bool) -> str:
     """The text with Unix line ends. What is not Unicode is read as Windows-1252.
 
     Another code page garbles words but not numbers. If `words_matter`, text that looks garbled is refused.
     """
-    data = read_bytes(path)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:200]:
         encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"

@@ -1,0 +1,1 @@
+"""Traffic as point detectors see it, on a real road or a simulated one."""

@@ -1,0 +1,1 @@
+"""Detector records, as agencies export them."""
