@@ -1,7 +1,8 @@
 """A working copy of a user's SUMO project, with its cell map. The user's folder is only read."""
 
+import re
 import shutil
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 from xml.etree.ElementTree import Element
 
@@ -11,9 +12,12 @@ from sumo_networks.cellmap import CellMap
 from sumo_networks.description import Network
 from sumo_networks.errors import RoadError
 from sumo_networks.mapping import map_cells
-from sumo_networks.project import Project, beside, read_project, read_traffic_files, references
+from sumo_networks.options import LEFT_OUT
+from sumo_networks.project import Project, beside, edge_lists, read_project, read_traffic_files, references
+from sumo_networks.splitting import SUFFIX, Split, adapt
 
 PACKED_CONFIG = "packed.sumocfg"
+_OUR_DEVICES = ("has.tripinfo.device", "device.tripinfo.probability", "has.emissions.device")
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,9 @@ class WorkingCopy:
     options: dict[str, str] = field(default_factory=dict)
     vehicles: float = 0.0
     """How many the user's files send within the window."""
+    warnings: list[str] = field(default_factory=list)
+    open_ended: bool = False
+    """Whether a flow would go on past the window unless the run stops it."""
 
 
 def attach(network: Network, folder: Path, begin_s: float, end_s: float) -> WorkingCopy:
@@ -34,29 +41,40 @@ def attach(network: Network, folder: Path, begin_s: float, end_s: float) -> Work
     project = read_project(Path(network.file))
     net = graph.read_net(project.net)
     (folder / NET_FILE).write_bytes(xmlfiles.read_bytes(project.net))
+    roots = read_traffic_files(project)
     try:
-        cells = _map(net, network)
+        cells = _map(net, network, roots)
     except RoadError as error:
         raise RoadError(f"{project.net}: {error}") from None
-    roots = read_traffic_files(project)
-    vehicles = 0.0
+    vehicles, open_ended = 0.0, False
     for path, root in roots.items():
         try:
+            departures.spell_out_defaults(root, project.begin_s, project.end_s)
             planned = departures.list_departures([root], project.begin_s)
-            vehicles += departures.count_between(planned, begin_s, end_s)
-            departures.cut_off(root, project.begin_s, end_s)
+            vehicles += departures.count_between(planned, begin_s, end_s) * float(project.options.get("scale", 1))
+            open_ended |= departures.cut_off(root, project.begin_s, end_s)
         except (ValueError, ZeroDivisionError) as error:
             raise RoadError(f"{path}: a departure has an unusable time or rate: {error}") from None
+    own_signals = {entry.signal.id for entry in cells.entries if entry.signal}
     split = []
     if network.add_signals:
         split = metering.add_signals(net, cells, folder / NET_FILE, network.signal_to_merge_m)
     if split:
         ramp_edges = {edge for entry in cells.entries if set(entry.edges) & set(split) for edge in entry.edges}
-        net = graph.read_net(folder / NET_FILE)
-        cells = _map(net, network)
-        metering.adapt_traffic(list(roots.values()), net, split, ramp_edges)
+        whole, net = net, graph.read_net(folder / NET_FILE)
+        cells = _map(net, network, roots)
+        lengths = {
+            e: [n.getEdge(name).getLength() for n, name in ((whole, e), (net, e), (net, e + SUFFIX))] for e in split
+        }
+        adapt(list(roots.values()), {edge: Split(*own) for edge, own in lengths.items()}, ramp_edges)
+    warnings = [
+        f"Option left out: {option} of {Path(network.file).name} is not passed on, as {LEFT_OUT[option]}. Trips may "
+        "then differ from those of plain sumo. Take it out of the configuration."
+        for option in project.left_out
+    ]
+    cells = replace(cells, own_signals=frozenset(own_signals))
     signals = [f"{name}.signal" for name in split]
-    return WorkingCopy(cells, signals, *_copy_traffic(project, roots, folder), vehicles)
+    return WorkingCopy(cells, signals, *_copy_traffic(project, roots, folder), vehicles, warnings, open_ended)
 
 
 def pack(path: Path, folder: Path) -> None:
@@ -64,7 +82,9 @@ def pack(path: Path, folder: Path) -> None:
     project = read_project(path)
     (folder / NET_FILE).write_bytes(xmlfiles.read_bytes(project.net))
     routes, additionals, options = _copy_traffic(project, read_traffic_files(project), folder)
-    write_config(folder / PACKED_CONFIG, routes, additionals, {**options, "begin": project.begin_s})
+    window = {"begin": project.begin_s, "end": -1 if project.end_s is None else project.end_s}
+    left_out = dict.fromkeys(project.left_out, 1)  # so that the run warns of them
+    write_config(folder / PACKED_CONFIG, routes, additionals, {**options, **left_out, **window})
 
 
 def write_config(path: Path, routes: list[str], additionals: list[str], options: dict[str, object]) -> None:
@@ -82,6 +102,8 @@ def _copy_traffic(
     """Returns the names of the route files and the additional files, and the options to go with them."""
     names = _write_copies(roots, folder)
     options = dict(project.options)
+    if any(key.startswith("device.ssm.") for key in options) or _uses(roots, "has.ssm.device"):
+        options["device.ssm.file"] = "out_ssm.xml"  # or each vehicle writes a file into the working folder
     for option, files in project.inputs.items():
         copies = [f"{option}{k}{''.join(file.suffixes)}" for k, file in enumerate(files)]
         for file, copy in zip(files, copies, strict=True):
@@ -90,8 +112,15 @@ def _copy_traffic(
     return ([names[p.resolve()] for p in project.routes], [names[p.resolve()] for p in project.additionals], options)
 
 
-def _map(net: graph.Net, network: Network) -> CellMap:
-    return map_cells(net, graph.mainline(net, network.from_edge, network.to_edge), network.cell_length_m)
+def _uses(roots: dict[Path, Element], key: str) -> bool:
+    return any(param.get("key") == key for root in roots.values() for param in root.iter("param"))
+
+
+def _map(net: graph.Net, network: Network, roots: dict[Path, Element]) -> CellMap:
+    programs = [logic for root in roots.values() for logic in root.iter("tlLogic")]
+    states = [(logic.get("id", ""), phase.get("state", "")) for logic in programs for phase in logic.iter("phase")]
+    path = graph.mainline(net, network.from_edge, network.to_edge)
+    return map_cells(net, path, network.cell_length_m, cut_at_merges=network.cut_at_merges, more_states=states)
 
 
 def _write_copies(roots: dict[Path, Element], folder: Path) -> dict[Path, str]:
@@ -101,15 +130,20 @@ def _write_copies(roots: dict[Path, Element], folder: Path) -> dict[Path, str]:
         inputs = references(root)
         for element, key in inputs:
             element.set(key, names[beside(path, element.attrib[key]).resolve()])
+        for k, (element, key) in enumerate(edge_lists(root)):
+            (folder / f"{names[path]}.{k}.txt").write_bytes(xmlfiles.read_bytes(beside(path, element.attrib[key])))
+            element.set(key, f"{names[path]}.{k}.txt")
         for element in root.iter():
+            # Every vehicle has to report its trip.
+            element[:] = [inner for inner in element if not (inner.tag == "param" and inner.get("key") in _OUR_DEVICES)]
             keys = ["file", "output", "dest"]
             if element.tag == "param" and element.get("key", "").rpartition(".")[2] in ("file", "output"):
                 keys = ["value"]
             for key in keys:
                 target = element.get(key)
                 if target and target not in ("NUL", "nul", "/dev/null") and (element, key) not in inputs:
-                    # A colon would make SUMO take the name for a host and port.
-                    element.set(key, "out_" + PureWindowsPath(target).name.replace(":", "_"))
+                    # With a colon, SUMO would take the name for a host and port.
+                    element.set(key, "out_" + re.sub(r"[:%,;${}]", "_", PureWindowsPath(target).name))
         # Validation against the schema that the file names would need SUMO_HOME or the network.
         root.attrib = {key: value for key, value in root.attrib.items() if "SchemaLocation" not in key}
         xmlfiles.write(root, folder / names[path])

@@ -4,6 +4,7 @@ import importlib.util
 import os
 import re
 import subprocess
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
@@ -33,6 +34,15 @@ def environment() -> dict[str, str]:
     """The variables that point SUMO at the wheel's own schemas and projections."""
     projections = str(home() / "data" / "proj")
     return {"SUMO_HOME": str(home()), "PROJ_LIB": projections, "PROJ_DATA": projections}
+
+
+def scratch_folder() -> tempfile.TemporaryDirectory[str]:
+    """A temporary folder whose path SUMO can read: it takes "%", ",", ";" and ":" for syntax."""
+    places = [tempfile.gettempdir(), "/tmp", "/var/tmp", str(Path.home())]
+    plain = (
+        p for p in places if not re.search(r"[%,;:${]", Path(p).resolve().as_posix()[2:]) and os.access(p, os.W_OK)
+    )
+    return tempfile.TemporaryDirectory(prefix="lanebridge-", dir=next(plain, None), ignore_cleanup_errors=True)
 
 
 def check_libraries(message: str) -> None:

@@ -10,6 +10,8 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from sumo_networks.errors import RoadError
+
 
 class Role(IntEnum):
     MAIN = 0
@@ -33,6 +35,9 @@ class Place:
     internal: bool = False
     scale: float = 1.0
     ramp: int = -1
+    lanes_on_edge: int = 1
+    is_open: bool = True
+    """False for a hard shoulder or a footway."""
 
     @property
     def end_m(self) -> float:
@@ -62,6 +67,11 @@ class Entry:
     storage_m: float
     """Lane-metres before the signal, or before the merge without one."""
     signal: Signal | None
+    on_left: bool = False
+    feeders: tuple[str, ...] = ()
+    """The edges upstream, nearest first, onto which its queue can spill."""
+    has_lane: bool = True
+    """Whether it joins in a lane of its own; if not, its drivers have to find a gap from standstill."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +83,7 @@ class Exit:
     lane: int
     last_lane: int
     """A ramp of several lanes leaves from `lane` to this one."""
+    on_left: bool = False
 
 
 @dataclass(frozen=True)
@@ -87,6 +98,48 @@ class CellMap:
     places: dict[str, Place]
     entries: tuple[Entry, ...]
     exits: tuple[Exit, ...]
+    own_signals: frozenset[str] = frozenset()
+    """The ramps' signals that came with the network, and have programs of their own."""
+    lanes_without_cells: tuple[int, int] = (0, 0)
+    """How many outer lanes, on the kerb's side and the other, are too short for any cell and so have no number."""
+
+    @property
+    def ramps(self) -> list[Entry | Exit]:
+        return [*self.entries, *self.exits]
+
+    @property
+    def extent_m(self) -> tuple[float, float]:
+        """Where the mainline begins and ends, from the start of segment 0."""
+        start_m = float(self.boundaries_m[0])
+        return 0 - start_m, max(end for _, end in self.edges.values()) - start_m
+
+    def cross_section(self, position_m: float, side_lanes: bool) -> list[tuple[str, float]]:
+        """SUMO's lanes at a position from the start of segment 0, from the kerb, each with the distance along it."""
+        first_m, last_m = self.extent_m
+        if not first_m <= position_m <= last_m:
+            raise RoadError(f"{position_m:g} m is off the road, which reaches from {first_m:g} to {last_m:g} m")
+        x = position_m + float(self.boundaries_m[0])
+        # In a junction, it is the nearest edge that counts.
+        edge = min(self.edges, key=lambda name: max(self.edges[name][0] - x, x - self.edges[name][1] + 1e-6))
+        own = {name: p for name, p in self.places.items() if name.rpartition("_")[0] == edge and p.is_open}
+        lanes = [
+            name for name, p in sorted(own.items(), key=lambda item: item[1].index) if side_lanes or p.role is Role.MAIN
+        ]
+        # A vehicle that departs at the start of the road has its front a few metres in, and would not be counted.
+        least_m = 20 if self.edges[edge][0] == 0 else 0
+        return [
+            (name, float(np.clip(max(x - own[name].start_m, least_m), 0, own[name].length_m - 0.1))) for name in lanes
+        ]
+
+    def acceleration_lane(self, entry: Entry) -> dict[str, Place]:
+        """The side lanes that follow one another from the gore."""
+        found, reach_m = {}, entry.position_m
+        for name, place in sorted(self.places.items(), key=lambda item: item[1].start_m):
+            follows = entry.position_m - 1 <= place.start_m <= reach_m + 1
+            if place.role is Role.SIDE and place.lane == entry.lane and place.is_open and follows:
+                found[name] = place
+                reach_m = max(reach_m, place.end_m)
+        return found
 
     def likely_bottleneck(self) -> int:
         """A guess from geometry alone: the narrowest merge, lane drop or slow stretch; the last of equals."""

@@ -20,6 +20,8 @@ class Departures:
     begin_s: float
     end_s: float
     count: float
+    latest_s: float = 0.0
+    """By when a set number of random departures is all but sure to be through."""
 
 
 def _time(text: str | None, default: float) -> float:
@@ -48,7 +50,28 @@ def _departures(element: Element, parent: Element, start_s: float) -> Departures
     if "number" not in element.attrib:
         return Departures(begin, end, (end - begin) * (rate or 0))
     count = float(element.attrib["number"])
+    if rate and _is_random(element):
+        return Departures(begin, begin + count / rate, count, begin + (count + 8 * math.sqrt(count) + 20) / rate)
     return Departures(begin, begin + count / rate if rate else end, count)
+
+
+def _is_random(flow: Element) -> bool:
+    return "probability" in flow.attrib or flow.get("period", "").startswith("exp")
+
+
+def spell_out_defaults(root: Element, begin_s: float, end_s: float | None) -> None:
+    """Write out the times that SUMO takes from the configuration, since a run has its own begin and end."""
+    for parent in _holders(root):
+        for element in parent:
+            if element.tag in SINGLE and element.get("depart") == "begin":
+                element.set("depart", f"{begin_s:.3f}")
+            if element.tag in FLOWS:
+                if element.get("begin", "begin") == "begin":
+                    element.set("begin", parent.get("begin", f"{begin_s:.3f}"))
+                counted = "number" in element.attrib and _rate(element) is not None
+                if "end" not in element.attrib and not counted:
+                    default_s = _time(element.get("begin"), begin_s) + DEFAULT_FLOW_S if end_s is None else end_s
+                    element.set("end", parent.get("end", f"{default_s:.3f}"))
 
 
 def _holders(root: Element) -> list[Element]:
@@ -73,8 +96,13 @@ def count_between(departures: list[Departures], begin_s: float, end_s: float) ->
     return float((count * (np.clip(end_s, begin, end) - np.clip(begin_s, begin, end)) / (end - begin)).sum())
 
 
-def cut_off(root: Element, start_s: float, end_s: float) -> None:
-    """Take out all departures from `end_s` on; those before keep their times."""
+def cut_off(root: Element, start_s: float, end_s: float) -> bool:
+    """Take out all departures from `end_s` on; those before keep their times.
+
+    Returns whether a flow is left that only the run can end: a set number of random departures, which may be
+    through by then or not.
+    """
+    open_ended = False
     for parent in _holders(root):
         kept = []
         for element in parent:
@@ -82,10 +110,13 @@ def cut_off(root: Element, start_s: float, end_s: float) -> None:
                 own = _departures(element, parent, start_s)
                 if own.begin_s >= end_s:
                     continue
-                if own.end_s > end_s:
+                if own.latest_s > end_s:
+                    open_ended = True
+                elif own.end_s > end_s:
                     _shorten(element, own, end_s)
             kept.append(element)
         parent[:] = kept
+    return open_ended
 
 
 def _shorten(flow: Element, own: Departures, end_s: float) -> None:

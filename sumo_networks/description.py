@@ -105,6 +105,12 @@ class Network(_Table):
     to_edge: str = Field(description="Last edge of the mainline.")
     cell_length_m: float = Field(default=500.0, ge=50, le=10_000, description="Aim for the length of segments.")
     add_signals: bool = Field(default=True, description="Give each unsignalised on-ramp a signal.")
+    cut_at_merges: bool = Field(
+        default=False, description="Start a segment at each merge, even a short one; `import` sets it."
+    )
+    idle_signals: Literal["program", "green"] = Field(
+        default="program", description="What a ramp's own signal shows while it has no rate; `import` sets green."
+    )
     signal_to_merge_m: float = Field(
         default=150.0, ge=10, le=1000, description="How far before the merge; at most half the ramp."
     )

@@ -1,5 +1,6 @@
 """Finding the mainline and its ramps in a SUMO network."""
 
+import cmath
 import difflib
 import heapq
 from collections.abc import Callable
@@ -18,6 +19,8 @@ Lane = Any
 ROAD_CLASSES = ("passenger", "truck", "trailer", "bus", "coach", "hov", "taxi", "private", "evehicle")
 MOTORWAY_SPEED_M_S = 22.0
 MAX_RAMP_M = 6500.0
+MAX_BRIDGE_M = 3000.0
+MAX_FEEDER_M, MAX_FEEDERS = 2000.0, 200
 
 
 def read_net(path: Path) -> Net:
@@ -103,6 +106,9 @@ def longest_motorway(net: Net, from_edge: str | None = None, to_edge: str | None
     )
     if not motorway:
         raise RoadError("the network has no road for cars")
+    untyped = [e for e in roads if not e.getType() and e.getSpeed() >= MOTORWAY_SPEED_M_S]
+    motorway = list(dict.fromkeys([*motorway, *untyped]))
+    motorway += _bridges(motorway)
     usable = set(motorway) | ({net.getEdge(to_edge)} if to_edge else set())
     sources = [e for e in motorway if not usable.intersection(predecessors(e))] or motorway[:1]
     best = (0.0, from_edge or "", to_edge or "")
@@ -113,6 +119,39 @@ def longest_motorway(net: Net, from_edge: str | None = None, to_edge: str | None
             if size[edge] > best[0] and to_edge in (None, edge.getID()):
                 best = (size[edge], start.getID(), edge.getID())
     return best[1] or best[2], best[2]
+
+
+def _bridges(motorway: list[Edge]) -> list[Edge]:
+    """The edges that lead from where one stretch of motorway ends to where another begins, such as road works."""
+    own, found = set(motorway), []
+    for last in (edge for edge in motorway if not own.intersection(successors(edge))):
+        way = [last]
+        while way[-1] is last or (way[-1] not in own and sum(e.getLength() for e in way[1:]) < MAX_BRIDGE_M):
+            onward = [e for e in successors(way[-1]) if e not in way and not _bends(way[-1], e)]
+            if not onward:
+                break
+            way.append(min(onward, key=lambda edge: _cost(edge) / edge.getLength()))
+        if way[-1] is not last and way[-1] in own and not own.intersection(predecessors(way[-1])):
+            found += [edge for edge in way[1:-1] if edge not in found]
+    return found
+
+
+def _bends(a: Edge, b: Edge) -> bool:
+    """Whether going on from `a` to `b` means turning by more than 45 degrees."""
+    before, after = (complex(*q[:2]) - complex(*p[:2]) for p, q in (a.getShape()[-2:], b.getShape()[:2]))
+    return bool(before and after) and abs(cmath.phase(after / before)) > cmath.pi / 4
+
+
+def feeders(first: Edge, path: list[Edge]) -> list[Edge]:
+    """The edges that lead to a ramp's first edge from up to 2 km away, nearest first."""
+    main, found = set(path), {first: 0.0}
+    waiting = [first]
+    for edge in waiting:
+        for feeder in predecessors(edge) if found[edge] < MAX_FEEDER_M else ():
+            if feeder not in found and feeder not in main and len(waiting) <= MAX_FEEDERS:
+                found[feeder] = found[edge] + feeder.getLength()
+                waiting.append(feeder)
+    return waiting[1:]
 
 
 def on_ramps(path: list[Edge]) -> list[tuple[list[Edge], Edge]]:

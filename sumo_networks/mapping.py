@@ -5,26 +5,30 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sumo_networks import graph
 from sumo_networks.cellmap import CellMap, Entry, Exit, Place, Role, Signal
-from sumo_networks.description import MAX_SEGMENTS
-from sumo_networks.errors import RoadError
 from sumo_networks.graph import Edge, Lane, Net
 from sumo_networks.numbering import number_lanes
+from sumo_networks.segments import cover, cut
 
-SHORTEST_SHARE = 0.8
-"""No segment is cut shorter than this share of the length aimed for, so that it can meet a CFL condition."""
+States = Sequence[tuple[str, str]]
+"""Signals' ids, each with a state that it can show."""
 
 
 def map_cells(
-    net: Net, path: list[Edge], cells: float | Sequence[float], names: Mapping[str, str] | None = None
+    net: Net,
+    path: list[Edge],
+    cells: float | Sequence[float],
+    names: Mapping[str, str] | None = None,
+    *,
+    cut_at_merges: bool = False,
+    more_states: States = (),
 ) -> CellMap:
     """Map the corridor along `path`.
 
     `cells` is the segments' boundaries, or a length to aim for. `names` renames ramps, which otherwise take
-    the id of their first edge.
+    the id of their first edge. `more_states` are those of signal programs outside the network's file.
     """
     names = names or {}
     numbers = number_lanes(path)
@@ -34,10 +38,15 @@ def map_cells(
         boundaries = np.array(cells, dtype=float)
     else:
         lanes = [{numbers[lane][0] for lane in edge.getLanes()} for edge in path]
-        changes = [b for b, (x, y) in zip(path[1:], pairwise(lanes), strict=True) if x != y]
-        marks = [spans[edge.getID()][0] for edge in [*changes, *(joined for _, joined in ramps)]]
-        boundaries = _cut(spans[path[-1].getID()][1], marks, cells)
-    exists, limits = _cover(boundaries, list(places.values()))
+        changes = [spans[b.getID()][0] for b, (x, y) in zip(path[1:], pairwise(lanes), strict=True) if x != y]
+        merges = [spans[joined.getID()][0] for _, joined in ramps]
+        boundaries = cut(spans[path[-1].getID()][1], changes + merges, merges * cut_at_merges, cells)
+    exists, limits = cover(boundaries, list(places.values()))
+    low, high = (int(lane) for lane in np.flatnonzero(exists.any(axis=0))[[0, -1]])
+    unused = (low, exists.shape[1] - 1 - high)
+    if any(unused):  # such as an acceleration lane that the edge of the map cuts off
+        numbers = {x: (min(max(n, low), high) - low, main and low <= n <= high) for x, (n, main) in numbers.items()}
+        places, exists = _mainline_places(net, path, numbers)[0], exists[:, low : high + 1]
 
     def locate(position_m: float, lane: int) -> tuple[int, int]:
         segment = int(np.clip(np.searchsorted(boundaries, position_m) - 1, 0, len(exists) - 1))
@@ -52,10 +61,14 @@ def map_cells(
         for link in chain[-1].getOutgoing()[joined]:  # each lane of a wide ramp has a cell of its own to join
             for own in (link.getFromLane(), *graph.via_lanes(net, link)):
                 places[own.getID()] = replace(places[own.getID()], lane=numbers[link.getToLane()][0])
-        signal = find_signal(net, [*chain, joined], places)
+        signal = find_signal(net, [*chain, joined], places, more_states)
         line_m = signal.position_m if signal else merge_m
         stored = [x for edge in chain for x in edge.getLanes() if places[x.getID()].start_m < line_m - 0.05]
         segment, lane = locate(merge_m + 0.5, lane)
+        own_lanes, main_lanes = (
+            {link.getToLane().getIndex() for link in edge.getOutgoing()[joined]}
+            for edge in (chain[-1], path[path.index(joined) - 1])
+        )
         entries.append(
             Entry(
                 name=names.get(chain[0].getID(), chain[0].getID()),
@@ -66,6 +79,9 @@ def map_cells(
                 lanes=graph.open_lanes(chain[-1]),
                 storage_m=sum(x.getLength() for x in stored if graph.is_open(x)),
                 signal=signal,
+                on_left=min(own_lanes) > min(main_lanes),
+                feeders=tuple(edge.getID() for edge in graph.feeders(chain[0], path)),
+                has_lane=not own_lanes <= main_lanes,
             )
         )
     exits = []
@@ -73,32 +89,44 @@ def map_cells(
         diverge_m = spans[left.getID()][1]
         served = [numbers[link.getFromLane()][0] for link in left.getOutgoing()[ramp]]
         (segment, first), (_, last) = (locate(diverge_m - 0.5, lane) for lane in (min(served), max(served)))
-        exits.append(Exit(names.get(ramp.getID(), ramp.getID()), ramp.getID(), diverge_m, segment, first, last))
-    return CellMap(boundaries, exists, limits, spans, places, tuple(entries), tuple(exits))
+        on_left = min(served) > min(numbers[lane][0] for lane in left.getLanes())
+        name = names.get(ramp.getID(), ramp.getID())
+        exits.append(Exit(name, ramp.getID(), diverge_m, segment, first, last, on_left))
+    return CellMap(boundaries, exists, limits, spans, places, tuple(entries), tuple(exits), lanes_without_cells=unused)
 
 
-def find_signal(net: Net, chain: list[Edge], places: Mapping[str, Place]) -> Signal | None:
-    """The signal nearest the merge that controls this ramp and, the mainline aside, nothing else."""
+def find_signal(net: Net, chain: list[Edge], places: Mapping[str, Place], more_states: States = ()) -> Signal | None:
+    """The signal nearest the merge that can meter this ramp and do nothing new to anybody else.
+
+    It may also have links for the mainline, if these never change.
+    """
     for a, b in reversed(list(pairwise(chain))):
         links = [link for link in a.getOutgoing()[b] if link.getTLSID()]
         if not links:
             continue
-        controlled = net.getTLS(links[0].getTLSID()).getConnections()
-        others = [start for start, _, _ in controlled if start.getEdge() is not a]
-        if any(start.getID() not in places or places[start.getID()].role is Role.RAMP for start in others):
+        signal = net.getTLS(links[0].getTLSID())
+        controlled = signal.getConnections()
+        others = [(start, index) for start, _, index in controlled if start.getEdge() is not a]
+        if any(start.getID() not in places or places[start.getID()].role is Role.RAMP for start, _ in others):
             continue
         own = sorted({index for start, _, index in controlled if start.getEdge() is a})
-        count = max(index for _, _, index in controlled) + 1
-        green = "".join("g" if others and index in own else "G" for index in range(count))
+        states = [phase.state for program in signal.getPrograms().values() for phase in program.getPhases()]
+        states += [state for name, state in more_states if name == signal.getID()]
+        shown = [set(column) for column in zip(*states, strict=False)]
+        foreign = [shown[k] for k in range(len(shown)) if k not in own]
+        if not shown or any(index in own for _, index in others) or any(len(s) > 1 for s in foreign):
+            continue
+        green = "".join(("g" if others and "G" not in s else "G") if k in own else min(s) for k, s in enumerate(shown))
         approaches = tuple(dict.fromkeys(link.getFromLane().getID() for link in links))
         place = places[approaches[0]]
-        return Signal(links[0].getTLSID(), place.start_m + place.length_m, tuple(own), green, approaches)
+        return Signal(signal.getID(), place.start_m + place.length_m, tuple(own), green, approaches)
     return None
 
 
 def _place(lane: Lane, start_m: float, number: int, role: Role) -> Place:
     shape = tuple((x, y) for x, y in lane.getShape())
-    return Place(start_m, lane.getLength(), number, role, lane.getIndex(), lane.getSpeed(), shape)
+    place = Place(start_m, lane.getLength(), number, role, lane.getIndex(), lane.getSpeed(), shape)
+    return replace(place, lanes_on_edge=lane.getEdge().getLaneNumber(), is_open=graph.is_open(lane))
 
 
 def _junction(net: Net, a: Edge, b: Edge) -> tuple[float, list[tuple[Lane, Lane, float, float]]]:
@@ -148,34 +176,3 @@ def _ramp_places(net: Net, chain: list[Edge], merge_m: float, number: int, ramp:
         for lane in edge.getLanes():
             places[lane.getID()] = replace(_place(lane, at, number, Role.RAMP), ramp=ramp)
     return places
-
-
-def _cut(length_m: float, marks: list[float], aim_m: float) -> NDArray[np.float64]:
-    """Boundaries at the `marks` (merges, changes of lanes) where they leave room, and evenly between."""
-    if length_m / aim_m > MAX_SEGMENTS:
-        raise RoadError(f"cells of {aim_m:g} m would exceed the limit of {MAX_SEGMENTS} segments")
-    shortest_m = SHORTEST_SHARE * aim_m
-    kept = [0.0]
-    for mark in sorted(marks):
-        if mark - kept[-1] >= shortest_m and length_m - mark >= shortest_m:
-            kept.append(mark)
-    points = [0.0]
-    for start, end in pairwise([*kept, length_m]):
-        count = max(1, min(round((end - start) / aim_m), int((end - start) / shortest_m)))
-        points += list(np.linspace(start, end, count + 1)[1:])
-    return np.array(points)
-
-
-def _cover(boundaries: NDArray[np.float64], places: list[Place]) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
-    """Which cells exist (those whose lane runs half the segment or more), and each segment's mean limit."""
-    main = [place for place in places if place.role is Role.MAIN]
-    covered = np.zeros((len(boundaries) - 1, max(place.lane for place in main) + 1))
-    weighted = np.zeros(len(covered))
-    for place in main:
-        overlap = np.diff(np.clip(boundaries, place.start_m, place.end_m))
-        covered[:, place.lane] += overlap
-        weighted += overlap * place.speed_m_s
-    exists = covered >= 0.5 * covered.max(axis=1, keepdims=True)
-    # A closed lane between open ones would break the cross-section in two.
-    exists = np.maximum.accumulate(exists, axis=1) & np.maximum.accumulate(exists[:, ::-1], axis=1)[:, ::-1]
-    return exists, weighted / covered.sum(axis=1)

@@ -1,31 +1,20 @@
 """A user's SUMO project: its configuration and the files that it names."""
 
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
+from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
 from sumo_networks import xmlfiles
 from sumo_networks.errors import RoadError
+from sumo_networks.options import INPUTS, OFF, Use, read_options
 
-_ALIASES = {
-    "n": "net-file",
-    "net": "net-file",
-    "r": "route-files",
-    "routes": "route-files",
-    "a": "additional-files",
-    "additional": "additional-files",
-    "b": "begin",
-    "e": "end",
+_NAMES_AN_INPUT = {
+    **dict.fromkeys(("variableSpeedSign", "rerouter", "calibrator"), "file"),
+    "include": "href",
 }
-_OTHER_INPUTS = ("weight-files", "load-state")
-_NAMES_AN_INPUT = {"include": "href", "variableSpeedSign": "file", "rerouter": "file", "calibrator": "file"}
-_OURS_TO_SET = {
-    *("seed", "random", "remote-port", "num-clients", "verbose", "log", "message-log", "error-log"),
-    *("no-warnings", "aggregate-warnings", "print-options", "language", "precision", "human-readable-time"),
-    *("gui-settings-file", "start", "quit-on-end", "delay", "breakpoints", "netstate-dump", "summary"),
-    *("tripinfo", "vehroutes", "statistics", "xml-validation", "write-license", "write-metadata"),
-}
-_OUTPUT_MARKS = ("output", "save-", "-dump", "-log", ".file", "xml-validation.")
+_NAMES_A_LIST = {"edgeData": "edgesFile", "laneData": "edgesFile"}
 
 
 @dataclass(frozen=True)
@@ -39,6 +28,10 @@ class Project:
     """The options that shape the traffic; those for output and logging are left out."""
     begin_s: float = 0.0
     end_s: float | None = None
+    left_out: tuple[str, ...] = ()
+    """Options that would shape the traffic, and are not passed on."""
+    outputs: tuple[str, ...] = ()
+    """Options for outputs, which are not written."""
 
 
 def seconds(text: str) -> float:
@@ -52,11 +45,10 @@ def read_project(path: Path) -> Project:
     root = xmlfiles.read(path)
     if root.tag == "net":
         return Project(path)
-    options = {
-        _ALIASES.get(element.tag, element.tag): value
-        for element in root.iter()
-        if (value := element.get("value", element.get("v"))) is not None
-    }
+    if root.tag in ("routes", "additional", "osm"):
+        raise RoadError(f"{path}: neither a SUMO network nor a configuration with one net-file")
+    given = read_options(path, root)
+    options = {option: value for option, (_, value) in given.items()}
 
     def paths(option: str) -> list[Path]:
         names = [name.strip() for name in options.pop(option, "").replace(";", ",").split(",")]
@@ -70,28 +62,38 @@ def read_project(path: Path) -> Project:
     if len(nets) != 1:
         raise RoadError(f"{path}: neither a SUMO network nor a configuration with one net-file")
     routes, additionals = paths("route-files"), paths("additional-files")
-    inputs = {option: paths(option) for option in _OTHER_INPUTS if option in options}
+    inputs = {option: paths(option) for option in INPUTS if option in options}
+    if "phemlight-path" in options:
+        options["phemlight-path"] = f"{beside(path, options['phemlight-path']).resolve()}/"
     try:
         begin_s, end_s = seconds(options.pop("begin", "0")), seconds(options.pop("end", "-1"))
         seconds(options.get("step-length", "1"))
     except ValueError as error:
         raise RoadError(f"{path}: begin, end or step-length is not a time: {error}") from None
-    kept = {
-        key: value
-        for key, value in options.items()
-        if key not in _OURS_TO_SET and not any(mark in key for mark in _OUTPUT_MARKS)
-    }
-    return Project(nets[0], routes, additionals, inputs, kept, begin_s, end_s if end_s >= 0 else None)
+    kept = {key: value for key, value in options.items() if given[key][0] is Use.PASSED}
+    left_out = tuple(key for key, value in options.items() if given[key][0] is Use.LEFT_OUT and value not in OFF)
+    outputs = tuple(key for key in options if key.endswith(("output", "-dump")))
+    return Project(
+        nets[0], routes, additionals, inputs, kept, begin_s, end_s if end_s >= 0 else None, left_out, outputs
+    )
 
 
 def beside(file: Path, name: str) -> Path:
     """A path as SUMO reads it: relative to the file that holds it, perhaps written on Windows."""
-    return file.parent / name.replace("\\", "/").replace("%20", " ")
+    literal = file.parent / name.replace("\\", "/")
+    # SUMO escapes a name once more when it saves a configuration.
+    readings = [file.parent / unquote(os.path.expandvars(text)).replace("\\", "/") for text in (name, unquote(name))]
+    return next((path for path in [*readings, literal] if path.exists()), readings[0])
 
 
 def references(root: Element) -> list[tuple[Element, str]]:
     """The elements that name another file to read, each with the attribute that does."""
     return [(e, key) for e in root.iter() if (key := _NAMES_AN_INPUT.get(e.tag)) and e.get(key)]
+
+
+def edge_lists(root: Element) -> list[tuple[Element, str]]:
+    """The same, for files of plain text."""
+    return [(e, key) for e in root.iter() if (key := _NAMES_A_LIST.get(e.tag)) and e.get(key)]
 
 
 def read_traffic_files(project: Project) -> dict[Path, Element]:
@@ -110,4 +112,6 @@ def all_files(path: Path) -> list[Path]:
     """Every file that a run of the project at `path` reads."""
     project = read_project(path)
     others = [file for files in project.inputs.values() for file in files]
-    return list(dict.fromkeys(p.resolve() for p in [path, project.net, *others, *read_traffic_files(project)]))
+    roots = read_traffic_files(project)
+    others += [beside(file, element.attrib[key]) for file, root in roots.items() for element, key in edge_lists(root)]
+    return list(dict.fromkeys(p.resolve() for p in [path, project.net, *others, *roots]))
