@@ -1,6 +1,19 @@
 """Traffic control as pure numerics. Knows nothing of SUMO or files."""
 
-from controllers.interface import Controller, Diagram, Grid, Measurement, OffRamp, OnRamp, Orders, UnsuitableError
+from controllers.interface import (
+    Controller,
+    Diagram,
+    Grid,
+    Incident,
+    Measurement,
+    OffRamp,
+    OnRamp,
+    Orders,
+    UnsuitableError,
+    VehicleOrders,
+    Vehicles,
+    Watch,
+)
 from controllers.metering.meters import SetPoints
 from controllers.moved import keep_old_names
 
@@ -10,10 +23,14 @@ __all__ = [
     "Controller",
     "Diagram",
     "Grid",
+    "Incident",
     "Measurement",
     "OffRamp",
     "OnRamp",
     "Orders",
     "SetPoints",
     "UnsuitableError",
+    "VehicleOrders",
+    "Vehicles",
+    "Watch",
 ]

@@ -7,6 +7,8 @@ from typing import Any
 from pydantic import Field
 
 from controllers.estimation.set_points import Adaptive, EstimatorParams
+from controllers.evacuate import Evacuate, EvacuateParams
+from controllers.follower_stopper import FollowerStopper, FollowerStopperParams
 from controllers.gaps.law import GapMerge, GapMergeParams
 from controllers.interface import Controller
 from controllers.lane_opt import LaneOpt, LaneOptParams
@@ -17,7 +19,7 @@ from controllers.metering.metaline import Metaline, MetalineParams
 from controllers.mpc.law import Mpc
 from controllers.mpc.params import MpcParams
 from controllers.params import Params, Table
-from controllers.simple import Fixed, FixedParams, NoControl
+from controllers.simple import Existing, Fixed, FixedParams, NoControl
 from controllers.vsl import Vsl, VslParams
 
 
@@ -34,6 +36,8 @@ class Settings(Table):
     mpc: MpcParams = Field(default_factory=MpcParams)
     lane_opt: LaneOptParams = Field(default_factory=LaneOptParams)
     gap_merge: GapMergeParams = Field(default_factory=GapMergeParams)
+    follower_stopper: FollowerStopperParams = Field(default_factory=FollowerStopperParams)
+    evacuate: EvacuateParams = Field(default_factory=EvacuateParams)
     estimator: EstimatorParams = Field(default_factory=EstimatorParams)
 
 
@@ -53,6 +57,7 @@ class Builtin:
 
 BUILTIN = {
     "none": Builtin("No control: the baseline", NoControl),
+    "existing": Builtin("The programs that an imported network's ramp signals came with", Existing),
     "fixed": Builtin("Constant ramp rates, lateral flows or speed limits", Fixed, ("fixed",)),
     "alinea": Builtin("Local feedback ramp metering", Alinea, ("alinea",)),
     "pi-alinea": Builtin("ALINEA with a proportional term, for distant bottlenecks", Alinea, ("pi_alinea",)),
@@ -64,6 +69,8 @@ BUILTIN = {
     "lane-opt": Builtin("Optimised lane-change rates before the merge", LaneOpt, ("lane_opt",)),
     "lane-opt-alinea": Builtin("The same, with D-ALINEA", LaneOpt, ("lane_opt", "alinea")),
     "gap-merge": Builtin("Ramp vehicles released into gaps that CAVs open", GapMerge, ("gap_merge",)),
+    "follower-stopper": Builtin("CAVs damp stop-and-go waves", FollowerStopper, ("follower_stopper",)),
+    "evacuate": Builtin("CAVs leave a lane well before a reported closure", Evacuate, ("evacuate",)),
     "alinea-adaptive": Builtin(
         "ALINEA with its set-point estimated online",
         lambda law, estimator: Adaptive(Alinea(law), estimator),

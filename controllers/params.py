@@ -1,11 +1,12 @@
 """What the parameter tables of the built-in controllers share."""
 
 from collections.abc import Iterable
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from controllers.interface import Array, Grid, UnsuitableError
+from controllers.interface import SIGN, SPEED, Array, Grid, UnsuitableError
 
 
 class Table(BaseModel):
@@ -46,3 +47,22 @@ def per_ramp(grid: Grid, key: str, given: float | dict[str, float] | None, defau
         check_ramps(grid, key, given)
         return np.array([given.get(r.name, d) for r, d in zip(grid.on_ramps, default, strict=True)])
     return default.copy() if given is None else np.full(len(default), given)
+
+
+Through = Literal["cavs", "signs", "both"]
+
+
+def speed_features(through: Through) -> list[str]:
+    return [SPEED] * (through != "signs") + [SIGN] * (through != "cavs")
+
+
+def speed_orders(limits: Array, through: Through, grid: Grid) -> dict[str, Any]:
+    """The keywords of `Orders` for limits by cell. A sign shows the mean of its lanes', if most have one."""
+    limited = np.isfinite(limits) & grid.exists
+    mean = np.where(limited, limits, 0).sum(axis=1) / np.maximum(limited.sum(axis=1), 1)
+    signs = np.where(2 * limited.sum(axis=1) >= grid.lanes, mean, np.inf)
+    signs[: min(grid.gantries, default=0)] = np.inf
+    return {
+        "speed_limit_km_h": None if through == "signs" else limits,
+        "sign_limit_km_h": None if through == "cavs" else signs,
+    }

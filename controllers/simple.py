@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt
 
-from controllers.interface import LANE, RAMP, SPEED, Controller, Grid, Measurement, Orders, require
+from controllers.interface import LANE, OWN_PROGRAM, RAMP, SIGN, SPEED, Controller, Grid, Measurement, Orders, require
 from controllers.interface import UnsuitableError as Unsuitable
 from controllers.params import Params, Table, check_segments, per_ramp
 
@@ -13,12 +13,21 @@ class NoControl(Controller):
         return Orders()
 
 
+class Existing(NoControl):
+    """No orders, on a road whose ramp signals run their own programs."""
+
+    def start(self, grid: Grid) -> None:
+        if OWN_PROGRAM not in grid.features:
+            raise Unsuitable("no ramp signal of this road came with a program of its own")
+
+
 class FixedCells(Table):
     segments: list[NonNegativeInt] = Field(min_length=1, description="Where these orders hold.")
     lanes: list[NonNegativeInt] | None = Field(default=None, description="In which lanes; else all.")
     lateral_flow_veh_h: float = Field(default=0.0, description="Net flow from each such cell to the lane on its left.")
     keep_lane: bool = Field(default=False, description="Tell connected vehicles to keep their lane.")
     speed_limit_km_h: float | None = Field(default=None, gt=0, description="Limit for connected vehicles.")
+    sign_limit_km_h: float | None = Field(default=None, gt=0, description="Limit on these segments' signs.")
 
 
 class FixedParams(Params):
@@ -48,6 +57,7 @@ class Fixed(Controller):
             rate = self.DEFAULT_RATE_VEH_H if p.ramp_rate_veh_h is None else p.ramp_rate_veh_h
             rates = per_ramp(grid, "ramp_rate_veh_h", rate, np.full(len(grid.on_ramps), np.inf))
         lateral, keep, limits = np.zeros(grid.shape), np.zeros(grid.shape), np.full(grid.shape, np.inf)
+        signs = np.full(grid.shape[0], np.inf)
         for cells in p.cells:
             lanes = cells.lanes if cells.lanes is not None else list(range(grid.shape[1]))
             if max(lanes, default=0) >= grid.shape[1]:
@@ -60,7 +70,10 @@ class Fixed(Controller):
             if cells.speed_limit_km_h:
                 require(grid, SPEED)
                 limits[where] = cells.speed_limit_km_h
-        self._orders = Orders(rates, lateral[:, :-1], keep, limits)
+            if cells.sign_limit_km_h:
+                require(grid, SIGN)
+                signs[cells.segments] = cells.sign_limit_km_h
+        self._orders = Orders(rates, lateral[:, :-1], keep, limits, sign_limit_km_h=signs)
 
     def step(self, measurement: Measurement) -> Orders:
         p = self.params

@@ -3,10 +3,10 @@
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat
 
-from controllers.interface import SPEED, Controller, Grid, Measurement, Orders, UnsuitableError, require, start
+from controllers.interface import Controller, Grid, Measurement, Orders, UnsuitableError, require, start
 from controllers.metering.alinea import Alinea, AlineaParams
 from controllers.metering.meters import SetPoints
-from controllers.params import Params, check_segments
+from controllers.params import Params, Through, check_segments, speed_features, speed_orders
 
 
 class VslParams(Params):
@@ -24,9 +24,10 @@ class VslParams(Params):
     )
     acceleration_m: float = Field(default=250.0, ge=0, description="Least free road between it and the bottleneck.")
     meter_first: bool = Field(default=False, description="Meter with `alinea`, and limit only when storage is full.")
+    through: Through = Field(default="cavs", description="Who is told the speed limits.")
 
     def vehicle_orders(self) -> bool:
-        return True
+        return self.through != "signs"
 
 
 class Vsl(Controller):
@@ -38,12 +39,14 @@ class Vsl(Controller):
     def start(self, grid: Grid) -> None:
         p = self.params
         (bottleneck,) = check_segments(grid, "segment", [grid.bottleneck if p.segment is None else p.segment])
-        require(grid, SPEED)
+        require(grid, *speed_features(p.through))
         gaps_m = 1000 * (np.cumsum(grid.length_km[:bottleneck][::-1])[::-1] - grid.length_km[:bottleneck])
         clear = np.flatnonzero(gaps_m >= p.acceleration_m - 1e-6)
         if not len(clear):
             raise UnsuitableError(f"no segment ends {p.acceleration_m:g} m or more before the bottleneck")
         self._zone = clear[gaps_m[clear] < gaps_m[clear[-1]] + p.application_m - 1e-6]
+        if p.through != "cavs" and not any(gantry <= self._zone[0] for gantry in grid.gantries):
+            raise UnsuitableError(f"no gantry stands at or before segment {self._zone[0]}, where its limit begins")
         self._free = float(grid.lane_mean(grid.diagram.free_speed_km_h)[self._zone].max())
         self._limit = self._free
         critical = grid.lane_mean(grid.diagram.critical_density_veh_km)[bottleneck]
@@ -70,4 +73,5 @@ class Vsl(Controller):
         limits = np.full(grid.shape, np.inf)
         if shown < self._free - p.round_to_km_h / 2:
             limits[self._zone] = shown
-        return Orders(rates, speed_limit_km_h=limits, log=self.set_points.log() | {"limit_km_h": self._limit})
+        log = self.set_points.log() | {"limit_km_h": self._limit}
+        return Orders(rates, log=log, **speed_orders(limits, p.through, grid))

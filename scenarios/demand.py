@@ -14,6 +14,7 @@ MAX_FLOW_VEH_H = 50_000
 MAX_VEHICLES = 5_000_000
 
 Flow = Annotated[float, Field(ge=0, le=MAX_FLOW_VEH_H)]
+Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class Origin(Table):
@@ -24,8 +25,8 @@ class Origin(Table):
     headways: Literal["erlang", "exponential", "even"] = Field(
         default="erlang", description="Of arrivals in SUMO; `erlang` has shape 3."
     )
-    exit_shares: dict[str, Annotated[float, Field(ge=0, le=1)]] = Field(
-        default={}, description="By off-ramp: the share of this origin's vehicles; the rest drive to the end."
+    exit_shares: dict[str, Share | list[Share]] = Field(
+        default={}, description="By off-ramp: the share that leaves there, or one for each time; the rest drive on."
     )
     exit_share_each: float = Field(
         default=0.0,
@@ -38,9 +39,19 @@ class Origin(Table):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         check_series(self.time_s, self.flow_veh_h, "time_s", "flow_veh_h")
-        if sum(self.exit_shares.values()) > 1 + 1e-9:
-            raise ValueError(f"exit_shares sum to {sum(self.exit_shares.values()):g}, which is more than 1")
+        for name, share in self.exit_shares.items():
+            check_series(self.time_s, share, "time_s", f"exit_shares.{name}")
+        total = np.max(sum(np.asarray(share) for share in self.exit_shares.values()))
+        if total > 1 + 1e-9:
+            raise ValueError(f"exit_shares sum to {total:g}, which is more than 1")
         return self
+
+    def exit_share(self, ramp: str, times_s: Array) -> Array:
+        """The share that `exit_shares` gives those who depart at these times."""
+        shares = np.broadcast_to(np.asarray(self.exit_shares.get(ramp, 0.0), dtype=float), len(self.time_s))
+        if self.shape == "steps":
+            return np.asarray(shares[np.maximum(np.searchsorted(self.time_s, times_s, side="right") - 1, 0)])
+        return np.asarray(np.interp(times_s, self.time_s, shares))
 
     def profile(self) -> "Profile":
         times = np.array(self.time_s)

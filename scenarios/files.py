@@ -4,6 +4,7 @@ import copy
 import os
 import tomllib
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -41,15 +42,28 @@ def label(source: Source) -> str:
     return source.name if isinstance(source, Scenario) else os.fspath(source)
 
 
+@dataclass(frozen=True)
+class Loaded:
+    scenario: Scenario
+    inputs: tuple[Path, ...] = ()
+    """The scenario's own file and its demand files."""
+    warnings: tuple[str, ...] = ()
+
+
 def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read and validate a bundled scenario or a TOML file. `overrides` maps dotted keys to values."""
+    return load_whole(source, overrides).scenario
+
+
+def load_whole(source: Source, overrides: Mapping[str, Any] | None = None) -> Loaded:
     data = as_data(source) if isinstance(source, Scenario) else _parse(locate(source))
     try:
         for key, value in (overrides or {}).items():
             set_key(data, key, value.tolist() if isinstance(value, np.generic | np.ndarray) else copy.deepcopy(value))
         _anchor_paths(data, Path.cwd())
-        _read_demand_files(data)
-        return Scenario.model_validate(data)
+        inputs, warnings = _read_demand_files(data)
+        inputs += [] if isinstance(source, Scenario) else [locate(source)]
+        return Loaded(Scenario.model_validate(data), tuple(inputs), tuple(warnings))
     except ValidationError as error:
         faults = explain(error, Scenario, data)
     except ScenarioError as error:
@@ -88,17 +102,30 @@ def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
             table["file"] = str((folder / table["file"].replace("\\", "/")).resolve())
 
 
-def _read_demand_files(data: dict[str, Any]) -> None:
-    """Put each file's profile in its place, so that a resolved scenario stands alone."""
-    begin_s = data.get("begin_s", 0)
+def _read_demand_files(data: dict[str, Any]) -> tuple[list[Path], list[str]]:
+    """Put each file's profile in its place, so that the scenario stands alone. Returns the files, and warnings."""
+    begin_s, duration_s = (
+        value if isinstance(value := data.get(key), int | float) else Scenario.model_fields[key].default
+        for key in ("begin_s", "duration_s")
+    )
+    read = {}
     for name, origin in _origins(data).items():
         keys = {key: origin.pop(key) for key in DemandFile.model_fields if key in origin}
         if not keys:
             continue
         try:
             spec = DemandFile.model_validate(keys)
-            origin |= read_profile(name, spec, begin_s if isinstance(begin_s, int | float) else 0)
+            read[name] = found = read_profile(name, spec, begin_s, duration_s)
+            origin |= found.keys
         except ValidationError as error:
             raise ScenarioError(f"demand.{name}.{explain(error, DemandFile, keys)[0]}") from None
         except ScenarioError as error:
             raise ScenarioError(f"demand.{name}: {error}") from None
+    warnings = [found.warning for found in read.values() if found.warning]
+    if len({found.start for found in read.values() if found.start}) > 1:
+        starts = ", ".join(f"{name} at {found.start}" for name, found in read.items() if found.start)
+        warnings.append(
+            f"Demand files out of step: the run begins with {starts}, so their peaks are shifted against each "
+            "other. Give each origin the same `start`."
+        )
+    return [found.path for found in read.values()], list(dict.fromkeys(warnings))

@@ -42,6 +42,15 @@ DRIVERS: dict[str, Attributes] = {
     },
     "sumo": {},
 }
+STEP_S, AUTOMATED_STEP_S = 0.5, 0.1
+"""At SUMO's default of 1 s our drivers collide."""
+AUTOMATED = "lanebridge.automated"
+"""The parameter of a `vType` whose vehicles do not dawdle under a speed order."""
+_MACHINE: Attributes = {"sigma": 0, "startupDelay": 0, "lcAssertive": 1, "minGap": 2, "collisionMinGapFactor": 0.1}
+AUTOMATION: dict[str, Attributes] = {
+    "acc": {"carFollowModel": "ACC", "tau": 1.1, **_MACHINE},
+    "cacc": {"carFollowModel": "CACC", "tau": 0.6, "tauCACCToACC": 1.1, **_MACHINE},
+}
 
 
 class VehicleKind(Table):
@@ -52,6 +61,9 @@ class VehicleKind(Table):
     )
     sumo: Attributes = Field(default={}, description="Attributes of SUMO's `vType`, in SUMO's units, on top.")
     connected: Attributes = Field(default={}, description="Further attributes for connected vehicles alone.")
+    automated: Literal["no", "steady", "acc", "cacc"] = Field(
+        default="no", description="What connected ones do: hold an ordered speed exactly, or drive by ACC or CACC."
+    )
 
     @field_validator("sumo", "connected")
     @classmethod
@@ -72,7 +84,20 @@ class VehicleKind(Table):
         return self.drivers in ("truck", TRUCK)
 
     def attributes(self, connected: bool) -> Attributes:
-        return DRIVERS[self.drivers] | self.sumo | (self.connected if connected else {})
+        own = DRIVERS[self.drivers] | self.sumo
+        return own | AUTOMATION.get(self.automated, {}) | self.connected if connected else own
+
+    @property
+    def differs_when_connected(self) -> bool:
+        return bool(self.connected) or self.automated != "no"
+
+    def is_automated(self, connected: bool) -> bool:
+        return connected and self.automated != "no"
+
+    @property
+    def step_s(self) -> float | None:
+        """The step of SUMO that these drivers were chosen at; None for SUMO's own."""
+        return AUTOMATED_STEP_S if self.automated in AUTOMATION else None if self.drivers == "sumo" else STEP_S
 
 
 @functools.cache

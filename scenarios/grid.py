@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controllers.interface import Array, Diagram, Grid, OffRamp, OnRamp
+from controllers.interface import OWN_PROGRAM, SIGN, Array, Diagram, Grid, OffRamp, OnRamp
 from scenarios.errors import ScenarioError
 from scenarios.schema import LaneValues, Model, Scenario
 from scenarios.traffic import Flows
@@ -25,6 +25,10 @@ def make_grid(scenario: Scenario, cells: CellMap, features: frozenset[str]) -> G
         raise ScenarioError(f"network.max_queue_veh.{name}: no such on-ramp")
     if scenario.road:
         limits = {name: r.max_queue_veh for name, r in scenario.road.on_ramps.items() if r.max_queue_veh}
+    gantries = range(last + 1) if scenario.signs.segments is None else sorted(set(scenario.signs.segments))
+    if max(gantries, default=0) > last:
+        raise ScenarioError(f"signs.segments: names {max(gantries)}, but the road has 0 to {last}")
+    start_m = float(cells.boundaries_m[0])
     on_ramps = tuple(
         OnRamp(
             e.name,
@@ -33,8 +37,13 @@ def make_grid(scenario: Scenario, cells: CellMap, features: frozenset[str]) -> G
             metered=e.signal is not None,
             max_queue_veh=limits.get(e.name, e.storage_m / QUEUED_SPACING_M),
             max_rate_veh_h=e.lanes * model.ramp_capacity_veh_h,
+            position_m=e.position_m - start_m,
+            signal_m=e.signal.position_m - start_m if e.signal else np.nan,
+            acceleration_lane_m=max((p.end_m for p in cells.acceleration_lane(e).values()), default=e.position_m)
+            - e.position_m,
+            speed_limit_km_h=3.6 * max(p.speed_m_s for p in cells.places.values() if p.ramp == r),
         )
-        for e in cells.entries
+        for r, e in enumerate(cells.entries)
     )
     return Grid(
         length_km=np.diff(cells.boundaries_m) / 1000,
@@ -45,8 +54,11 @@ def make_grid(scenario: Scenario, cells: CellMap, features: frozenset[str]) -> G
         on_ramps=on_ramps,
         off_ramps=tuple(OffRamp(e.name, e.segment, e.lane, model.exit_capacity_veh_h) for e in cells.exits),
         penetration=scenario.penetration,
-        features=features,
+        features=features - ({SIGN} if not gantries else set()) | ({OWN_PROGRAM} if cells.own_signals else set()),
         true_demand=Flows(scenario, cells) if scenario.demand else None,
+        speed_limit_km_h=3.6 * cells.speed_limit_m_s,
+        gantries=tuple(gantries),
+        extent_m=cells.extent_m,
     )
 
 
@@ -56,7 +68,7 @@ def make_diagram(model: Model, cells: CellMap, time_s: float = -np.inf) -> Diagr
     limit = np.broadcast_to(3.6 * cells.speed_limit_m_s[:, None], shape)
     values = {key: np.full(shape, value) for key, value in DEFAULTS.items()} | {"free_speed_km_h": limit.copy()}
     everywhere = list(range(shape[0]))
-    _fill(values, model, everywhere, "model")
+    _fill(values, model, everywhere, "model", cells)
     # Values for the whole road hold under its usual limit; a stretch with a lower one is slower.
     slow = limit < np.median(limit) - 1
     speed = values["free_speed_km_h"] = np.minimum(values["free_speed_km_h"], np.where(slow, limit, np.inf))
@@ -66,10 +78,10 @@ def make_diagram(model: Model, cells: CellMap, time_s: float = -np.inf) -> Diagr
     for k, local in enumerate(model.local):
         if max(local.segments) >= shape[0]:
             raise ScenarioError(f"model.local.{k}.segments: the road has segments 0 to {shape[0] - 1}")
-        _fill(values, local, local.segments, f"model.local.{k}")
+        _fill(values, local, local.segments, f"model.local.{k}", cells)
     for k, change in sorted(enumerate(model.changes), key=lambda pair: pair[1].time_s):
         if change.time_s <= time_s:
-            _fill(values, change, everywhere, f"model.changes.{k}")
+            _fill(values, change, everywhere, f"model.changes.{k}", cells)
     diagram = Diagram(**values, capacity_drop=model.capacity_drop)
     if (diagram.critical_density_veh_km >= diagram.jam_density_veh_km).any():
         raise ScenarioError("model: critical_density_veh_km must be below jam_density_veh_km")
@@ -78,9 +90,12 @@ def make_diagram(model: Model, cells: CellMap, time_s: float = -np.inf) -> Diagr
     return diagram
 
 
-def _fill(values: dict[str, Array], given: LaneValues, segments: list[int], table: str) -> None:
+def _fill(values: dict[str, Array], given: LaneValues, segments: list[int], table: str, road: CellMap) -> None:
+    right, left = road.lanes_without_cells
     for key, cells in values.items():
         value = getattr(given, key)
+        if isinstance(value, list) and len(value) == right + cells.shape[1] + left:  # a file may count those too
+            value = value[right : len(value) - left]
         if isinstance(value, list) and len(value) != cells.shape[1]:
             raise ScenarioError(f"{table}.{key}: has {len(value)} values for {cells.shape[1]} lanes")
         if value is not None:

@@ -6,12 +6,15 @@ from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from controllers.catalogue import Settings
 from controllers.estimation.loops import SensingParams
+from controllers.gaps.timetable import Gaps
 from controllers.models.ctm import CtmParams
 from controllers.models.incentive import IncentiveParams
 from controllers.models.metanet import MetanetParams
 from controllers.params import Table
 from scenarios.demand import Origin
+from scenarios.detectors.settings import DetectorSettings
 from scenarios.errors import suggest
+from scenarios.events import MAX_EVENTS, Event
 from scenarios.fleet import VehicleKind
 from sumo_networks.description import MAINLINE, Network, Road
 
@@ -21,6 +24,7 @@ MAX_SEED = 2**31 - 1
 
 Share = Annotated[float, Field(ge=0, le=1)]
 PerLane = PositiveFloat | Annotated[list[PositiveFloat], Field(min_length=1)]
+Bound = Annotated[float, Field(gt=0, allow_inf_nan=True)]
 PlantName = Literal["sumo", "ctm", "metanet", "incentive"]
 
 
@@ -42,6 +46,7 @@ class ModelChange(LaneValues):
 
 
 class Model(LaneValues):
+    calibrated_step_s: float | None = Field(default=None, gt=0, description="SUMO's step then; another one warns.")
     calibrated: bool = Field(default=False, description="Set by `calibrate`; controllers on SUMO warn without it.")
     capacity_drop: Share = Field(default=0.1, description="Share of capacity lost while a queue stands.")
     ramp_capacity_veh_h: float = Field(default=1800.0, gt=0, description="Per lane of an on-ramp.")
@@ -57,17 +62,16 @@ class SignalTiming(Table):
     cars_per_green: int = Field(default=1, ge=1, le=50, description="Fewest per green; high rates release more.")
 
 
-class Gaps(Table):
-    reach_m: float = Field(default=800.0, gt=0, le=5000, description="How far before a merge the kerb lane is watched.")
-    headway_s: float = Field(default=1.25, gt=0, description="Planned from one vehicle's rear to the next one's front.")
-    ahead_s: float = Field(default=0.6, ge=0, description="Least lead of a mainline car that stays ahead of a merger.")
-    behind_s: float = Field(default=1.4, ge=0, description="Planned from a merger's rear to its follower's front.")
-    margin_s: float = Field(default=0.7, ge=0, description="At its release, a merger is taken to come this early.")
-    unassisted_delay_s: float = Field(
-        default=1.0, ge=0, description="Most that a merger may delay a follower that gets no order."
+class Signs(Table):
+    segments: list[Annotated[int, Field(ge=0)]] | None = Field(
+        default=None, description="A gantry stands at the start of these, and holds to the next; else of all."
     )
-    open_gaps: bool = Field(default=True, description="Slow connected vehicles early to open gaps.")
-    merge_late: bool = Field(default=True, description="Keep connected mergers in their lane until up to speed.")
+    step_km_h: float = Field(default=10.0, gt=0, description="Limits are multiples of this.")
+    min_km_h: float = Field(default=20.0, gt=0, description="Lowest limit.")
+    max_drop_km_h: Bound = Field(default=20.0, description="From one gantry to the next; `inf` for any.")
+    max_change_km_h: Bound = Field(default=20.0, description="In one update of a sign; `inf` for any.")
+    min_display_s: float = Field(default=60.0, ge=0, description="Least time that a limit is shown.")
+    compliance: Share = Field(default=1.0, description="Share of drivers who treat a sign as they do a fixed limit.")
 
 
 class Dispatch(Table):
@@ -102,9 +106,17 @@ class Macro(Table):
     incentive: IncentiveParams = Field(default_factory=IncentiveParams)
 
 
+class Loop(Table):
+    position_m: float = Field(description="From the start of segment 0.")
+    name: str | None = Field(default=None, description="Else its position.")
+    side_lanes: bool = Field(default=False, description="Count acceleration and deceleration lanes too.")
+
+
 class Output(Table):
     trajectories: bool = Field(default=False, description="Write `trajectories.csv`.")
     emissions: bool = Field(default=False, description="Measure fuel and CO2; SUMO then runs slower.")
+    loop_interval_s: float = Field(default=30.0, ge=5, le=3600, description="Of the point detectors.")
+    loops: list[Loop] = Field(default=[], max_length=2000, description="Point detectors, which write `loops.csv`.")
 
 
 class Scenario(Table):
@@ -126,15 +138,18 @@ class Scenario(Table):
     road: Road | None = Field(default=None, description="A road to build.")
     network: Network | None = Field(default=None, description="Or existing SUMO files.")
     demand: dict[str, Origin] = Field(default={}, description="By origin: `mainline`, or an on-ramp's name.")
-    fleet: dict[str, VehicleKind] = Field(default={}, description="Kinds of vehicle by name; else calibrated cars.")
+    fleet: dict[str, VehicleKind] = Field(default={}, description="Kinds of vehicle by name; else the preset `car`.")
+    events: list[Event] = Field(default=[], max_length=MAX_EVENTS, description="Closures, slow stretches and weather.")
     model: Model = Field(default_factory=Model)
     controllers: Settings = Field(default_factory=Settings)
     own: dict[str, dict[str, Any]] = Field(default={}, description="By class name: arguments for your controller.")
     dispatch: Dispatch = Field(default_factory=Dispatch)
     signal: SignalTiming = Field(default_factory=SignalTiming)
+    signs: Signs = Field(default_factory=Signs, description="Roadside speed limits.")
     sumo: Sumo = Field(default_factory=Sumo)
     macro: Macro = Field(default_factory=Macro)
     sensing: SensingParams = Field(default_factory=SensingParams)
+    detectors: DetectorSettings = Field(default_factory=DetectorSettings, description="How to read detector files.")
     output: Output = Field(default_factory=Output)
 
     @property

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from controllers.estimation.radar import VehicleSensing
 from controllers.interface import Array, Grid, Mask, Measurement
 from controllers.params import Table
 
@@ -26,6 +27,12 @@ class SensingParams(Table):
     noise: float = Field(default=0.05, ge=0, le=1, description="Standard deviation of a loop's relative error.")
     delay_s: float = Field(default=0.0, ge=0, le=3600, description="Age of all data, rounded up to control intervals.")
     drop_out: float = Field(default=0.0, ge=0, le=1, description="Chance that a loop is silent for an interval.")
+    vehicles: VehicleSensing = Field(default_factory=VehicleSensing, description="How watched vehicles are seen.")
+
+    @property
+    def vehicle_mode(self) -> str | None:
+        """None if single vehicles cannot be seen: loops do not show them."""
+        return self.vehicles.mode or (None if self.mode == "loops" else self.mode)
 
 
 @dataclass(frozen=True)

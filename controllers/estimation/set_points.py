@@ -5,12 +5,24 @@ same fit, done on the line v = q/ρ = a·ρ + b with centred sums, which stay we
 """
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from pydantic import Field
 
-from controllers.interface import Array, Controller, Grid, Measurement, Orders, UnsuitableError, start
+from controllers.interface import (
+    Array,
+    Controller,
+    Grid,
+    Measurement,
+    Orders,
+    UnsuitableError,
+    VehicleOrders,
+    Vehicles,
+    Watch,
+    start,
+)
 from controllers.metering.meters import HasSetPoints
 from controllers.params import Table
 
@@ -119,6 +131,12 @@ class Adaptive(Controller):
             log[f"critical_density_veh_km[{name}]"] = estimator.critical_density_veh_km[k]
             log[f"capacity_veh_h[{name}]"] = estimator.capacity_veh_h[k]
         return replace(orders, log=log)
+
+    def watch(self) -> Watch | Sequence[Watch] | None:
+        return self.inner.watch()
+
+    def steer(self, vehicles: Vehicles) -> VehicleOrders | None:
+        return self.inner.steer(vehicles)
 
     def summary(self) -> dict[str, float | str]:
         return self.inner.summary()

@@ -5,7 +5,20 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from controllers.interface import GAP, RAMP, Controller, Grid, Measurement, Orders, require
+from controllers.gaps.releases import GapReleases
+from controllers.gaps.timetable import Gaps
+from controllers.interface import (
+    GAP,
+    RAMP,
+    Controller,
+    Grid,
+    Measurement,
+    Orders,
+    VehicleOrders,
+    Vehicles,
+    Watch,
+    require,
+)
 from controllers.lqi.design import upstream_of
 from controllers.metering.meters import FloorParams, Meters, Smoothed
 from controllers.params import check_hysteresis
@@ -38,11 +51,13 @@ class GapMerge(Controller):
 
     SMOOTHING_S = 60.0
 
-    def __init__(self, params: GapMergeParams) -> None:
-        self.params = params
+    def __init__(self, params: GapMergeParams, rules: Gaps | None = None) -> None:
+        """Without `rules`, a run gives it those of the scenario's `dispatch.gaps`."""
+        self.params, self.rules = params, rules
 
     def start(self, grid: Grid) -> None:
         require(grid, RAMP, GAP)
+        self._releases: GapReleases | None = None
         self._meters, self._arriving = Meters(grid, self.params), Smoothed(grid.interval_s, self.SMOOTHING_S)
         self._merges = [ramp.segment for ramp in grid.on_ramps]
         self._capacity = (grid.diagram.capacity_veh_h * grid.exists).sum(axis=1)[self._merges]
@@ -53,6 +68,13 @@ class GapMerge(Controller):
             if self.params.keep_lane_m and ramp.lane + 1 < grid.shape[1]:
                 kept[upstream_of(grid, [ramp.segment], self.params.keep_lane_m), ramp.lane + 1] = True
 
+    def watch(self) -> list[Watch]:
+        self._releases = GapReleases(self.grid, self.rules or Gaps())
+        return self._releases.zones
+
+    def steer(self, vehicles: Vehicles) -> VehicleOrders | None:
+        return self._releases.steer(vehicles) if self._releases else None
+
     def step(self, measurement: Measurement) -> Orders:
         p, m, grid = self.params, measurement, self.grid
         self._meters.observe(m)
@@ -61,9 +83,12 @@ class GapMerge(Controller):
         jammed = grid.lane_mean(m.density_veh_km)[self._merges] > self._critical
         stays = self._active & ((load >= p.deactivate_at) | (m.ramp_queue_veh >= 1))
         self._active = active = grid.metered & ((load > p.activate_at) | jammed | stays)
+        if self._releases:
+            self._releases.max_delay_s = p.max_delay_s * active
         return Orders(
             ramp_rate_veh_h=np.where(active, self._meters.floor(), np.inf),
-            gap_delay_s=p.max_delay_s * active,
+            # Whoever only calls `step` gets the same releases through this order.
+            gap_delay_s=None if self._releases else p.max_delay_s * active,
             keep_lane=self._kept[active].any(axis=0),
             log={"active": int(active.sum())},
         )

@@ -5,9 +5,24 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from scenarios.schema import Gaps
+from pydantic import Field
+
+from controllers.params import Table
 
 CAR_M = 5.0
+
+
+class Gaps(Table):
+    reach_m: float = Field(default=800.0, gt=0, le=5000, description="How far before a merge the kerb lane is watched.")
+    headway_s: float = Field(default=1.25, gt=0, description="Planned from one vehicle's rear to the next one's front.")
+    ahead_s: float = Field(default=0.6, ge=0, description="Least lead of a mainline car that stays ahead of a merger.")
+    behind_s: float = Field(default=1.4, ge=0, description="Planned from a merger's rear to its follower's front.")
+    margin_s: float = Field(default=0.7, ge=0, description="At its release, a merger is taken to come this early.")
+    unassisted_delay_s: float = Field(
+        default=1.0, ge=0, description="Most that a merger may delay a follower that gets no order."
+    )
+    open_gaps: bool = Field(default=True, description="Slow connected vehicles early to open gaps.")
+    merge_late: bool = Field(default=True, description="Keep connected mergers in their lane until up to speed.")
 
 
 class Arrival(NamedTuple):

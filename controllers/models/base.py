@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from controllers.interface import LANE, RAMP, SPEED, Array, Demand, Diagram, Grid
+from controllers.interface import LANE, RAMP, SIGN, SPEED, Array, Demand, Diagram, Grid, Mask
 from controllers.interface.checked import Checked
 
 TINY = 1e-12
@@ -89,7 +89,7 @@ def upstream(values: Array, before: float | Array) -> Array:
 class Model:
     """A road with one fundamental diagram. `obeying` is the share of vehicles that follow orders."""
 
-    features: ClassVar[frozenset[str]] = frozenset({RAMP, LANE, SPEED})
+    features: ClassVar[frozenset[str]] = frozenset({RAMP, LANE, SPEED, SIGN})
 
     def __init__(self, grid: Grid, diagram: Diagram, step_s: float, obeying: float) -> None:
         self.grid, self.diagram, self.step_h, self.obeying = grid, diagram, step_s / 3600, obeying
@@ -99,6 +99,16 @@ class Model:
         self.at_ramps: Any = (..., self.ramp_segments, lanes)
         self.ramp_capacity = np.array([ramp.max_rate_veh_h for ramp in grid.on_ramps])
         self.speed_effect = 1 - (1 - obeying) ** PLATOON
+        self.heeding = 1.0
+        """The share of drivers who follow signs."""
+
+    @classmethod
+    def stable_steps(cls, grid: Grid, diagrams: list[Diagram], longest_s: float, params: Any) -> tuple[int, Any]:
+        """How many steps a control interval needs for no disturbance to grow, and the parameters for that step."""
+        return steps_per_interval(grid, diagrams, longest_s), params
+
+    def close(self, cells: Mask) -> None:
+        """Let nobody into these cells."""
 
     def empty(self) -> State:
         return State(np.zeros(self.grid.shape), np.zeros(len(self.grid.on_ramps)), np.zeros(()))
@@ -115,8 +125,9 @@ class Model:
         waiting = state.ramp_queue / self.step_h + demand.flow_veh_h[1:]
         return np.asarray(np.minimum(np.minimum(waiting, self.ramp_capacity), orders.ramp_rate_veh_h))
 
-    def limited(self, speed: Array, limit: Array) -> Array:
-        """A speed under a limit that only some vehicles are told."""
+    def limited(self, speed: Array, limit: Array, sign: Array | float = np.inf) -> Array:
+        """A speed under a sign, and under a limit that only some vehicles are told."""
+        speed = speed - (1 - (1 - self.heeding) ** PLATOON) * np.maximum(speed - sign, 0)
         return np.asarray(speed - self.speed_effect * np.maximum(speed - limit, 0))
 
     def queues(self, state: State, demand: Demand, flows: Flows) -> tuple[Array, Array]:

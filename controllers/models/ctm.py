@@ -1,13 +1,18 @@
 """The multi-lane cell transmission model with capacity drop: equations (35)–(48) of Tajdari et al. (2022)."""
 
+import math
+from typing import Any
+
 import numpy as np
 from pydantic import Field
 
 from controllers.interface import Array, Demand, Diagram, Grid
 from controllers.interface.checked import Checked
-from controllers.models.base import TINY, Flows, State, exponent, fit, to_cells
+from controllers.models.base import TINY, Flows, State, exponent, fit, steps_per_interval, to_cells
 from controllers.models.first_order import FirstOrder
 from controllers.params import Table
+
+STABILITY_MARGIN = 0.9
 
 
 class CtmParams(Table):
@@ -28,6 +33,23 @@ class Ctm(FirstOrder):
         self.params = params
         self._alpha = exponent(diagram.free_speed_km_h, diagram.capacity_veh_h, diagram.critical_density_veh_km)
 
+    @classmethod
+    def stable_steps(cls, grid: Grid, diagrams: list[Diagram], longest_s: float, params: Any) -> tuple[int, Any]:
+        """The paper's lateral flow evens out a fixed share of a difference in each step, however short that is.
+
+        Together with the flow along the road, it then overshoots where a lane has two neighbours or a segment is
+        short. So the share is spread over as many steps as that takes.
+        """
+        plain = steps_per_interval(grid, diagrams, longest_s)
+        fastest = np.max([d.free_speed_km_h.max(axis=1) for d in diagrams], axis=0)
+        along = fastest * grid.interval_h / plain / grid.length_km
+        across = params.aggressiveness / 2 * (2 - 2 * np.cos(np.pi * (grid.lanes - 1) / grid.lanes))
+        # Von Neumann's bound for the mode that alternates between cells is 2 · along + across ≤ 2.
+        steps = max(
+            plain, math.ceil(plain * (along + across / 2).max() / STABILITY_MARGIN - 1e-9) * (grid.shape[1] > 1)
+        )
+        return steps, params.model_copy(update={"aggressiveness": params.aggressiveness * plain / steps})
+
     def step(self, state: State, demand: Demand, orders: Checked) -> tuple[State, Flows]:
         p, density, room = self.params, state.density, self.room(state)
         content = density * self.to_flow
@@ -42,7 +64,9 @@ class Ctm(FirstOrder):
         lateral = lateral.within_target(fit(room, lateral.entering))  # (36)
         entering = lateral.entering
         sending = self._sending(density, entering - to_cells(lateral.ordered_right, lateral.ordered_left))
-        sending = density * self.limited(sending / (density + TINY), orders.speed_limit_km_h)
+        sending = density * self.limited(
+            sending / (density + TINY), orders.speed_limit_km_h, np.reshape(orders.sign_limit_km_h, (-1, 1))
+        )
         wished, taken = self.exit_wishes(np.clip(sending, 0, np.maximum(content - lateral.leaving, 0)), demand)
         receiving = np.clip(self._receiving(density), 0, np.maximum(room - entering, 0))
         arriving = np.minimum(self.arrivals(state, demand, wished), receiving)  # (40)

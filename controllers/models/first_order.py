@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controllers.interface import Array, Demand, Diagram, Grid
+from controllers.interface import Array, Demand, Diagram, Grid, Mask
 from controllers.interface.checked import Checked
 from controllers.models.base import Flows, Model, State, downstream, fit, to_cells, upstream, wave_speed
 
@@ -42,11 +42,22 @@ class FirstOrder(Model):
     def __init__(self, grid: Grid, diagram: Diagram, step_s: float, obeying: float) -> None:
         super().__init__(grid, diagram, step_s, obeying)
         self.wave_speed = wave_speed(diagram)
-        self.must_left, self.must_right = _lane_ends(grid)
+        self.close(np.zeros(grid.shape, dtype=bool))
+
+    def close(self, cells: Mask) -> None:
+        """Drivers leave a closed lane as they do one that ends."""
+        grid = self.grid
+        self._open = grid.exists & ~cells
+        # Those whom a closure catches within it drive on and out.
+        self._continues = grid.exists & np.vstack([self._open[1:] | (cells[:-1] & cells[1:]), grid.exists[-1:]])
+        self.must_left, self.must_right = _lane_ends(grid, self._open)
         self.may_left = grid.adjacent & (self.must_right == 0)
         self.may_right = grid.adjacent & (self.must_left == 0)
-        first = diagram.capacity_veh_h[0] * grid.exists[0]
+        first = self.diagram.capacity_veh_h[0] * self._open[0]
         self._entry_shares = first / first.sum()
+        self.may_left &= ~cells[:, 1:]
+        self.may_right &= ~cells[:, :-1]
+        self._lets_in = ~cells[:, 1:], ~cells[:, :-1]
 
     def room(self, state: State) -> Array:
         return np.asarray(np.maximum(self.diagram.jam_density_veh_km - state.density, 0) * self.to_flow)
@@ -67,8 +78,8 @@ class FirstOrder(Model):
         flow, keep = orders.lateral_flow_veh_h, orders.keep_lane
         own_left = 1 - self.obeying * ((flow != 0) | keep[..., :-1]) * (self.must_left == 0)
         own_right = 1 - self.obeying * ((flow != 0) | keep[..., 1:]) * (self.must_right == 0)
-        ordered_left = np.clip(flow, 0, self.obeying * content[..., :-1])
-        ordered_right = np.clip(-flow, 0, self.obeying * content[..., 1:])
+        ordered_left = np.clip(flow, 0, self.obeying * content[..., :-1]) * self._lets_in[0]
+        ordered_right = np.clip(-flow, 0, self.obeying * content[..., 1:]) * self._lets_in[1]
         return Lateral(own_left * left + ordered_left, own_right * right + ordered_right, ordered_left, ordered_right)
 
     def exit_wishes(self, sending: Array, demand: Demand) -> tuple[Array, list[Array]]:
@@ -82,7 +93,7 @@ class FirstOrder(Model):
             reached = np.minimum(row[..., order].cumsum(axis=-1), share * row.sum(axis=-1, keepdims=True))
             taken.append(np.diff(reached, prepend=0)[..., np.argsort(order)])
             row[...] = np.maximum(row - taken[-1], 0)
-        return onward * self.grid.continues, taken
+        return onward * self._continues, taken
 
     def advance(
         self,
@@ -113,11 +124,13 @@ class FirstOrder(Model):
         return upstream(wished, self.entry_wishes(state, demand))
 
 
-def _lane_ends(grid: Grid) -> tuple[Array, Array]:
-    """[segment, lane]: the urgency of moving to lane + 1, and from it, because a lane ends."""
+def _lane_ends(grid: Grid, is_open: Mask) -> tuple[Array, Array]:
+    """[segment, lane]: the urgency of moving to lane + 1, and from it, because a lane ends or is closed."""
     left, right = np.zeros(grid.adjacent.shape), np.zeros(grid.adjacent.shape)
-    for i, j in np.argwhere(grid.exists & ~grid.continues):
-        leftwards = j < np.flatnonzero(grid.exists[i + 1])[0]
+    onward = np.vstack([is_open[1:], is_open[-1:]])
+    for i, j in np.argwhere(grid.exists & ~onward):
+        lanes = np.flatnonzero(onward[i])
+        leftwards = j < lanes[np.abs(lanes - j).argmin()]
         side, pair = (left, j) if leftwards else (right, j - 1)
         for back, urgency in enumerate(URGENCY[: i + 1]):
             side[i - back, pair] = max(side[i - back, pair], urgency)

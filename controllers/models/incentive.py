@@ -51,7 +51,9 @@ class Incentive(FirstOrder):
         ramp = self.ramp_flows(state, demand, orders, self.room(state))
         merging = self.on_cells(ramp)
         sending = self.sending(density)
-        sending = density * self.limited(sending / (density + TINY), orders.speed_limit_km_h)
+        sending = density * self.limited(
+            sending / (density + TINY), orders.speed_limit_km_h, np.reshape(orders.sign_limit_km_h, (-1, 1))
+        )
         left, right = self._probabilities(density, merging)
         lateral = self.with_orders(left * sending[..., :-1], right * sending[..., 1:], sending, orders)
         lateral = lateral.within_source(sending)

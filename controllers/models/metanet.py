@@ -1,11 +1,13 @@
 """METANET, a second-order model of whole cross-sections: equations (54)–(57) of Tajdari and Roncoli (2023)."""
 
+from typing import Any
+
 import numpy as np
 from pydantic import Field
 
-from controllers.interface import RAMP, SPEED, Array, Demand, Diagram, Grid
+from controllers.interface import RAMP, SIGN, SPEED, Array, Demand, Diagram, Grid
 from controllers.interface.checked import Checked
-from controllers.models.base import Flows, Model, State, exponent, fit
+from controllers.models.base import Flows, Model, State, exponent, fit, steps_per_interval
 from controllers.params import Table
 
 
@@ -20,7 +22,7 @@ class MetanetParams(Table):
 class Metanet(Model):
     """All lanes of a segment hold the same values; the diagram is the mean of theirs."""
 
-    features = frozenset({RAMP, SPEED})
+    features = frozenset({RAMP, SPEED, SIGN})
 
     def __init__(self, grid: Grid, diagram: Diagram, step_s: float, obeying: float, params: MetanetParams) -> None:
         super().__init__(grid, diagram, step_s, obeying)
@@ -29,6 +31,20 @@ class Metanet(Model):
         self._critical = grid.lane_mean(diagram.critical_density_veh_km)
         self._jam = grid.lane_mean(diagram.jam_density_veh_km)
         self._alpha = exponent(self._free, self._capacity, self._critical)
+
+    @classmethod
+    def stable_steps(cls, grid: Grid, diagrams: list[Diagram], longest_s: float, params: Any) -> tuple[int, Any]:
+        """Anticipation sends waves ahead of the vehicles, at up to √(ν/τ), and these too may not cross a segment.
+
+        Nor may the speed overshoot what it relaxes to.
+        """
+        critical = np.max([grid.lane_mean(d.critical_density_veh_km) for d in diagrams], axis=0)
+        lead = np.sqrt(
+            params.anticipation_km2_h * 3600 / params.relaxation_s * critical / (critical + params.kappa_veh_km)
+        )
+        fastest = lead + np.max([grid.lane_mean(d.free_speed_km_h) for d in diagrams], axis=0)
+        longest_s = min(longest_s, params.relaxation_s / 2, 3600 * (grid.length_km / fastest).min())
+        return steps_per_interval(grid, diagrams, longest_s), params
 
     def step(self, state: State, demand: Demand, orders: Checked) -> tuple[State, Flows]:
         grid, to_flow, joins = self.grid, self.to_flow[:, 0] * self.grid.lanes, self.ramp_segments
@@ -56,10 +72,10 @@ class Metanet(Model):
         flows = Flows(
             arriving[0] * share[0], onward[:, None] * share, exiting[:, None] * share, none, none, none, ramp, exits
         )
-        speed = self._next_speed(density, speed, merging, orders.speed_limit_km_h.min(axis=1))
+        speed = self._next_speed(density, speed, merging, orders)
         return State(following[:, None] * grid.exists, *self.queues(state, demand, flows), speed), flows
 
-    def _next_speed(self, density: Array, speed: Array, merging: Array, limit: Array) -> Array:
+    def _next_speed(self, density: Array, speed: Array, merging: Array, orders: Checked) -> Array:
         """Equations (55) and (57). Traffic enters at the first segment's speed and leaves freely."""
         p, length = self.params, self.grid.length_km
         relax, step = 3600 * self.step_h / p.relaxation_s, self.step_h / length
@@ -70,7 +86,7 @@ class Metanet(Model):
         ahead = np.append(density[1:], min(density[-1], self._critical[-1]))
         following = (
             speed
-            + relax * (self.limited(desired, limit) - speed)
+            + relax * (self.limited(desired, orders.speed_limit_km_h.min(axis=1), orders.sign_limit_km_h) - speed)
             + step * speed * (behind - speed)
             - p.anticipation_km2_h * relax / length * (ahead - density) / (density + p.kappa_veh_km)
             - p.merging * step / self.grid.lanes * merging * speed / (density + p.kappa_veh_km)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from controllers.estimation.forecast import Forecast, is_busy
-from controllers.interface import LANE, RAMP, SPEED, Array, Controller, Grid, Measurement, Orders, require, start
+from controllers.interface import LANE, RAMP, Array, Controller, Grid, Measurement, Orders, require, start
 from controllers.interface import UnsuitableError as Unsuitable
 from controllers.metering.alinea import Alinea, AlineaParams
 from controllers.metering.meters import Meters
@@ -11,6 +11,7 @@ from controllers.models.base import downstream
 from controllers.mpc.params import MpcParams
 from controllers.mpc.planner import Planner, SolveError
 from controllers.mpc.program import Plan, Start
+from controllers.params import speed_features, speed_orders
 
 MAX_CELLS = 300
 HELD_SHARE = 0.85
@@ -32,7 +33,7 @@ class Mpc(Controller):
             raise Unsuitable("ramps, lanes and speeds are all switched off or absent")
         if self._orders_lanes and LANE not in grid.features:
             raise Unsuitable("this plant takes no lane orders: set controllers.mpc.lanes = false")
-        require(grid, *[RAMP] * self._meters_ramps, *[SPEED] * p.speeds)
+        require(grid, *[RAMP] * self._meters_ramps, *speed_features(p.through) * p.speeds)
         if grid.exists.sum() > MAX_CELLS:
             raise Unsuitable(f"it plans the whole road, which must have at most {MAX_CELLS} cells")
         if self._meters_ramps:
@@ -55,13 +56,13 @@ class Mpc(Controller):
             return Orders(standby, log=self._log)
         plan, now = self._plan, self._steps(self._plan, age, age + 1)
         lateral = (plan.left - plan.right)[now].mean(axis=0).round() if self._orders_lanes else None
-        limits = self._speed_limits(plan) if self.params.speeds else None
+        speeds = speed_orders(self._speed_limits(plan), self.params.through, self.grid) if self.params.speeds else {}
         rates = None
         if self._meters_ramps:
             # Where the plan holds nobody, the signal stays green for bunches that the forecast misses.
             holds = plan.ramp_queue[1 : self._steps(plan, 0, self._period).stop + 1].max(axis=0) > 0.5
             rates = self._meters.signal(np.where(holds, plan.ramp[now].mean(axis=0).round(), np.inf))
-        return Orders(rates, lateral, speed_limit_km_h=limits, log=self._log)
+        return Orders(rates, lateral, log=self._log, **speeds)
 
     def summary(self) -> dict[str, float | str]:
         return {"forecast": self.params.forecast, "solves": self._solves, "solver_fallbacks": self._fallbacks}

@@ -4,12 +4,14 @@ from pydantic import Field
 
 from controllers.estimation.forecast import ForecastParams
 from controllers.metering.meters import MeterParams
+from controllers.params import Through
 
 
 class MpcParams(MeterParams, ForecastParams):
     ramps: bool = Field(default=True, description="Order ramp rates.")
     lanes: bool = Field(default=True, description="Order lateral flows.")
     speeds: bool = Field(default=True, description="Order speeds.")
+    through: Through = Field(default="cavs", description="Who is told the speed limits.")
     horizon_s: float = Field(default=600.0, gt=0, le=14_400, description="Look-ahead.")
     period_s: float = Field(default=30.0, gt=0, description="Time between two solves.")
     longest_step_s: float = Field(

@@ -1,0 +1,137 @@
+"""Releases ramp vehicles into gaps of the kerb lane, and has connected vehicles open such gaps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from controllers.gaps.timetable import Arrival, Gaps, Timetable, travel_time
+from controllers.interface import Array, Grid, Mask, VehicleOrders, Vehicles, Watch
+
+LOOK_S = 1.0
+BRAKING_M_S2 = 1.0
+MERGING_POINT, LATEST_STAY = 0.28, 0.4
+"""Shares of the acceleration lane."""
+BEFORE_GORE_M = 60.0
+"""An order to stay on the acceleration lane comes this early, since drivers leave it at once if they can."""
+FREE, LOWEST_ORDER, JAMMED = 0.75, 0.5, 0.36
+"""Shares of the speed limit: the least that a driver is taken to want, the slowest order, and a breakdown."""
+JAM_REACH_M = 300.0
+MEMORY_S = 3.0
+"""A vehicle that the sensors miss is taken to drive on for this long."""
+
+
+class _Seen(NamedTuple):
+    row: int | None
+    """Its place in the reading; None if it is only remembered."""
+    x: float
+    speed: float
+    length_m: float
+    acceleration: float
+    connected: bool
+    top_speed: float
+    """The highest seen, which stands for the speed that the driver wants."""
+    on_ramp: bool
+    seen_s: float
+
+
+class GapReleases:
+    """Set `max_delay_s`, [ramp], to the most that a gap may delay anybody; 0 leaves a ramp alone."""
+
+    def __init__(self, grid: Grid, rules: Gaps) -> None:
+        self._merges = [_Merge(grid, r, rules) for r, ramp in enumerate(grid.on_ramps) if ramp.metered]
+        self.zones = [merge.zone for merge in self._merges]
+        self.max_delay_s: Array = np.zeros(len(grid.on_ramps))
+
+    def steer(self, vehicles: Vehicles) -> VehicleOrders | None:
+        if not self.max_delay_s.any():
+            return None
+        speed, (keep, release) = np.full(len(vehicles), np.inf), np.zeros((2, len(vehicles)), dtype=bool)
+        for merge in self._merges:
+            if max_delay_s := float(self.max_delay_s[merge.ramp]):
+                merge.steer(vehicles, max_delay_s, speed, keep, release)
+        return VehicleOrders(speed_km_h=3.6 * speed, keep_lane=keep, release=release)
+
+
+class _Merge:
+    """Keeps a timetable for one point of the acceleration lane. Metres and seconds."""
+
+    def __init__(self, grid: Grid, ramp: int, rules: Gaps) -> None:
+        own = grid.on_ramps[ramp]
+        limits = (
+            grid.lane_mean(grid.diagram.free_speed_km_h) if grid.speed_limit_km_h is None else grid.speed_limit_km_h
+        )
+        self.ramp, self._rules, self._lane = ramp, rules, own.lane
+        self._gore_m, self._line_m, self._side_m = own.position_m, own.signal_m, own.acceleration_lane_m
+        self._point_m = self._gore_m + MERGING_POINT * self._side_m
+        self._limit = float(limits[own.segment]) / 3.6
+        self._ramp_speed = min(own.speed_limit_km_h / 3.6, self._limit)
+        self._timetable = Timetable(rules, 0.9 * self._ramp_speed)
+        start_m = max(self._gore_m - rules.reach_m, grid.extent_m[0])
+        self.zone = Watch(start_m, self._gore_m + self._side_m, LOOK_S, own.name, [own.lane])
+        self._known: dict[str, _Seen] = {}
+        self._known_s, self._lossy = -np.inf, False
+
+    def steer(self, vehicles: Vehicles, max_delay_s: float, speed: Array, keep: Mask, release: Mask) -> None:
+        """Add this merge's orders to the arrays."""
+        time_s, seen = vehicles.time_s, sorted(self._track(vehicles), key=lambda v: -v.x)
+        lane = [v for v in seen if not v.on_ramp]
+        jammed = any(v.speed < JAMMED * self._limit for v in lane if v.x > self._gore_m - JAM_REACH_M)
+        lane = [v for v in lane if v.x <= self._point_m]
+        kerb = [self._free_arrival(v, time_s) for v in lane]
+        released = [v for v in seen if v.on_ramp and v.x > self._line_m]
+        ramp: list[Arrival] = []
+        for v in (v for v in released if v.x <= self._point_m):
+            ramp.append(self._timetable.behind(ramp, time_s + self._ramp_time(v), v.length_m))
+        for v, arrival, slot in zip(lane, kerb, self._timetable.slots(kerb, ramp), strict=True):
+            if slot.yielded_s and arrival.can_yield and v.x < self._gore_m and v.row is not None:
+                steady = max((self._point_m - v.x) / (slot.time_s - time_s), LOWEST_ORDER * self._limit)
+                if steady < v.speed + 0.5:  # it only has to keep back
+                    speed[v.row] = min(speed[v.row], max(steady, v.speed - BRAKING_M_S2 * LOOK_S))
+        for v in released if self._rules.merge_late and self._side_m else ():
+            early = self._gore_m - BEFORE_GORE_M < v.x < self._gore_m + LATEST_STAY * self._side_m
+            if early and v.speed < FREE * self._limit and v.row is not None:
+                keep[v.row] = True
+        first = next((v for v in seen if v.on_ramp and v.x <= self._line_m), None)
+        if first and first.row is not None and not jammed:
+            # Taken to come a little early, so that a small error does not put it ahead of the one it should follow.
+            due_s = time_s + self._ramp_time(first) - self._rules.margin_s
+            more = self._timetable.behind(ramp, due_s, first.length_m)
+            release[first.row] = self._timetable.has_room(kerb, ramp, more, max_delay_s)
+
+    def _track(self, vehicles: Vehicles) -> list[_Seen]:
+        """The ramp's and the kerb lane's vehicles, carried forward to now."""
+        time_s, x, zone = vehicles.time_s, vehicles.position_m, self.zone
+        on_ramp = vehicles.ramp == self.ramp
+        on_kerb = (vehicles.lane == self._lane) & ~vehicles.beside & (x >= zone.from_m) & (x <= zone.to_m)
+        rows = np.flatnonzero(on_ramp | on_kerb)
+        own, before, self._known = vehicles[rows], self._known, {}
+        columns = (rows, own.id, own.position_m, own.speed_km_h / 3.6, own.length_m, own.acceleration_m_s2)
+        for row, id_, at, speed, length_m, acceleration in zip(*(c.tolist() for c in columns), strict=True):
+            top = max(speed, before[id_].top_speed if id_ in before else 0)
+            # A standing vehicle that noise puts just past the stop line is still before it.
+            waits = on_ramp[row] and speed < 1.5 and at < self._line_m + 4
+            at = min(at, self._line_m) if waits else at + speed * vehicles.age_s
+            connected = bool(vehicles.connected[row])
+            self._known[id_] = _Seen(row, at, speed, length_m, acceleration, connected, top, on_ramp[row], time_s)
+        if self._misses(before, vehicles):
+            elapsed_s = time_s - self._known_s
+            for id_ in sorted(before.keys() - set(vehicles.id)):
+                if time_s - before[id_].seen_s <= MEMORY_S:
+                    self._known[id_] = before[id_]._replace(row=None, x=before[id_].x + before[id_].speed * elapsed_s)
+        self._known_s = time_s
+        return list(self._known.values())
+
+    def _misses(self, before: dict[str, _Seen], vehicles: Vehicles) -> bool:
+        """Whether the sensors drop vehicles. None can leave a ramp before it joins, so one that does was missed."""
+        on_its_way = {id_ for id_, v in before.items() if v.on_ramp and v.x < self._gore_m - 100}
+        fresh = vehicles.time_s - self._known_s <= 1.5 * LOOK_S
+        self._lossy = self._lossy or (fresh and not on_its_way <= set(vehicles.id))
+        return self._lossy
+
+    def _free_arrival(self, v: _Seen, time_s: float) -> Arrival:
+        wanted = max(v.top_speed - 0.2, FREE * self._limit)  # dawdling keeps the mean a little under the top
+        due_s = time_s + travel_time(self._point_m - v.x, v.speed, v.acceleration, wanted)
+        return Arrival(due_s, v.length_m, v.connected and self._rules.open_gaps)
+
+    def _ramp_time(self, v: _Seen) -> float:
+        return travel_time(self._point_m - v.x, v.speed, v.acceleration, self._ramp_speed)
