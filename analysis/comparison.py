@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from analysis import folder as files
+from analysis import health, manifest, placing
 from analysis.folder import FolderError
 from analysis.result import Result, read_table
-from analysis.statistics import paired
+from analysis.statistics import HIGHER, LOWER, SAME, paired
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -20,19 +21,18 @@ if TYPE_CHECKING:
 COMPARISON_FILES = (files.COMPARISON, files.RUNS_TABLE, files.COMPARISON_TABLE, files.METRICS_TABLE, files.REPORT)
 BASELINE = "baseline"
 TTS = "tts_veh_h"
-_NOT_METRICS = ("format_version", "seed", "wall_s", "vehicles_connected")
-_TROUBLES = {
-    "vehicles_unfinished": "ended with vehicles still under way, whose time counts only up to the cap",
-    "collisions": "had collisions",
-    "teleports": "had teleports, which shorten trips",
-}
+_NOT_METRICS = ("format_version", "seed", "wall_s", "step_s", "vehicles_connected")
 
 Row = Mapping[str, Any]
 
 
-def write_comparison(folder: Path, scenario: str, runs: Sequence[Row], varied: list[str], baseline: str) -> None:
-    """`runs` has a row for each case and seed, failed ones included."""
+def write_comparison(
+    folder: Path, scenario: str, runs: Sequence[Row], varied: list[str], baseline: str | tuple[str, Any]
+) -> None:
+    """`runs` has a row for each case and seed, failed ones included. `baseline` is a controller, or a key and value."""
     keys = ["controller", "penetration", "compliance", *varied]
+    axis, value = ("controller", baseline) if isinstance(baseline, str) else baseline
+    value = json.dumps(value) if isinstance(value, list | dict) else value
     runs = [{k: json.dumps(v) if isinstance(v, list | dict) else v for k, v in run.items()} for run in runs]
     cases: dict[tuple[Any, ...], list[Row]] = defaultdict(list)
     for run in runs:
@@ -40,7 +40,8 @@ def write_comparison(folder: Path, scenario: str, runs: Sequence[Row], varied: l
     numbers = (key for run in runs for key, value in run.items() if type(value) in (int, float))
     names = [name for name in dict.fromkeys([TTS, *numbers]) if name not in (*keys, *_NOT_METRICS)]
     metrics = [
-        dict(zip(keys, case, strict=True)) | _judge(name, own, cases[(baseline, *case[1:])])
+        dict(zip(keys, case, strict=True))
+        | _judge(name, own, cases[tuple(value if k == axis else v for k, v in zip(keys, case, strict=True))])
         for case, own in cases.items()
         for name in names
     ]
@@ -48,12 +49,20 @@ def write_comparison(folder: Path, scenario: str, runs: Sequence[Row], varied: l
     headline = [
         {renamed.get(k, k): v for k, v in row.items() if k != "metric"} for row in metrics if row["metric"] == TTS
     ]
-    (folder / files.COMPARISON).unlink(missing_ok=True)  # it marks whole tables, so it goes first and comes last
     files.write_table(folder / files.RUNS_TABLE, runs, [*keys[:3], "seed", *varied, "status", "error", TTS])
     files.write_table(folder / files.METRICS_TABLE, metrics)
     files.write_table(folder / files.COMPARISON_TABLE, headline)
-    about = {"format_version": files.FORMAT_VERSION, "scenario": scenario, "baseline": baseline, "varied": varied}
+    about = {
+        "format_version": files.FORMAT_VERSION,
+        "scenario": scenario,
+        "baseline": baseline_name(baseline),
+        "varied": varied,
+    }
     files.write_json(folder / files.COMPARISON, about | {"folders": sorted({run["folder"] for run in runs})})
+
+
+def baseline_name(baseline: str | tuple[str, Any]) -> str:
+    return baseline if isinstance(baseline, str) else "{}={}".format(*baseline)
 
 
 def _judge(metric: str, own: list[Row], baseline: list[Row]) -> dict[str, Any]:
@@ -61,6 +70,16 @@ def _judge(metric: str, own: list[Row], baseline: list[Row]) -> dict[str, Any]:
     result = paired(values, reference)
     known = values[np.isfinite(values)]
     figures = {key: None if own is baseline or np.isnan(x) else round(x, 6) for key, x in asdict(result).items()}
+    verdict = result.verdict
+    # Seeds that cannot differ are not several observations.
+    exact = (
+        result.pairs > 1
+        and all(run.get("plant") != "sumo" for run in own + baseline)
+        and not (np.ptp(values) or np.ptp(reference))
+    )
+    if exact:
+        figures |= dict.fromkeys(("low", "high", "change_low_pct", "change_high_pct"))
+        verdict = LOWER if result.difference < 0 else HIGHER if result.difference > 0 else SAME
     return {
         "metric": metric,
         "seeds": len(own),
@@ -68,7 +87,8 @@ def _judge(metric: str, own: list[Row], baseline: list[Row]) -> dict[str, Any]:
         "mean": round(float(known.mean()), 6) if len(known) else None,
         **figures,
         "pairs": result.pairs,
-        "verdict": BASELINE if own is baseline else result.verdict,
+        "verdict": BASELINE if own is baseline else verdict,
+        "exact": exact,
     }
 
 
@@ -76,14 +96,23 @@ class Comparison:
     """`runs` has a row for each run, `table` one for each case on TTS, `metrics` one for each case and metric."""
 
     def __init__(self, folder: Path) -> None:
-        about = files.read_json(folder / files.COMPARISON)
+        source = placing.source_of(folder)
+        about, listed = files.read_json(source / files.COMPARISON), manifest.read(source)
+        for name in COMPARISON_FILES[:-1]:
+            manifest.check(source, name, listed)
         self.folder: Path | None = folder
-        self.scenario: str = about["scenario"]
-        self.baseline: str = about["baseline"]
-        self.varied: list[str] = about["varied"]
-        self.runs: DataFrame = read_table(folder / files.RUNS_TABLE)
-        self.table: DataFrame = read_table(folder / files.COMPARISON_TABLE)
-        self.metrics: DataFrame = read_table(folder / files.METRICS_TABLE)
+        self.runs: DataFrame = read_table(source / files.RUNS_TABLE)
+        self.table: DataFrame = read_table(source / files.COMPARISON_TABLE)
+        self.metrics: DataFrame = read_table(source / files.METRICS_TABLE)
+        try:
+            self.scenario: str = about["scenario"]
+            self.baseline: str = about["baseline"]
+            self.varied: list[str] = about["varied"]
+            whole = set(self.runs["folder"]) == set(about["folders"]) and self.table["seeds"].sum() == len(self.runs)
+        except (KeyError, TypeError):
+            whole = False
+        if not whole or len(self.metrics) != len(self.table) * self.metrics["metric"].nunique():
+            raise FolderError(f"{folder}: damaged: {files.COMPARISON} and its tables do not agree; repeat its command")
 
     def __repr__(self) -> str:
         return f"<Comparison on {self.scenario}: {len(self.table)} cases, {len(self.failed)} failed runs>"
@@ -117,7 +146,7 @@ class Comparison:
                 f"{len(self.failed)} of {len(self.runs)} runs failed. Their seeds are missing from the "
                 "affected rows, which may bias them."
             )
-        for key, what in _TROUBLES.items():
-            if key in self.runs and (count := (self.runs[key] >= 1).sum()):
-                notes.append(f"{count} of {len(self.runs)} runs {what}.")
-        return notes
+        done = self.runs[self.runs["status"] == "ok"].drop_duplicates("folder")
+        summaries = [{key: x for key, x in row.items() if x == x} for row in done.to_dict("records")]  # without NaN
+        lists = [json.loads(s[health.KEY]) if health.KEY in s else health.from_figures(s) for s in summaries]
+        return notes + health.of_runs(lists)

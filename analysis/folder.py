@@ -1,8 +1,10 @@
 """The files of result folders, and how they are written."""
 
 import csv
+import io
 import json
 import os
+import threading
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TextIO
@@ -18,7 +20,7 @@ ROAD = "road.json"
 REPORT = "report.html"
 SUMO = "sumo"
 SCREENSHOTS = "screenshots"
-TABLES = ("cells", "ramps", "trips", "controller", "trajectories")
+TABLES = ("cells", "ramps", "trips", "controller", "trajectories", "loops")
 RUN_FILES = (SUMMARY, SCENARIO, ROAD, REPORT, SUMO, SCREENSHOTS, *(f"{table}.csv" for table in TABLES))
 
 COMPARISON = "comparison.json"
@@ -42,12 +44,12 @@ def from_text(value: Any) -> Any:
     return value[1:] if isinstance(value, str) and value.startswith("'") else value
 
 
-def write_atomically(path: Path, text: str) -> None:
+def write_atomically(path: Path, content: str | bytes) -> None:
     """The file appears whole or not at all."""
-    partial = path.with_name(path.name + ".partial")
+    partial = path.with_name(f".lanebridge-{os.getpid()}-{threading.get_ident()}.partial")
     try:
-        with partial.open("w", encoding="utf-8", newline="") as file:
-            file.write(text)
+        with partial.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
@@ -62,7 +64,7 @@ def write_json(path: Path, data: Mapping[str, Any]) -> None:
 def read_json(path: Path) -> dict[str, Any]:
     """Read a file that carries the folder's format version."""
     try:
-        data = json.loads(path.read_text(encoding="utf-8"))
+        data = json.loads(path.read_text(encoding="utf-8-sig"))
         version = data["format_version"]
     except OSError as error:
         raise FolderError(f"{path}: cannot be read: {error.strerror}") from None
@@ -80,9 +82,10 @@ def write_rows(file: TextIO, rows: Iterable[Sequence[Any]]) -> None:
 def write_table(path: Path, rows: Sequence[Mapping[str, Any]], first: Sequence[str] = ()) -> None:
     """Write rows whose keys may differ; the columns `first` are there even without rows."""
     columns = list(dict.fromkeys([*first, *(key for row in rows for key in row)]))
-    with path.open("w", encoding="utf-8", newline="") as file:
-        write_rows(file, [columns])
-        write_rows(file, ([row.get(column) for column in columns] for row in rows))
+    text = io.StringIO(newline="")
+    write_rows(text, [columns])
+    write_rows(text, ([row.get(column) for column in columns] for row in rows))
+    write_atomically(path, text.getvalue())
 
 
 class SeriesFile:

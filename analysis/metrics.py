@@ -36,6 +36,7 @@ def trip_metrics(trips: Sequence[Mapping[str, Any]], mainline: str, other: str) 
     delay = np.array([trip["delay_s"] for trip in trips], dtype=float)
     origin = np.array([trip["origin"] for trip in trips], dtype=object)
     arrived = sum(trip["arrival_s"] is not None for trip in trips)
+    removed = sum(bool(trip.get("removed")) for trip in trips)
     on_mainline = origin == mainline
     on_ramp = ~on_mainline & (origin != other)
     metrics: dict[str, float | None] = {
@@ -45,7 +46,8 @@ def trip_metrics(trips: Sequence[Mapping[str, Any]], mainline: str, other: str) 
         "ramp_delay_veh_h": delay[on_ramp].sum() / 3600,
         "vehicles_demanded": len(trips),
         "vehicles_arrived": arrived,
-        "vehicles_unfinished": len(trips) - arrived,
+        "vehicles_unfinished": len(trips) - arrived - removed,
+        "vehicles_removed": removed,
     }
     for percentile in (50, 85, 95):
         metrics[f"travel_time_p{percentile}_s"] = np.percentile(spent, percentile) if len(spent) else None

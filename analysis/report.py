@@ -1,54 +1,25 @@
-"""One self-contained HTML page for a run or a comparison, conclusion first."""
+"""What the report on a run or a comparison says and shows."""
 
-import base64
-import io
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from analysis import folder as files
 from analysis import statistics, wording
 from analysis.comparison import BASELINE, Comparison
 from analysis.folder import FolderError
+from analysis.page import Plot, write_page
 from analysis.result import Result
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-FORMATS = ("pdf", "svg", "png")
 MOST_EXAMPLES = 4
-
-
-@dataclass(frozen=True)
-class _Plot:
-    name: str
-    caption: str
-    figure: "Figure"
 
 
 def write_report(result: Result | Comparison, formats: Sequence[str] = ()) -> Path:
     """Write `report.html` into the result's folder, and each figure into `figures/` in the `formats` given."""
-    from jinja2 import Environment, StrictUndefined
-
     if result.folder is None:
         raise FolderError("this result has no folder: pass `out` when running it")
-    for unknown in set(formats) - set(FORMATS):
-        raise FolderError(f"figures: no format {unknown!r}; choose from {', '.join(FORMATS)}")
     page, plots = (_run_page(result), _run_plots(result)) if isinstance(result, Result) else _comparison(result)
-    images = []
-    for plot in plots:
-        for suffix in formats:
-            (result.folder / "figures").mkdir(exist_ok=True)
-            plot.figure.savefig(result.folder / "figures" / f"{plot.name}.{suffix}", dpi=300)
-        image = io.BytesIO()
-        plot.figure.savefig(image, format="svg", dpi=130)
-        plot.figure.clear()
-        images.append((plot.caption, base64.b64encode(image.getvalue()).decode()))
-    template = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
-    html = Environment(autoescape=True, undefined=StrictUndefined).from_string(template).render(page, images=images)
-    files.write_atomically(result.folder / files.REPORT, html)
-    return result.folder / files.REPORT
+    return write_page(result.folder, page, plots, formats)
 
 
 def _versions(summary: Any) -> str:
@@ -57,36 +28,35 @@ def _versions(summary: Any) -> str:
 
 def _run_page(result: Result) -> dict[str, Any]:
     s = result.summary
-    troubles = [key for key in ("vehicles_unfinished", "collisions", "teleports") if s.get(key, 0) >= 1]
     return {
         "title": wording.run_title(s),
         "conclusion": wording.run_conclusion(s),
-        "warnings": [f"{wording.METRICS[key][0]}: {s[key]:.0f}." for key in troubles],
+        "warnings": result.warnings,
         "lead": [],
         "tables": [("Metrics", [("Metric", "Value", "Unit"), *wording.run_rows(s)])],
         "method": "One run proves nothing about a controller: compare over paired seeds. " + _versions(s),
     }
 
 
-def _run_plots(result: Result) -> Iterator[_Plot]:
+def _run_plots(result: Result) -> Iterator[Plot]:
     from analysis import plots
 
     marks = "◀ marks an on-ramp, ▶ an off-ramp; grey is no lane or no vehicle."
-    yield _Plot("speed", f"Speed by lane. {marks}", plots.space_time(result, "speed"))
-    yield _Plot("density", "Density by lane.", plots.space_time(result, "density"))
-    yield _Plot("bottleneck", "Density at the bottleneck, by the minute.", plots.bottleneck_density(result))
-    yield _Plot("diagram", "The bottleneck's fundamental diagram, by the minute.", plots.fundamental_diagram(result))
+    yield Plot("speed", f"Speed by lane. {marks}", plots.space_time(result, "speed"))
+    yield Plot("density", "Density by lane.", plots.space_time(result, "density"))
+    yield Plot("bottleneck", "Density at the bottleneck, by the minute.", plots.bottleneck_density(result))
+    yield Plot("diagram", "The bottleneck's fundamental diagram, by the minute.", plots.fundamental_diagram(result))
     if result.road["on_ramps"]:
-        yield _Plot("ramps", "Ramp rates and queues.", plots.ramps(result))
+        yield Plot("ramps", "Ramp rates and queues.", plots.ramps(result))
     if result.summary["lane_orders_asked"]:
-        yield _Plot("lateral", "Lateral flow; positive is away from the kerb.", plots.lateral_flow(result))
+        yield Plot("lateral", "Lateral flow; positive is away from the kerb.", plots.lateral_flow(result))
     if any(column.startswith("critical_density") for column in result.controller):
-        yield _Plot("estimates", "The online estimates.", plots.estimates(result))
+        yield Plot("estimates", "The online estimates.", plots.estimates(result))
     if not result.trajectories.empty:
-        yield _Plot("trajectories", "Vehicle trajectories.", plots.trajectories(result))
+        yield Plot("trajectories", "Vehicle trajectories.", plots.trajectories(result))
 
 
-def _comparison(comparison: Comparison) -> tuple[dict[str, Any], Iterator[_Plot]]:
+def _comparison(comparison: Comparison) -> tuple[dict[str, Any], Iterator[Plot]]:
     runs, failed = comparison.runs, comparison.failed
     done = runs[runs["status"] == "ok"]
     tables = [("All metrics: means over seeds, and differences from the baseline", _metric_rows(comparison))]
@@ -130,18 +100,18 @@ def _cell(row: dict[str, Any], decimals: int) -> str:
     return "\n".join(lines)
 
 
-def _comparison_plots(comparison: Comparison, done: Any) -> Iterator[_Plot]:
+def _comparison_plots(comparison: Comparison, done: Any) -> Iterator[Plot]:
     from analysis import plots
 
     if done.empty:
         return
     if (comparison.table["verdict"] != BASELINE).any():
-        yield _Plot("gains", "An interval that crosses zero is within noise.", plots.differences(comparison))
+        yield Plot("gains", "An interval that crosses zero is within noise.", plots.differences(comparison))
         if comparison.table["penetration"].nunique() > 1:
-            yield _Plot("penetration", "Gain against penetration.", plots.gain_by_penetration(comparison))
-    yield _Plot("delays", "Who bears the delay. Grey lines join equal sums.", plots.delay_split(comparison))
+            yield Plot("penetration", "Gain against penetration.", plots.gain_by_penetration(comparison))
+    yield Plot("delays", "Who bears the delay. Grey lines join equal sums.", plots.delay_split(comparison))
     examples = done[done["seed"] == done["seed"].min()].drop_duplicates("controller", keep="last")[:MOST_EXAMPLES]
     for k, (row, label) in enumerate(zip(examples.index, comparison.labels(examples), strict=True)):
         if comparison.folder and (comparison.folder / examples["folder"][row] / files.SUMMARY).exists():
             caption = f"Speed by lane in one run: {label}, seed {examples['seed'][row]}."
-            yield _Plot(f"speed-{k + 1}", caption, plots.space_time(comparison.result(row), "speed"))
+            yield Plot(f"speed-{k + 1}", caption, plots.space_time(comparison.result(row), "speed"))

@@ -8,12 +8,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis import folder as files
+from analysis import health, manifest, placing
 from analysis.folder import FolderError
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_TEXT_COLUMNS = ("vehicle", "origin", "ramp", "type", "controller", "scenario", "folder", "error")
+_TEXT_COLUMNS = (
+    "vehicle",
+    "origin",
+    "ramp",
+    "type",
+    "controller",
+    "scenario",
+    "folder",
+    "error",
+    "station",
+    "warnings",
+)
 
 
 def read_table(path: Path) -> "DataFrame":
@@ -35,8 +47,35 @@ class Result:
 
     def __init__(self, folder: Path) -> None:
         self.folder: Path | None = folder
-        self.summary: dict[str, Any] = files.read_json(folder / files.SUMMARY)
-        self.road: dict[str, Any] = files.read_json(folder / files.ROAD)
+        self._home, source = folder, placing.source_of(folder)
+        self.summary: dict[str, Any] = files.read_json(source / files.SUMMARY)
+        self.road: dict[str, Any] = files.read_json(source / files.ROAD)
+        self._listed = manifest.read(source)
+        try:
+            self._rows = self._expected_rows(source)
+        except (KeyError, TypeError, ZeroDivisionError) as error:
+            raise FolderError(f"{folder}: {files.SUMMARY} or {files.ROAD} is damaged: {error!r}") from None
+        for name in (files.SUMMARY, files.ROAD, *self._rows):
+            manifest.check(source, name, self._listed, self._rows.get(name))
+
+    def _expected_rows(self, source: Path) -> dict[str, int | None]:
+        """By table that the run has; None where the summary cannot tell."""
+        s, road = self.summary, self.road
+        intervals = round(s["simulated_s"] / road["interval_s"])
+        rows: dict[str, int | None] = {
+            "cells.csv": intervals * sum(map(len, road["lanes"])),
+            "ramps.csv": intervals * len(road["on_ramps"]),
+            "controller.csv": None,
+        }
+        if s["plant"] == "sumo":
+            rows["trips.csv"] = s["vehicles_demanded"]
+        known = self._listed or [path.name for path in source.glob("*.csv")]
+        return {name: None for table in files.TABLES if (name := f"{table}.csv") in known} | rows
+
+    @property
+    def warnings(self) -> list[str]:
+        """Why the figures may not be trusted; none for a healthy run."""
+        return health.of_run(self.summary)
 
     def __repr__(self) -> str:
         s = self.summary
@@ -52,7 +91,7 @@ class Result:
 
     @cached_property
     def trips(self) -> "DataFrame":
-        return self._table("trips", optional=self.summary["plant"] != "sumo")
+        return self._table("trips")
 
     @cached_property
     def controller(self) -> "DataFrame":
@@ -60,7 +99,11 @@ class Result:
 
     @cached_property
     def trajectories(self) -> "DataFrame":
-        return self._table("trajectories", optional=True)
+        return self._table("trajectories")
+
+    @cached_property
+    def loops(self) -> "DataFrame":
+        return self._table("loops")
 
     def cube(self, column: str) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The ends of the intervals in seconds, and a column of `cells` as [time, segment, lane]."""
@@ -70,12 +113,14 @@ class Result:
         values[index, cells["segment"], cells["lane"]] = cells[column]
         return times, values
 
-    def _table(self, name: str, optional: bool = False) -> "DataFrame":
+    def _table(self, name: str) -> "DataFrame":
         import pandas as pd
 
-        assert self.folder is not None, "detach() has read every table"
-        path = self.folder / f"{name}.csv"
-        return pd.DataFrame() if optional and not path.exists() else read_table(path)
+        file, source = f"{name}.csv", placing.source_of(self._home)
+        if file not in self._rows:
+            return pd.DataFrame()
+        manifest.check(source, file, self._listed, self._rows[file])  # another run may have replaced it by now
+        return read_table(source / file)
 
     def detach(self) -> None:
         """Read every table now, so that the folder can go."""

@@ -59,3 +59,24 @@ def paired(values: ArrayLike, baseline: ArrayLike) -> Paired:
         rest = max(spread[0, 0] - 2 * r * spread[0, 1] + r**2 * spread[1, 1], 0)
         bounds = [float(100 * (r + (lean + s * math.sqrt(lean**2 + square * rest)) / square)) for s in (-1, 1)]
     return Paired(n, mean, mean - half, mean + half, change, *bounds)
+
+
+FEWEST_SEEDS = 10
+SPREAD_CONFIDENCE = 0.9
+
+
+def seeds_needed(count: int, half_width: float, target: float) -> int:
+    """How many seeds in all to have next, if `count` gave an interval of ± `half_width`. `count` itself means stop.
+
+    Stopping as soon as an interval is narrow enough would favour samples that happen to look steady, and their
+    intervals miss the truth too often. So there are few looks, none before ten seeds, and each asks whether the
+    interval would be narrow enough even at the upper 90% bound of the spread.
+    """
+    from scipy.special import chdtri
+
+    if count < FEWEST_SEEDS or math.isnan(half_width):
+        return max(FEWEST_SEEDS, 2 * count * (count >= FEWEST_SEEDS))
+    cautious = half_width * math.sqrt((count - 1) / chdtri(count - 1, SPREAD_CONFIDENCE))
+    if cautious <= target:
+        return count
+    return min(max(math.ceil(count * (cautious / target) ** 2), math.ceil(1.5 * count)), 3 * count)

@@ -20,6 +20,7 @@ METRICS = {
     "fairness": ("Fairness between origins", "0 to 1", 2),
     "vehicles_demanded": ("Vehicles", "", 0),
     "vehicles_unfinished": ("Unfinished vehicles", "", 0),
+    "vehicles_removed": ("Removed vehicles", "", 0),
     "throughput_veh_h": ("Best 15-minute throughput", "veh/h", 0),
     "breakdown_s": ("Breakdown at", "s", 0),
     "capacity_drop": ("Capacity drop", "share", 3),
@@ -102,6 +103,7 @@ def comparison_rows(comparison: Comparison) -> list[list[str]]:
     rows = [["Case", "Seeds", "TTS, veh·h", "Difference, veh·h (95% CI)", "Change (95% CI)", "Verdict"]]
     for r in distinct_cases(comparison).to_dict("records"):
         seeds = str(r["seeds"]) if r["pairs"] == r["seeds"] else f"{r['pairs']} of {r['seeds']}"
+        seeds = "exact" if r.get("exact") else seeds
         difference = interval(r["difference_veh_h"], r["low_veh_h"], r["high_veh_h"])
         change = interval(r["change_pct"], r["change_low_pct"], r["change_high_pct"], unit="%")
         verdict = r["verdict"] + (f"; {r['failed']} failed" if r["failed"] else "")
@@ -119,7 +121,8 @@ def comparison_conclusion(comparison: Comparison) -> str:
     text = f"{best['label']} does best: total time spent changes by {change} against {comparison.baseline}"
     if best["verdict"] == statistics.UNKNOWN:
         return f"{text}. That is one seed, which cannot tell a gain from noise."
-    text += f", over {best['pairs']} paired seeds."
+    exact = ". This plant has no randomness, so every seed gives the same and there is no interval."
+    text += exact if best.get("exact") else f", over {best['pairs']} paired seeds."
     if best["verdict"] != statistics.LOWER:
         text = f"No controller clearly beats the baseline. Of the others, {text}"
     counts = rivals["verdict"].value_counts()

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from bridge.experiments.calibrating import calibrate
     from bridge.experiments.comparing import compare
     from bridge.experiments.tuning import tune
+    from bridge.field.fitting import fit
+    from bridge.field.surveying import detectors
+    from bridge.field.validating import validate
     from bridge.importing import import_network
     from bridge.optimum import optimal_plan
     from bridge.running import run
@@ -26,10 +29,13 @@ __all__ = [
     "Simulation",
     "calibrate",
     "compare",
+    "detectors",
+    "fit",
     "import_network",
     "optimal_plan",
     "run",
     "tune",
+    "validate",
 ]
 
 # Imported on first use, so that the command line starts fast.
@@ -37,6 +43,9 @@ _HOMES = {
     "Simulation": "simulation",
     "calibrate": "experiments.calibrating",
     "compare": "experiments.comparing",
+    "detectors": "field.surveying",
+    "fit": "field.fitting",
+    "validate": "field.validating",
     "import_network": "importing",
     "optimal_plan": "optimum",
     "run": "running",

@@ -1,14 +1,27 @@
-"""Where results go. An existing result is never overwritten unasked."""
+"""Where results go. Only what we wrote is ever replaced, only when asked, and never an input."""
 
+import hashlib
 import itertools
 import os
 import re
 import shutil
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from filelock import FileLock, Timeout
+
+from analysis import folder as files
+from analysis import manifest, placing
+from analysis.page import check_page
 from bridge.errors import InputError
+from bridge.health import note
+from scenarios import Scenario
+from scenarios.writing import dumps
+
+LOCK = ".lock"
+_SIGNATURE = "# Written by lanebridge ({}).\n"
 
 
 def default_folder(*words: object) -> Path:
@@ -21,16 +34,9 @@ def unused(path: Path) -> Path:
     return next(p for p in itertools.chain([path], numbered) if not p.exists())
 
 
-def check_free(folder: Path, names: Iterable[str], overwrite: bool) -> None:
-    """Refuse a folder that holds any of `names`, unless they may be replaced."""
+def make_folder(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, not a folder")
-    for name in names:
-        if (folder / name).exists() and not overwrite:
-            raise InputError(f"{folder}: already holds {name}; choose another folder or pass --overwrite")
-
-
-def make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -38,25 +44,87 @@ def make_folder(folder: Path) -> None:
         raise InputError(f"{folder}: cannot write there: {error.strerror}") from None
 
 
-def clear(folder: Path, names: Iterable[str]) -> None:
-    """Remove `names` in order, and nothing else."""
-    for path in (folder / name for name in names):
-        if path.is_dir() and not path.is_symlink():
-            shutil.rmtree(path)
-        else:
-            path.unlink(missing_ok=True)
+@contextmanager
+def locked(folder: Path) -> Iterator[Path]:
+    """The folder, for this process alone. If it had to be made and stays empty, it goes again."""
+    made = [path for path in (folder, *folder.parents) if not path.exists()][:1]
+    make_folder(folder)
+    lock = FileLock(folder / LOCK, timeout=0, thread_local=False)
+    if (folder / LOCK).is_file() and (folder / LOCK).stat().st_size:
+        raise InputError(f"{folder / LOCK}: was not written by lanebridge, so it stays; choose another folder")
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"{folder}: another lanebridge is working in this folder") from None
+    try:
+        placing.settle(folder)
+        yield folder
+    finally:
+        placing.discard(folder)
+        with suppress(OSError):
+            (folder / LOCK).unlink()
+        lock.release()
+        for path in made:
+            with suppress(OSError):
+                path.rmdir()
 
 
-def check_new_file(path: Path, overwrite: bool) -> None:
+def check_free(folder: Path, names: Iterable[str], overwrite: bool, inputs: Iterable[Path] = ()) -> None:
+    """Refuse a folder in which a result with these `names` would replace anything that it may not."""
+    own, names = manifest.own_files(folder), [*names, manifest.MANIFEST]
+    tops = {name.partition("/")[0] for name in own}
+    for name in names:
+        if os.path.lexists(folder / name) and name not in tops:
+            raise InputError(
+                f"{folder}: already holds {name}, which is not part of a lanebridge result and is never replaced; "
+                "choose another folder"
+            )
+    for path in {(folder / name).resolve() for name in own} & {path.resolve() for path in inputs}:
+        raise InputError(f"{folder}: holds {path.name}, an input, which is never replaced; choose another folder")
+    if own and not tops & set(names[:-1]) - {files.REPORT}:
+        raise InputError(f"{folder}: holds a result of another kind; choose another folder")
+    if files.SUMMARY in own and not overwrite:
+        raise InputError(f"{folder}: already holds {files.SUMMARY}; choose another folder or pass --overwrite")
+
+
+def check_new_file(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
     if path.is_dir():
         raise InputError(f"{path}: is a folder; name a file")
-    check_free(path.parent, [path.name], overwrite)
+    if path.exists() and any(path.samefile(other) for other in inputs if other.exists()):
+        raise InputError(f"{path}: is an input, which is never replaced; choose another name")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path.parent}: already holds {path.name}; choose another name or pass --overwrite")
 
 
-def scenario_file(default: Path, named: str | os.PathLike[str] | None, overwrite: bool) -> Path:
+def scenario_file(
+    default: Path, named: str | os.PathLike[str] | None, overwrite: bool, inputs: Iterable[Path] = ()
+) -> Path:
     """Where a study writes its scenario: the file named, or else the default under a name not yet taken."""
     if named is None:
-        return default if overwrite else unused(default)
-    check_new_file(Path(named), overwrite)
+        is_input = default.resolve() in {path.resolve() for path in inputs}
+        return default if overwrite and not is_input else unused(default)
+    check_new_file(Path(named), overwrite, inputs)
     make_folder(Path(named).parent)
     return Path(named)
+
+
+def save_scenario(scenario: Scenario, path: Path, commented: bool = False) -> None:
+    """A file there that we did not write, or that has been edited since, is first copied aside."""
+
+    def signature(body: bytes) -> bytes:
+        return _SIGNATURE.format(hashlib.sha256(body.replace(b"\r", b"")).hexdigest()[:8]).encode()
+
+    if path.exists():
+        first, _, body = path.read_bytes().partition(b"\n")
+        if first.strip() != signature(body).strip():
+            copy = shutil.copy2(path, unused(path.with_suffix(f"{path.suffix}.bak")))
+            note(f"{path} was not as lanebridge writes it, so it is kept as {copy}")
+    text = dumps(scenario, path.parent, defaults=False, commented=commented).encode()
+    files.write_atomically(path, signature(text) + text)
+
+
+def check_holds_no_result(folder: Path) -> None:
+    """For a report that is not of a run or a comparison, and would replace theirs."""
+    if any((folder / name).exists() for name in (files.SUMMARY, files.COMPARISON)):
+        raise InputError(f"{folder}: holds a result of another kind; choose another folder")
+    check_page(folder / files.REPORT)

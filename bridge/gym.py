@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,6 +14,13 @@ from controllers import Measurement, Orders
 from controllers.interface import LANE, RAMP, SPEED, require
 from scenarios.files import Source, label
 from scenarios.schema import MAX_SEED
+
+try:
+    import gymnasium
+except ImportError:
+    raise ImportError(
+        'bridge.gym needs Gymnasium: install lanebridge with its `gym` extra, as in pip install ".[gym]"'
+    ) from None
 
 __all__ = ["MotorwayEnv"]
 
@@ -36,8 +42,9 @@ class MotorwayEnv(gymnasium.Env[Vector, Vector]):
     each cell's speed over 1.5 times the free speed, each ramp's queue w as w / (w + 50), each ramp's demand
     over its capacity.
 
-    Reward: minus the true time spent in cells and queues, veh·h. `info["measurement"]` is what was sensed
-    in traffic units; the last step's `info["summary"]` is the run's summary.
+    Reward: minus the time that all vehicles spent in the interval, veh·h, so an episode's rewards sum to minus its
+    TTS. `info["measurement"]` is what was sensed in traffic units;
+    the last step's `info["summary"]` is the run's summary.
     """
 
     def __init__(
@@ -68,6 +75,7 @@ class MotorwayEnv(gymnasium.Env[Vector, Vector]):
         self._run = Simulation(
             self._scenario, seed=int(self.np_random.integers(MAX_SEED)) if seed is None else seed % (MAX_SEED + 1)
         )
+        self._vehicles = self._spent_h = 0.0
         return self._observe(self._run.measurement)
 
     def step(self, action: Vector) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
@@ -76,15 +84,15 @@ class MotorwayEnv(gymnasium.Env[Vector, Vector]):
         if np.shape(action) != self.action_space.shape:
             raise InputError(f"the action has shape {np.shape(action)}, but should have {self.action_space.shape}")
         observation, info = self._observe(self._run.step(self._orders(np.clip(action, -1, 1))))
-        true = self._run.truth
-        vehicles = (
-            true.density_veh_km.sum(axis=1) @ self.grid.length_km + true.ramp_queue_veh.sum() + true.entry_queue_veh
-        )
+        before, self._vehicles = self._vehicles, self._run.vehicles()
+        spent_h = (before + self._vehicles) / 2 * self.grid.interval_h
         done, cut_short = self._run.done, False
         if done:
             info["summary"], self._run = self._run.finish().summary, None
             cut_short = info["summary"]["vehicles_unfinished"] >= 1
-        return observation, -float(vehicles * self.grid.interval_h), done and not cut_short, cut_short, info
+            spent_h = info["summary"]["tts_veh_h"] - self._spent_h  # makes good what the means have missed
+        self._spent_h += spent_h
+        return observation, -spent_h, done and not cut_short, cut_short, info
 
     def close(self) -> None:
         if self._run:

@@ -2,24 +2,31 @@
 
 import math
 import os
-import tempfile
+import re
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from analysis.folder import write_atomically
+from analysis.page import check_figure, save_figure
 from bridge import destinations
 from bridge.errors import InputError, translated
 from bridge.recorder import describe_road
 from bridge.resolving import resolve
 from bridge.roads import grid_of, prepare_road
 from scenarios import Scenario
-from scenarios.writing import save
-from sumo_networks import CellMap, RoadError, departures, graph
+from scenarios.fleet import CAR, STEP_S
+from scenarios.writing import inline
+from sumo_networks import CellMap, RoadError, departures, graph, osm
+from sumo_networks.attach import WorkingCopy
+from sumo_networks.binaries import scratch_folder
 from sumo_networks.description import MAINLINE, Network
 from sumo_networks.mapping import map_cells
-from sumo_networks.project import Project, read_project, read_traffic_files, seconds
+from sumo_networks.project import Project, all_files, read_project, read_traffic_files, seconds
 
 PLACEHOLDER_LANE_VEH_H, PLACEHOLDER_RAMP_VEH_H, PLACEHOLDER_EXIT_SHARE = 800, 200, 0.1
 CLEARING_SPEED_M_S = 10.0
@@ -47,50 +54,109 @@ def import_network(
     cell_length_m: float = 500.0,
     add_signals: bool = True,
     overwrite: bool = False,
+    overrides: Mapping[str, Any] | None = None,
 ) -> Imported:
-    """Write a scenario for a `.sumocfg` or `.net.xml`, and beside it a picture of the cells found."""
+    """Write a scenario for a `.sumocfg`, a `.net.xml` or an `.osm`, and beside it a picture of the cells found.
+
+    The network that is made from a map is written beside the scenario too. `overrides` sets further scenario keys.
+    """
     from analysis.plots.road import road_map
 
     source, target = Path(file), Path(out)
-    picture = target.with_suffix(".png")
+    picture, converted = target.with_suffix(".png"), target.with_suffix(".net.xml")
     if target.suffix != ".toml":
         raise InputError(f"{target}: a scenario's name should end in .toml")
-    destinations.check_new_file(target, overwrite)
-    destinations.check_new_file(picture, overwrite)
-    notes = []
-    with translated():
-        project = read_project(source)
-        net = graph.read_net(project.net)
-    with translated(str(project.net)):
-        if not (from_edge and to_edge):
-            from_edge, to_edge = graph.longest_motorway(net, from_edge, to_edge)
-            notes.append(f"Took the longest motorway, from {from_edge} to {to_edge}; --from and --to choose another.")
-        path = graph.mainline(net, from_edge, to_edge)
-    network = Network.model_construct(file=str(source.resolve()), from_edge=from_edge, to_edge=to_edge)
-    keys: dict[str, Any] = {
-        "name": target.stem,
-        "network.cell_length_m": cell_length_m,
-        "network.add_signals": add_signals,
-    }
-    draft = resolve(Scenario.model_construct(network=network), keys)
-    with translated():
-        found = map_cells(net, path, cell_length_m)
-        keys = _traffic_keys(project, found, begin_s, duration_s, notes)
-        scenario = resolve(draft, keys)
-        with tempfile.TemporaryDirectory(prefix="lanebridge-") as scratch:
-            copy = prepare_road(scenario, Path(scratch))
+    with translated(), scratch_folder() as scratch:
+        is_map = osm.is_map(source)
+        inputs = [source] if is_map else all_files(source)
+        for path in (target, picture, *[converted] * is_map):
+            destinations.check_new_file(path, overwrite, inputs)
+        check_figure(picture)
+        if is_map:
+            if converted.exists() and osm.MARK not in converted.read_bytes()[:500]:
+                raise InputError(f"{converted}: was not written by lanebridge, so it stays; choose another name")
+            content, source = osm.convert(source), Path(scratch, "map.net.xml")
+            source.write_bytes(content)
+        keys = {"name": target.stem, "network.cell_length_m": cell_length_m, "network.add_signals": add_signals}
+        scenario, notes = _draft(source, os.fspath(file), (from_edge, to_edge), (begin_s, duration_s), keys)
+        scenario = resolve(scenario, overrides)
+        copy = prepare_road(scenario, Path(scratch, "copy"))
         road = describe_road(grid_of(scenario, copy.cells), copy.cells)
+        notes += _findings(read_project(source), copy, add_signals)
         destinations.make_folder(target.parent)
-        road_map(road).savefig(picture, dpi=150)
-        save(scenario, target)
+        if is_map:
+            write_atomically(converted, content)
+            scenario = resolve(scenario, {"network.file": str(converted.resolve())})
+            added = sum(osm.ADDED_LANE in edge for edge in copy.cells.edges)
+            notes.append(f"The network is in {converted}, with {added} acceleration lanes added on this road.")
+        save_figure(road_map(road), picture)
+        destinations.save_scenario(scenario, target)
+    notes.append(f"Set-points and bottleneck are guesses until you calibrate: lanebridge calibrate {target}")
+    return Imported(scenario, road, notes, picture)
+
+
+def _draft(
+    source: Path,
+    label: str,
+    ends: tuple[str | None, str | None],
+    window: tuple[float | None, float | None],
+    keys: dict[str, Any],
+) -> tuple[Scenario, list[str]]:
+    notes, project = [], read_project(source)
+    net = graph.read_net(project.net)
+    with translated(label if project.net == source else str(project.net)):
+        if not all(ends):
+            ends = graph.longest_motorway(net, *ends)
+            notes.append(f"Took the longest motorway, from {ends[0]} to {ends[1]}; --from and --to choose another.")
+        path = graph.mainline(net, str(ends[0]), str(ends[1]))
+    network = Network.model_construct(file=str(source.resolve()), from_edge=ends[0], to_edge=ends[1])
+    # Without added signals, an uncontrolled run is meant to equal plain sumo's.
+    idle = "green" if keys["network.add_signals"] else "program"
+    keys = keys | {"network.cut_at_merges": True, "network.idle_signals": idle}
+    draft = resolve(Scenario.model_construct(network=network), keys)
+    found = map_cells(net, path, keys["network.cell_length_m"])
+    return resolve(draft, _traffic_keys(project, found, *window, notes)), notes
+
+
+def _findings(project: Project, copy: WorkingCopy, add_signals: bool) -> list[str]:
+    """What the user should know of the road before trusting a run on it."""
+    entries, notes = copy.cells.entries, [f"Warning: {warning}" for warning in copy.warnings]
     if copy.new_signals:
         notes.append(
             f"{len(copy.new_signals)} ramp signals are added, in a working copy; --no-signals leaves them out."
         )
-    if add_signals and (bare := [ramp["name"] for ramp in road["on_ramps"] if not ramp["metered"]]):
+    if add_signals and (bare := [entry.name for entry in entries if not entry.signal]):
         notes.append(f"Too short for a signal: {', '.join(bare)}.")
-    notes.append(f"Set-points and bottleneck are guesses until you calibrate: lanebridge calibrate {target}")
-    return Imported(scenario, road, notes, picture)
+    if add_signals and (own := [e.name for e in entries if e.signal and e.signal.id in copy.cells.own_signals]):
+        notes.append(
+            f"The signals of {', '.join(own)} are used as meters, and are green without control. The controller "
+            "`existing` runs their own programs."
+        )
+    if yielding := [entry.name for entry in entries if not entry.has_lane]:
+        notes.append(
+            f"Warning: No acceleration lane: {', '.join(yielding)} must give way to the mainline, and may let few "
+            "vehicles through even at green. Add the lanes with `netconvert -s NET --ramps.guess`, or make the "
+            "junction a zipper."
+        )
+    if project.outputs:
+        notes.append(f"Runs do not write the configuration's {', '.join(project.outputs)}.")
+    if loops := _loop_positions(project, copy.cells):
+        notes.append(f"The project's own loops stand at {inline(loops)}: use that for detectors.positions_m.")
+    return notes
+
+
+def _loop_positions(project: Project, cells: CellMap) -> dict[str, float]:
+    """By station: the mainline's loops at one place, named by their id without its lane."""
+    by_place: dict[float, list[str]] = {}
+    for root in read_traffic_files(project).values():
+        for loop in (e for e in root.iter() if e.tag in ("inductionLoop", "e1Detector")):
+            place = cells.places.get(loop.get("lane", ""))
+            with suppress(ValueError):  # SUMO will say what is wrong with it
+                if place and place.ramp < 0:
+                    along_m = float(loop.get("pos", "0"))
+                    x = place.start_m + along_m + place.length_m * (along_m < 0)
+                    by_place.setdefault(round(x), []).append(loop.get("id", ""))
+    return {re.sub(r"[_-]\d+$", "", ids[0]): x for x, ids in sorted(by_place.items())[:50]}
 
 
 def _traffic_keys(
@@ -98,7 +164,10 @@ def _traffic_keys(
 ) -> dict[str, Any]:
     """The scenario's time window, and demand if the project has none."""
     try:
-        planned = departures.list_departures(read_traffic_files(project).values(), project.begin_s)
+        roots = read_traffic_files(project).values()
+        for root in roots:
+            departures.spell_out_defaults(root, project.begin_s, project.end_s)
+        planned = departures.list_departures(roots, project.begin_s)
     except RoadError:
         raise
     except (ValueError, ZeroDivisionError) as error:
@@ -115,9 +184,12 @@ def _traffic_keys(
         lanes = int(cells.exists.sum(axis=1).min())
         flows = {MAINLINE: PLACEHOLDER_LANE_VEH_H * lanes} | {e.name: PLACEHOLDER_RAMP_VEH_H for e in cells.entries}
         keys["demand"] = {o: {"flow_veh_h": q, "exit_share_each": PLACEHOLDER_EXIT_SHARE} for o, q in flows.items()}
+        keys |= {"fleet.car.drivers": CAR, "sumo.step_s": STEP_S, "control_interval_s": 10}
         notes.append("The files hold no demand, so the scenario has light placeholder flows: edit [demand].")
         return keys | {"duration_s": 3600 if duration_s is None else duration_s}
-    end: float = max(math.floor(d.end_s) + 1 if d.end_s == d.begin_s else math.ceil(d.end_s) for d in planned)
+    end: float = max(
+        math.floor(d.end_s) + 1 if d.end_s == d.begin_s else math.ceil(max(d.end_s, d.latest_s)) for d in planned
+    )
     end = min(end, project.end_s or math.inf)
     if duration_s is None and begin_s is None and end - begin > 7200:
         starts = np.arange(begin, end - 3599, max(300, (end - begin) // 100 // 300 * 300))

@@ -1,16 +1,21 @@
 """Controllers by name, from a user's file, or as given."""
 
+import copy
 import hashlib
 import importlib.util
 import inspect
 import sys
 import traceback
+from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 from bridge.errors import InputError
+from bridge.user_modules import PREFIX, FreshLoader, importable
 from controllers import Controller
 from controllers.catalogue import BUILTIN
 from controllers.estimation.set_points import Adaptive
+from controllers.gaps.law import GapMerge
 from controllers.simple import NoControl
 from scenarios import Scenario
 from scenarios.errors import suggest
@@ -30,9 +35,27 @@ def name_of(spec: ControllerSpec) -> str:
     return (spec if isinstance(spec, type) else type(spec)).__name__
 
 
+def own_code(spec: ControllerSpec | None) -> AbstractContextManager[None]:
+    """Within this, a controller that is named by its file can import the modules beside it."""
+    parts = split_spec(spec) if isinstance(spec, str) else None
+    return importable(parts[0]) if parts and parts[0].is_file() else nullcontext()
+
+
+def check_own_tables(scenario: Scenario, names: Iterable[str]) -> None:
+    """Refuse arguments that look meant for one of these classes, and would not reach it."""
+    classes = [name.rpartition(":")[2] for name in names if name not in BUILTIN]
+    for table in scenario.own.keys() - set(classes):
+        if (hint := suggest(table, [name for name in classes if name not in scenario.own])).startswith("; did"):
+            raise InputError(f"{scenario.name}: own.{table}: no controller of that name is run{hint}")
+
+
 def make_controller(scenario: Scenario, named: ControllerSpec | None) -> Controller:
     """`named` is what the user gave in the call. Only that, never the scenario file, may load code."""
-    law, estimator = _plain_controller(scenario, named), scenario.controllers.estimator
+    with own_code(named):
+        law, estimator = _plain_controller(scenario, named), scenario.controllers.estimator
+    if isinstance(law, GapMerge) and law.rules is None:
+        law = copy.copy(law)
+        law.rules = scenario.dispatch.gaps
     # `enabled` leaves the baseline alone, so that it can be compared with.
     adapts = estimator.enabled and not isinstance(law, Adaptive | NoControl)
     return Adaptive(law, estimator) if adapts else law
@@ -72,16 +95,13 @@ def _load_class(file: Path, name: str) -> type[Controller]:
     if not file.is_file():
         raise InputError(f"{file}: no such controller file")
     file = file.resolve()
-    # A name of its own, and its folder last on the path, so that the file cannot hide one of our packages.
-    module_name = "lanebridge_user_" + hashlib.sha256(bytes(file)).hexdigest()[:12]
-    spec = importlib.util.spec_from_file_location(module_name, file)
-    assert spec
-    module = sys.modules[module_name] = importlib.util.module_from_spec(spec)
-    if str(file.parent) not in sys.path:
-        sys.path.append(str(file.parent))
+    # A name of its own, so that the file cannot hide one of our packages.
+    module_name = PREFIX + hashlib.sha256(bytes(file)).hexdigest()[:12]
+    spec = importlib.util.spec_from_file_location(module_name, file, loader=FreshLoader(module_name, str(file)))
+    assert spec and spec.loader
     try:
-        # Compiled here: a cached .pyc would miss an edit made within the same second.
-        exec(compile(file.read_bytes(), file, "exec"), module.__dict__)
+        module = sys.modules[module_name] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
     except (Exception, SystemExit) as error:
         raise InputError(f"{file}: cannot be loaded: {describe(error)}") from error
     classes = {key: value for key, value in vars(module).items() if isinstance(value, type)}

@@ -1,7 +1,9 @@
 """Writes the run folder as the run goes, so that a failure leaves the data so far."""
 
 import math
+from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,9 @@ from analysis import folder as files
 from analysis import metrics
 from bridge.plants.base import Outcome, Reading, by_cell
 from controllers import Grid, Measurement
+from controllers.interface import Array
 from controllers.interface.checked import Checked
+from scenarios.events import Placed
 from sumo_networks import CellMap
 
 TRIP_COLUMNS = ("vehicle", "origin", "connected", "compliant", "scheduled_s", "depart_s", "arrival_s")
@@ -19,9 +23,9 @@ QUEUE_SPEED_SHARE = 0.4
 
 
 class Recorder:
-    def __init__(self, folder: Path, grid: Grid, cells: CellMap, begin_s: float) -> None:
+    def __init__(self, folder: Path, grid: Grid, cells: CellMap, begin_s: float, events: Sequence[Placed] = ()) -> None:
         self._folder, self._grid, self._begin_s = folder, grid, begin_s
-        files.write_json(folder / files.ROAD, describe_road(grid, cells))
+        files.write_json(folder / files.ROAD, describe_road(grid, cells, events))
         self._open = ExitStack()
         self._cells = files.SeriesFile(folder / "cells.csv", ["segment", "lane"], np.argwhere(grid.exists).tolist())
         self._open.callback(self._cells.close)
@@ -34,14 +38,14 @@ class Recorder:
         self._storage = np.array([ramp.max_queue_veh for ramp in grid.on_ramps])
         self._longest = {"max_ramp_queue_veh": 0.0, "max_entry_queue_veh": 0.0, "max_mainline_queue_km": 0.0}
         self._spill_back_s = self._asked = 0.0
-        self._sensed = np.zeros(3)
+        self._sensed, self._zeros = np.zeros(3), np.zeros(grid.shape)
 
     def log(self, time_s: float, orders: Checked) -> None:
         if orders.log:
             self._log.append({"time_s": time_s, **{str(key): plain(x) for key, x in orders.log.items()}})
 
-    def record(self, reading: Reading, orders: Checked, seen: Measurement) -> None:
-        """One interval: what happened, under which orders, and what the controller is shown of it."""
+    def record(self, reading: Reading, orders: Checked, seen: Measurement, shown: Array | float = np.inf) -> None:
+        """One interval: what happened, under which orders and signs, and what the controller is shown of it."""
         m, grid = reading.measurement, self._grid
         columns = {
             "density_veh_km": m.density_veh_km,
@@ -53,6 +57,8 @@ class Recorder:
             "keep_lane_ordered": orders.keep_lane,
             "speed_limit_ordered_km_h": orders.speed_limit_km_h,
             **reading.extra,
+            "sign_ordered_km_h": np.reshape(orders.sign_limit_km_h, (-1, 1)) + self._zeros,
+            "sign_shown_km_h": np.reshape(shown, (-1, 1)) + self._zeros,
         }
         if seen is not m:
             columns["density_seen_veh_km"] = seen.density_veh_km
@@ -116,13 +122,19 @@ def plain(value: Any) -> Any:
     return value if isinstance(value, int | str | None) else str(value)
 
 
-def describe_road(grid: Grid, cells: CellMap) -> dict[str, Any]:
+def describe_road(grid: Grid, cells: CellMap, events: Sequence[Placed] = ()) -> dict[str, Any]:
     """The content of `road.json`. Positions count from the start of segment 0."""
     start_m = cells.boundaries_m[0]
 
     def where(ramp: Any) -> dict[str, Any]:
         position_m = round(float(ramp.position_m - start_m), 2)
-        return {"name": ramp.name, "segment": ramp.segment, "lane": ramp.lane, "position_m": position_m}
+        return {
+            "name": ramp.name,
+            "segment": ramp.segment,
+            "lane": ramp.lane,
+            "position_m": position_m,
+            "on_left": ramp.on_left,
+        }
 
     return {
         "format_version": files.FORMAT_VERSION,
@@ -136,4 +148,10 @@ def describe_road(grid: Grid, cells: CellMap) -> dict[str, Any]:
             for entry, r in zip(cells.entries, grid.on_ramps, strict=True)
         ],
         "off_ramps": [where(ramp) for ramp in cells.exits],
+        "gantries": list(grid.gantries),
+        "events": [
+            {"begin_s": e.event.begin_s, "end_s": e.event.end_s, **asdict(e.incident)}
+            | {"speed_limit_km_h": e.event.speed_limit_km_h}
+            for e in events
+        ],
     }

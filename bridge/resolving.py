@@ -1,22 +1,33 @@
 """From what the user named and set to the one scenario that a run then holds."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
-import scenarios
 from bridge.errors import translated
-from scenarios.files import Source, label
+from bridge.loading import split_spec
+from bridge.user_modules import controller_files
+from scenarios import Scenario
+from scenarios.files import Source, label, load_whole
+from sumo_networks.project import all_files
 
 
-class Resolved(NamedTuple):
-    scenario: scenarios.Scenario
+@dataclass(frozen=True)
+class Resolved:
+    scenario: Scenario
     label: str
     """What messages call it."""
+    files: tuple[Path, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """Those that reading its files gave."""
 
-
-def resolved(source: Source | Resolved, overrides: Mapping[str, Any] | None, **keys: Any) -> Resolved:
-    name = source.label if isinstance(source, Resolved) else label(source)
-    return Resolved(resolve(source, overrides, **keys), name)
+    def inputs(self) -> list[Path]:
+        """Every file that a run of it reads."""
+        s, code = self.scenario, split_spec(self.scenario.controller)
+        with translated(self.label):
+            network = all_files(Path(s.network.file)) if s.network else []
+        return [*self.files, *network, *(controller_files(code[0]) if code and code[0].is_file() else [])]
 
 
 def merged(overrides: Mapping[str, Any] | None, **keys: Any) -> dict[str, Any]:
@@ -25,10 +36,18 @@ def merged(overrides: Mapping[str, Any] | None, **keys: Any) -> dict[str, Any]:
     return {**(overrides or {}), **given}
 
 
-def resolve(source: Source | Resolved, overrides: Mapping[str, Any] | None, **keys: Any) -> scenarios.Scenario:
+def resolved(source: Source | Resolved, overrides: Mapping[str, Any] | None, **keys: Any) -> Resolved:
     """A scenario that is resolved already, with nothing to change, is passed on as it is."""
     changes = merged(overrides, **keys)
     if isinstance(source, Resolved) and not changes:
-        return source.scenario
+        return source
     with translated():
-        return scenarios.load(source.scenario if isinstance(source, Resolved) else source, changes)
+        if isinstance(source, Resolved):
+            new = load_whole(source.scenario, changes)
+            return Resolved(new.scenario, source.label, source.files + new.inputs, source.warnings + new.warnings)
+        new = load_whole(source, changes)
+        return Resolved(new.scenario, label(source), new.inputs, new.warnings)
+
+
+def resolve(source: Source | Resolved, overrides: Mapping[str, Any] | None, **keys: Any) -> Scenario:
+    return resolved(source, overrides, **keys).scenario

@@ -1,17 +1,19 @@
 """The road of a scenario, built or attached to, in a folder."""
 
 import functools
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+from bridge.health import note
 from bridge.plants.catalogue import check_plant, features_of
 from controllers import Grid
 from scenarios import Scenario, ScenarioError
+from scenarios.events import place_events
 from scenarios.grid import make_grid
 from scenarios.traffic import check_demand, check_vehicles
 from sumo_networks import CellMap, Road
 from sumo_networks.attach import WorkingCopy, attach
+from sumo_networks.binaries import scratch_folder
 from sumo_networks.build import build
 
 
@@ -31,6 +33,8 @@ def prepare_road(scenario: Scenario, folder: Path, meanwhile: Callable[[], objec
             )
         if scenario.fleet and not scenario.demand:
             raise ScenarioError("fleet: applies to the scenario's own demand; imported vehicles keep their types")
+        if copy.vehicles and scenario.demand:
+            note("the scenario's demand replaces the route files of the imported configuration")
     check_demand(scenario, copy.cells)
     return copy
 
@@ -41,18 +45,24 @@ def cells_of(scenario: Scenario) -> CellMap:
         cells = _built_cells(scenario.road.model_dump_json())
         check_demand(scenario, cells)
         return cells
-    with tempfile.TemporaryDirectory(prefix="lanebridge-") as folder:
+    with scratch_folder() as folder:
         return prepare_road(scenario, Path(folder)).cells
 
 
 @functools.lru_cache(maxsize=8)
 def _built_cells(road_json: str) -> CellMap:
-    with tempfile.TemporaryDirectory(prefix="lanebridge-") as folder:
+    with scratch_folder() as folder:
         return build(Road.model_validate_json(road_json), Path(folder))
 
 
 def grid_of(scenario: Scenario, cells: CellMap | None = None) -> Grid:
     """The grid on the scenario's plant. Pass `cells` if the road is prepared already."""
-    grid = make_grid(scenario, cells or cells_of(scenario), features_of(scenario))
+    cells = cells or cells_of(scenario)
+    grid = make_grid(scenario, cells, features_of(scenario))
+    for k, event in enumerate(place_events(scenario.events, cells)):
+        if scenario.plant != "sumo" and not event.incident.segments:
+            raise ScenarioError(f"events.{k}: lies beyond the segments, which are all that {scenario.plant} simulates")
+        if event.event.begin_s >= scenario.end_s + scenario.max_clearance_s or event.event.end_s <= scenario.begin_s:
+            note(f"events.{k} lies outside the time of the run")
     check_plant(scenario, grid)
     return grid

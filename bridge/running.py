@@ -1,21 +1,28 @@
 """One run of one controller."""
 
+import inspect
 import logging
 import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import analysis
+from bridge import health
 from bridge.errors import InputError, RunError
-from bridge.loading import ControllerSpec, describe, make_controller, name_of
+from bridge.loading import ControllerSpec, check_own_tables, describe, make_controller, name_of, own_code
 from bridge.plants.sumo.gui import Gui
 from bridge.resolving import Resolved, resolved
 from bridge.simulation import Simulation
-from controllers import Controller, Grid, Orders, UnsuitableError, interface
+from bridge.watching import usable_zones
+from controllers import Controller, Grid, Orders, UnsuitableError, VehicleOrders, Vehicles, Watch, interface
 from scenarios import Scenario
 from scenarios.files import Source
 
 log = logging.getLogger("lanebridge")
+
+
+class _ControllerError(RunError):
+    """The controller's own code is at fault."""
 
 
 def run(
@@ -41,61 +48,71 @@ def run(
     called with the share of the demand period that is done.
     """
     name = None if controller is None else name_of(controller)
-    keys = {"penetration": penetration, "compliance": compliance, "seed": seed, "plant": plant, "backend": backend}
     if isinstance(scenario, Resolved) and name == scenario.scenario.controller:
         name = None
-    s, _ = ready = resolved(scenario, overrides, controller=name, **keys)
-    law = make_controller(s, controller)
-    with Simulation(ready, out=out, overwrite=overwrite, gui=gui, on_grid=lambda g: start(law, g, s)) as sim:
-        warn_if_uncalibrated(s)
-        while not sim.done:
-            _step(law, sim, f"; the data so far is in {out}" if out else "")
-            if progress:
-                progress(min((sim.measurement.time_s - s.begin_s) / s.duration_s, 1))
+    keys = {"penetration": penetration, "compliance": compliance, "seed": seed, "plant": plant, "backend": backend}
+    ready = resolved(scenario, overrides, controller=name, **keys)
+    s, zones = ready.scenario, list[Watch]()
+    check_own_tables(s, [s.controller])
+    with own_code(controller):
+        law = make_controller(s, controller)
+        sim = Simulation(ready, out=out, overwrite=overwrite, gui=gui, on_grid=lambda g: zones.extend(start(law, g, s)))
         try:
-            extra = dict(law.summary())
-        except Exception as error:
-            raise RunError(f"controller {s.controller} failed in summary: {describe(error)}") from error
-        result = sim.finish(extra)
-    for key, what in _TROUBLES.items():
-        if (result.summary.get(key) or 0) >= 1:
-            log.warning("%.0f %s", result.summary[key], what)
+            with sim:
+                health.mention_new_drivers(s)
+                result = _drive(law, zones, sim, progress)
+        except _ControllerError as error:
+            kept = f"; the data so far is in {sim.kept}" if sim.kept else ""
+            raise RunError(f"{error}{kept}") from error.__cause__
+        except KeyboardInterrupt as interrupt:
+            if sim.kept:
+                interrupt.add_note(f"The data so far is in {sim.kept}. A run cannot be resumed: start it again.")
+            raise
+    for warning in result.warnings:
+        log.warning("%s", warning)
     return result
 
 
-_TROUBLES = {
-    "vehicles_unfinished": "vehicles had not arrived when max_clearance_s ran out; they count up to then",
-    "collisions": "collisions: see sumo/sumo.log in the run folder",
-    "teleports": "vehicles were teleported, which shortens their trips",
-}
-
-
-def warn_if_uncalibrated(s: Scenario) -> bool:
-    guessing = s.plant == "sumo" and not s.model.calibrated and s.controller not in ("none", "fixed")
-    if guessing:
-        log.warning("%s is not calibrated, so default set-points are guesses: run `lanebridge calibrate`", s.name)
-    return guessing
-
-
-def start(law: Controller, grid: Grid, scenario: Scenario) -> None:
-    """Tell the controller its road, or refuse the pair."""
+def start(law: Controller, grid: Grid, scenario: Scenario) -> list[Watch]:
+    """Tell the controller its road, or refuse the pair. Returns the zones that it watches."""
     try:
         interface.start(law, grid)
+        # A class from before there were zones may have a `watch` of its own, that means something else.
+        return usable_zones(law.watch(), grid) if _takes_nothing(law.watch) else []
     except UnsuitableError as error:
         raise InputError(f"controller {scenario.controller} cannot run on {scenario.name}: {error}") from None
     except Exception as error:
         raise RunError(f"controller {scenario.controller} failed to start: {describe(error)}") from error
 
 
-def _step(law: Controller, sim: Simulation, kept: str) -> None:
-    failed = f"controller {sim.scenario.controller} failed at {sim.measurement.time_s:g} s"
-    try:
-        orders = law.step(sim.measurement)
-    except (Exception, SystemExit) as error:
-        raise RunError(f"{failed}: {describe(error)}{kept}") from error
-    if not isinstance(orders, Orders):
-        raise RunError(f"{failed}: step must return Orders, not {type(orders).__name__}{kept}")
-    try:
-        sim.step(orders)
-    except InputError as error:
-        raise RunError(f"{failed}: {error}{kept}") from None
+def _takes_nothing(method: object) -> bool:
+    return callable(method) and not any(p.default is p.empty for p in inspect.signature(method).parameters.values())
+
+
+def _drive(
+    law: Controller, zones: list[Watch], sim: Simulation, progress: Callable[[float], None] | None
+) -> analysis.Result:
+    s = sim.scenario
+
+    def call(method: Callable[..., Any], when: str, *arguments: Any) -> Any:
+        try:
+            return method(*arguments)
+        except (Exception, SystemExit) as error:
+            raise _ControllerError(f"controller {s.controller} failed {when}: {describe(error)}") from error
+
+    def steer(vehicles: Vehicles) -> VehicleOrders | None:
+        return call(law.steer, f"at {vehicles.time_s:g} s", vehicles)
+
+    sim.watch(zones, steer)
+    while not sim.done:
+        when = f"at {sim.measurement.time_s:g} s"
+        orders = call(law.step, when, sim.measurement)
+        try:
+            if not isinstance(orders, Orders):
+                raise InputError(f"step must return Orders, not {type(orders).__name__}")
+            sim.step(orders)
+        except InputError as error:
+            raise _ControllerError(f"controller {s.controller} failed {when}: {error}") from None
+        if progress:
+            progress(min((sim.measurement.time_s - s.begin_s) / s.duration_s, 1))
+    return sim.finish(call(lambda: dict(law.summary()), "in summary"))

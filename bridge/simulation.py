@@ -1,17 +1,18 @@
 """The loop between a plant and whoever gives the orders, one control interval at a time."""
 
 import os
-import shutil
-import tempfile
 import time
-from collections.abc import Callable, Mapping
+import weakref
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 import analysis
 from analysis import folder as files
-from bridge import destinations
+from analysis.health import KEY, from_figures
+from bridge import health
 from bridge.errors import InputError, RunError, translated
 from bridge.plants.base import Plant, empty_road
 from bridge.plants.macro import MacroPlant
@@ -23,11 +24,15 @@ from bridge.plants.sumo.session import load_libsumo
 from bridge.recorder import Recorder, plain
 from bridge.resolving import Resolved, merged, resolve, resolved
 from bridge.roads import cells_of, grid_of, prepare_road
+from bridge.run_folder import RunFolder
+from bridge.signs import Gantries
 from bridge.versions import versions
-from controllers import Grid, Measurement, Orders
-from controllers.interface.checked import OrdersError, check
+from bridge.watching import Steer, Watcher, usable_zones
+from controllers import Grid, Measurement, Orders, Watch
+from controllers.gaps.releases import GapReleases
+from controllers.interface.checked import Checked, OrdersError, check
+from scenarios.events import place_events
 from scenarios.files import Source
-from scenarios.writing import dumps
 from sumo_networks.attach import WorkingCopy
 
 __all__ = ["Simulation", "merged", "resolve"]
@@ -62,29 +67,34 @@ class Simulation:
     ) -> None:
         self._started = time.perf_counter()
         keys = {"penetration": penetration, "compliance": compliance, "seed": seed, "plant": plant}
-        s, name = resolved(scenario, overrides, backend=backend, **keys)
-        self.scenario = s
-        self._out = None if out is None else Path(out)
-        self._steps, self._closed, self.done = 0, False, False
+        ready = resolved(scenario, overrides, backend=backend, **keys)
+        self.scenario = s = ready.scenario
+        self._label, self._steps, self._closed, self.done = ready.label, 0, False, False
+        self._releases: GapReleases | None = None
         window = Gui() if gui is True else gui or None
-        if self._out:
-            destinations.check_free(self._out, files.RUN_FILES, overwrite)
         if window:
             window.check(s)
-        with ExitStack() as stack, translated(name):
-            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lanebridge-")))
-            road = self._prepare_road(scratch / files.SUMO, window)
+        with ExitStack() as stack, translated(ready.label):
+            inputs = [] if out is None else ready.inputs()
+            self._folder = folder = RunFolder(None if out is None else Path(out), overwrite, inputs, stack)
+            road = self._prepare_road(folder.scratch / files.SUMO, window)
             self.grid: Grid = grid_of(s, road.cells)
-            self._sensing = Sensing(s, self.grid)
+            self._events = place_events(s.events, road.cells)
+            self._sensing, self._gantries = Sensing(s, self.grid), Gantries(self.grid, s.signs)
             if on_grid:
                 on_grid(self.grid)
-            self._folder = self._out or scratch
-            self._plant = self._open_plant(road, scratch, window)
+            self._plant, self._step_s = self._open_plant(road, window)
+            # Whatever ends the run from here on, the data so far is kept.
+            stack.callback(folder.keep_unfinished, s)
             stack.callback(self._plant.close)
-            self._recorder = Recorder(self._folder, self.grid, road.cells, s.begin_s)
+            self._recorder = Recorder(folder.tables, self.grid, road.cells, s.begin_s, self._events)
             stack.callback(self._recorder.close)
-            self._resources = stack.pop_all()
-        self.measurement: Measurement = empty_road(self.grid, s.begin_s)
+            self._release = weakref.finalize(self, _close_quietly, stack.pop_all())
+        self.warnings = [*ready.warnings, *road.warnings, *health.of_settings(s, self._step_s, road.options)]
+        """Those that are known before the run; the summary has them all."""
+        runs_programs = s.network and (s.network.idle_signals == "program" or s.controller == "existing")
+        self._vitals = health.Vitals(self.grid, signals_rest=not (runs_programs and road.cells.own_signals))
+        self.measurement: Measurement = self._with_incidents(empty_road(self.grid, s.begin_s))
         self.truth = self.measurement
         """The last interval as it was; `measurement` is what the sensors made of it."""
 
@@ -95,21 +105,27 @@ class Simulation:
         # libsumo takes as long to load as netconvert takes to run.
         return prepare_road(s, folder, meanwhile=load_libsumo if s.sumo.backend == "libsumo" and not window else None)
 
-    def _open_plant(self, road: WorkingCopy, scratch: Path, window: Gui | None) -> Plant:
-        if self.scenario.plant != "sumo":
-            self._claim_folder()
-            return MacroPlant(self.scenario, road.cells, self.grid)
-        step_s = write_inputs(self.scenario, road, scratch / files.SUMO)
-        self._claim_folder()
-        if self._out:
-            shutil.move(scratch / files.SUMO, self._out / files.SUMO)
-        return SumoPlant(self.scenario, road.cells, self.grid, self._folder, step_s, window)
+    def _open_plant(self, road: WorkingCopy, window: Gui | None) -> tuple[Plant, float]:
+        s = self.scenario
+        if s.plant != "sumo":
+            return MacroPlant(s, road.cells, self.grid), s.macro.step_s
+        inputs = write_inputs(s, road, self._folder.scratch / files.SUMO)
+        return SumoPlant(s, road.cells, self.grid, inputs, self._folder.tables, window), inputs.step_s
 
-    def _claim_folder(self) -> None:
-        if self._out:
-            destinations.make_folder(self._out)
-            destinations.clear(self._out, files.RUN_FILES)
-        files.write_atomically(self._folder / files.SCENARIO, dumps(self.scenario, self._folder))
+    @property
+    def kept(self) -> Path | None:
+        """Where the run's files are, once it has been finished or closed."""
+        return self._folder.kept
+
+    def watch(self, zones: Watch | Sequence[Watch] | None, steer: Steer) -> None:
+        """From now on, call `steer` with the vehicles in these zones, within each `step`, and carry out its orders."""
+        with translated(self._label):
+            if usable := usable_zones(zones, self.grid):
+                self._plant.watch(Watcher(self.scenario, self.grid, usable, steer, lambda: True))
+
+    def vehicles(self) -> float:
+        """How many are on the road or waiting to enter, whatever the sensors show."""
+        return self._plant.vehicles()
 
     def step(self, orders: Orders | None = None) -> Measurement:
         """Carry out `orders` for one control interval and return what the sensors then show."""
@@ -117,18 +133,40 @@ class Simulation:
             raise RunError("the run is over")
         s, now = self.scenario, self.measurement.time_s
         try:
-            checked = check(Orders() if orders is None else orders, self.grid)
+            asked = check(Orders() if orders is None else orders, self.grid)
         except OrdersError as error:
             raise InputError(f"the orders at {now:g} s cannot be carried out: {error}") from None
         with translated():
-            self._recorder.log(now, checked)
-            reading = self._plant.step(checked)
-            self.truth, self.measurement = reading.measurement, self._sensing.observe(reading)
-            self._recorder.record(reading, checked, self.measurement)
+            self._recorder.log(now, asked)
+            self._order_gaps(asked)
+            shown = self._gantries.show(asked.sign_limit_km_h, now)
+            try:
+                reading = self._plant.step(replace(asked, sign_limit_km_h=shown))
+            except BaseException:
+                self.close()  # the plant stands somewhere within the interval
+                raise
+            seen = self._sensing.observe(reading)
+            self._recorder.record(reading, asked, seen, shown)
+            self._vitals.observe(reading.measurement, asked)
+            self.truth, self.measurement = reading.measurement, self._with_incidents(seen)
             self._steps += 1
             past_demand_s = self.measurement.time_s - s.end_s + 1e-6
             self.done = past_demand_s >= s.max_clearance_s or (past_demand_s >= 0 and self._plant.is_empty())
         return self.measurement
+
+    def _with_incidents(self, seen: Measurement) -> Measurement:
+        known = tuple(event.incident for event in self._events if event.is_known(seen.time_s))
+        return replace(seen, incidents=known) if known else seen
+
+    def _order_gaps(self, orders: Checked) -> None:
+        """The order `gap_delay_s` is short for steering with `GapReleases`."""
+        if self._releases is None and orders.gap_delay_s.any():
+            law = self._releases = GapReleases(self.grid, self.scenario.dispatch.gaps)
+            self._plant.watch(
+                Watcher(self.scenario, self.grid, law.zones, law.steer, lambda: bool(law.max_delay_s.any()))
+            )
+        if self._releases:
+            self._releases.max_delay_s = orders.gap_delay_s
 
     def finish(self, extra: Mapping[str, Any] | None = None) -> analysis.Result:
         """Write the summary, with `extra` added, and end the run."""
@@ -136,31 +174,40 @@ class Simulation:
             raise RunError("the run is closed" if self._closed else "the run is not done yet: keep stepping")
         s = self.scenario
         with self, translated():
+            outcome = self._plant.finish()
             summary = {
                 "format_version": files.FORMAT_VERSION,
                 "scenario": s.name,
                 **{key: getattr(s, key) for key in ("plant", "controller", "penetration", "compliance", "seed")},
-                **self._recorder.finish(self._plant.finish()),
+                **self._recorder.finish(outcome),
+                **{key: plain(value) for key, value in self._vitals.figures.items()},
+                **({"step_s": self._step_s} if s.plant == "sumo" else {}),
                 "simulated_s": self._steps * s.control_interval_s,
                 "wall_s": round(time.perf_counter() - self._started, 3),
                 **versions(),
             }
             summary |= {str(key): plain(value) for key, value in (extra or {}).items() if key not in summary}
-            files.write_json(self._folder / files.SUMMARY, summary)
-            result = analysis.Result(self._folder)
-            if self._out is None:
+            found = from_figures(summary, health.braking_advice(s, self._step_s))
+            summary[KEY] = [*found, *outcome.warnings, *self.warnings]
+            files.write_json(self._folder.tables / files.SUMMARY, summary)
+            result = analysis.Result(self._folder.keep(s))
+            if self._folder.out is None:
                 result.detach()
         return result
 
     def close(self) -> None:
         """Stop the simulator. An unfinished run keeps its data so far, but gets no summary."""
         self._closed = True
-        # Only an unfinished run has anything left to flush, and its first error is the one to report.
-        with suppress(OSError):
-            self._resources.close()
+        self._release()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+def _close_quietly(resources: ExitStack) -> None:
+    # Only an unfinished run has anything left to flush, and its first error is the one to report.
+    with suppress(OSError):
+        resources.close()

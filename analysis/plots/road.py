@@ -12,6 +12,11 @@ from analysis.plots.style import POSITION, colour, legend, panels, styled
 ROW_KM = 12.0
 
 
+def _beside(ramp: Mapping[str, Any], lanes: list[int]) -> float:
+    on_left = ramp.get("on_left", ramp["lane"] == lanes[-1] > lanes[0])
+    return lanes[-1] + 0.9 if on_left else lanes[0] - 0.9
+
+
 @styled
 def road_map(road: Mapping[str, Any]) -> Figure:
     """Draw the content of a `road.json`, in rows of up to 12 km. Numbers are segments."""
@@ -35,7 +40,7 @@ def road_map(road: Mapping[str, Any]) -> Figure:
         named = []
         for label, mark, tint, ramps in kinds:
             here = [ramp for ramp in ramps if low <= ramp["position_m"] / 1000 <= high]
-            sides = [r["lane"] + (0.9 if r["lane"] > road["lanes"][r["segment"]][0] else -0.9) for r in here]
+            sides = [_beside(ramp, road["lanes"][ramp["segment"]]) for ramp in here]
             ax.plot([r["position_m"] / 1000 for r in here], sides, mark, color=tint, label=label)
             named += [(ramp["position_m"] / 1000, ramp["name"], tint) for ramp in here]
         for k, (km, name, tint) in enumerate(sorted(named)):  # staggered, as ramps come in clusters

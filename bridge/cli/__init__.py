@@ -1,15 +1,18 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
 import atexit
+import functools
 import gc
 import os
 import signal
 import sys
+from collections.abc import Callable
 from types import FrameType
+from typing import Any
 
 import typer
 
-from bridge.cli import running, setup, studies
+from bridge.cli import field, running, setup, studies
 from bridge.errors import InputError, RunError
 
 app = typer.Typer(
@@ -19,13 +22,25 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (running.run, studies.compare, running.report):
-    app.command()(command)
-app.command("import")(setup.import_)
-for study in (studies.calibrate, studies.tune, setup.stability):
-    app.command()(study)
-app.command("list")(setup.list_)
-app.command()(setup.init)
+
+
+def _telling_of_interrupts(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def told(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except KeyboardInterrupt as interrupt:
+            print("Interrupted.", *getattr(interrupt, "__notes__", ["Nothing was written."]), file=sys.stderr)
+            raise typer.Exit(130) from None
+
+    return told
+
+
+for _command in (
+    *(running.run, studies.compare, running.report, setup.import_, field.detectors, field.validate, field.fit),
+    *(studies.calibrate, studies.tune, setup.stability, setup.list_, setup.init),
+):
+    app.command(_command.__name__.rstrip("_"))(_telling_of_interrupts(_command))
 
 
 @app.callback()

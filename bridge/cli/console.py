@@ -19,19 +19,24 @@ class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.getMessage() not in self._said:
             self._said.add(record.getMessage())
-            print(f"Warning: {record.getMessage()}", file=sys.stderr)
+            print(f"{'Note' if hasattr(record, 'note') else 'Warning'}: {record.getMessage()}", file=sys.stderr)
+
+
+@contextmanager
+def warnings() -> Iterator[None]:
+    handler, logger = _Warnings(), logging.getLogger("lanebridge")
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
 
 
 @contextmanager
 def progress(title: str, counted: bool = True) -> Iterator[Callable[[float, float], None]]:
     """A bar with the time remaining; in a log file, a line now and then."""
-    handler, logger = _Warnings(), logging.getLogger("lanebridge")
-    logger.addHandler(handler)
-    try:
-        with _bar(title, counted) if sys.stderr.isatty() else _lines(title, counted) as update:
-            yield update
-    finally:
-        logger.removeHandler(handler)
+    with warnings(), _bar(title, counted) if sys.stderr.isatty() else _lines(title, counted) as update:
+        yield update
 
 
 def _amount(done: float, total: float, counted: bool) -> str:

@@ -28,7 +28,21 @@ def split_pair(option: str, text: str) -> tuple[str, str]:
 def overrides(settings: list[str] | None) -> dict[str, Any]:
     from scenarios.keys import parse_value
 
-    return {key: parse_value(value) for key, value in (split_pair("--set", text) for text in settings or [])}
+    keys: dict[str, Any] = {}
+    for key, text in (split_pair("--set", text) for text in settings or []):
+        keys.pop(key, None)  # the last one holds, and comes after what it builds on
+        keys[key] = parse_value(text)
+    return keys
+
+
+def varied(given: list[str] | None) -> dict[str, list[Any]]:
+    """The values of a key that is named twice are joined."""
+    from scenarios.keys import parse_values
+
+    values: dict[str, list[Any]] = {}
+    for key, text in (split_pair("--vary", text) for text in given or []):
+        values.setdefault(key, []).extend(parse_values(text))
+    return values
 
 
 def numbers(option: str, text: str | None) -> list[float] | None:

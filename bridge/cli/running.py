@@ -40,7 +40,8 @@ def run(
     if screenshots and not gui:
         raise InputError("--screenshots needs --gui")
     keys = {"penetration": penetration, "compliance": compliance, "seed": seed, "plant": plant, "backend": backend}
-    s, _ = ready = resolved(scenario, options.overrides(settings), controller=controller, **keys)
+    ready = resolved(scenario, options.overrides(settings), controller=controller, **keys)
+    s = ready.scenario
     folder = out or destinations.unused(
         destinations.default_folder(s.name, s.controller.rpartition(":")[2], f"seed{s.seed}")
     )

@@ -36,20 +36,19 @@ def init(
 ) -> None:
     """Write a commented copy of a scenario to edit."""
     from bridge import destinations
-    from bridge.resolving import resolve
-    from scenarios.writing import save
+    from bridge.resolving import resolved
 
     target = out or Path(f"{Path(scenario).stem}.toml")
-    s = resolve(scenario, None, name=target.stem)
-    destinations.check_new_file(target, overwrite)
+    ready = resolved(scenario, None, name=target.stem)
+    destinations.check_new_file(target, overwrite, ready.inputs())
     destinations.make_folder(target.parent)
-    with translated():
-        save(s, target, commented=True)
+    with translated(), console.warnings():
+        destinations.save_scenario(ready.scenario, target, commented=True)
     print(f"Wrote {target}. Run it with: lanebridge run {target}")
 
 
 def import_(
-    file: Annotated[Path, Argument(metavar="FILE", help="A .sumocfg or a .net.xml.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="A .sumocfg, a .net.xml or an .osm.")],
     out: Annotated[Path, Option(metavar="SCENARIO.toml", help="The scenario to write.")],
     from_edge: Annotated[str | None, Option("--from", metavar="EDGE", help="First edge of the mainline.")] = None,
     to_edge: Annotated[str | None, Option("--to", metavar="EDGE", help="Last edge of the mainline.")] = None,
@@ -57,24 +56,27 @@ def import_(
     duration: Annotated[float | None, Option(metavar="SECONDS", help="Its length; else all the demand.")] = None,
     cell_length: Annotated[float, Option(metavar="METRES", help="Aim for the segments' length.")] = 500,
     signals: Annotated[bool, Option(help="Give unsignalised on-ramps a signal.")] = True,
+    settings: options.Settings = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Make a scenario from existing SUMO files, which stay as they are."""
+    """Make a scenario from SUMO files or an OpenStreetMap file, which stay as they are."""
     import sys
 
     from bridge.importing import import_network
 
-    found = import_network(
-        file,
-        out,
-        from_edge=from_edge,
-        to_edge=to_edge,
-        begin_s=begin,
-        duration_s=duration,
-        cell_length_m=cell_length,
-        add_signals=signals,
-        overwrite=overwrite,
-    )
+    with console.warnings():
+        found = import_network(
+            file,
+            out,
+            from_edge=from_edge,
+            to_edge=to_edge,
+            begin_s=begin,
+            duration_s=duration,
+            cell_length_m=cell_length,
+            add_signals=signals,
+            overwrite=overwrite,
+            overrides=options.overrides(settings),
+        )
     road, ends = found.road, found.road["boundaries_m"]
     size = f"{ends[-1] / 1000:.2f} km in {len(ends) - 1} segments, {sum(map(len, road['lanes']))} cells"
     print(f"{size}; bottleneck: segment {road['bottleneck']}\n")

@@ -35,18 +35,23 @@ def compare(
     compliance: Annotated[str | None, Option(metavar="C,C", help="Shares that follow orders.")] = None,
     seeds: options.Seeds = "5",
     vary: Annotated[list[str] | None, Option(metavar="KEY=V,V", help="Values of any scenario key.")] = None,
-    baseline: Annotated[str | None, Option(metavar="NAME", help="Else none, or the first controller.")] = None,
+    baseline: Annotated[
+        str | None, Option(metavar="NAME|KEY=VALUE", help="A controller, or a varied value; else none, or the first.")
+    ] = None,
     plant: options.Plant = None,
     settings: options.Settings = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     timeout: Annotated[float, Option(metavar="SECONDS", help="Give up a run stuck for this long.")] = 600,
+    precision: Annotated[
+        float | None, Option(metavar="SHARE", help="Add seeds until changes in TTS are known to ± this, such as 0.02.")
+    ] = None,
+    max_seeds: Annotated[int, Option(help="The most seeds that --precision may reach.")] = 100,
     out: options.Folder = None,
 ) -> None:
     """Compare controllers over paired seeds. Repeat the command to resume it."""
     from analysis import wording
     from bridge.experiments import comparing
-    from scenarios.keys import parse_values
 
     folder = out or _folder(scenario, "comparison")
     with console.progress("Runs") as update:
@@ -56,7 +61,7 @@ def compare(
             penetration=options.numbers("--penetration", penetration),
             compliance=options.numbers("--compliance", compliance),
             seeds=seeds,
-            vary={key: parse_values(text) for key, text in (options.split_pair("--vary", v) for v in vary or [])},
+            vary=options.varied(vary),
             plant=plant,
             overrides=options.overrides(settings),
             baseline=baseline,
@@ -64,6 +69,8 @@ def compare(
             jobs=jobs,
             scheduler=scheduler,
             timeout_s=timeout,
+            precision=precision,
+            max_seeds=max_seeds,
             progress=update,
         )
     console.print_table(wording.comparison_rows(result), left=(0, 5))

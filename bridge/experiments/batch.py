@@ -1,5 +1,6 @@
 """Carries out a plan in a folder, reusing the runs that are finished there."""
 
+import copy
 import os
 import tempfile
 from collections.abc import Callable, Iterator
@@ -8,14 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
-from analysis import FolderError
+from analysis import FolderError, Result, health
 from analysis import folder as files
 from bridge import destinations
 from bridge.errors import InputError, RunError, translated
 from bridge.experiments.cluster import run_on_cluster
-from bridge.experiments.plan import Plan
+from bridge.experiments.plan import RUNS_FOLDER, Plan
 from bridge.experiments.process import cores, run_locally
 
 Progress = Callable[[int, int], None]
@@ -43,24 +42,28 @@ def workplace(out: str | os.PathLike[str] | None) -> Iterator[Path]:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lanebridge-")) if out is None else out)
         if (folder / files.SCENARIO).exists() and (folder / files.ROAD).exists():
             raise InputError(f"{folder}: holds a single run; choose another folder")
-        destinations.make_folder(folder)
+        stack.enter_context(destinations.locked(folder))
         try:
-            stack.enter_context(FileLock(folder / ".lock", timeout=0))
-        except Timeout:
-            raise InputError(f"{folder}: another lanebridge is working in this folder") from None
-        yield folder
+            yield folder
+        except KeyboardInterrupt as interrupt:
+            if out is not None:
+                done = len(list(folder.glob(f"{RUNS_FOLDER}/*/{files.SUMMARY}")))
+                interrupt.add_note(f"{done} finished runs are kept in {folder}. Repeat the command to resume.")
+            raise
 
 
 def _summary(folder: Path) -> dict[str, Any] | None:
+    """None unless the run is finished and whole."""
     try:
-        return files.read_json(folder / files.SUMMARY)
+        return Result(folder).summary
     except FolderError:
         return None
 
 
 def carry_out(plan: Plan, folder: Path, workers: Workers, progress: Progress | None) -> list[dict[str, Any]]:
     """The plan's rows, each with its run's `status`, `error` and summary."""
-    todo = [job for job in plan.jobs if _summary(folder / job.folder) is None]
+    summaries = {job.folder: _summary(folder / job.folder) for job in plan.jobs}
+    todo = [job for job in plan.jobs if summaries[job.folder] is None]
     errors = {}
     if progress:
         progress(0, len(todo))
@@ -72,11 +75,14 @@ def carry_out(plan: Plan, folder: Path, workers: Workers, progress: Progress | N
         with closing(outcomes):
             for job, error in outcomes:
                 errors[job.folder] = error and error.partition("; the data so far")[0]
+                summaries[job.folder] = _summary(folder / job.folder)
                 if progress:
                     progress(len(errors), len(todo))
     rows = []
     for row in plan.rows:
-        summary = _summary(folder / row["folder"])
+        summary = copy.copy(summaries[row["folder"]])
+        if summary:
+            summary[health.KEY] = [*health.of_run(summary), *plan.warnings]
         state = {"status": "ok" if summary else "failed", "error": errors.get(row["folder"])}
         if summary and summary["penetration"] != row["penetration"] and "vehicles_connected" in summary:
             summary["vehicles_connected"] = None  # the shared run counted them at another share

@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from analysis import Result
+from analysis import Result, health
 from analysis.calibration import Measured, measure
+from analysis.page import save_figure
 from bridge import destinations
 from bridge.errors import InputError
 from bridge.experiments.batch import Progress, Workers, carry_out, require_success, workplace
 from bridge.experiments.plan import Seeds, make_plan, parse_seeds
-from bridge.resolving import resolve
+from bridge.resolving import resolve, resolved
 from controllers.catalogue import Settings
 from controllers.interface import Array
 from scenarios import Scenario
 from scenarios.files import Source
-from scenarios.writing import save
 
 NO_DROP = 0.03
 SET_POINT_SHARE = 0.93
@@ -53,11 +53,14 @@ def calibrate(
     """Run `none` in the folder `out`, and write the calibrated scenario to `file`, by default in that folder."""
     from analysis.plots.studies import calibration
 
-    s, workers = resolve(scenario, overrides, plant=plant), Workers(jobs, scheduler)
-    target = destinations.scenario_file(Path(out) / "calibrated.toml", file, overwrite)
-    plan = make_plan(s, {}, {"controller": ["none"]}, parse_seeds(seeds))
+    ready, workers = resolved(scenario, overrides, plant=plant), Workers(jobs, scheduler)
+    s = ready.scenario
+    target = destinations.scenario_file(Path(out) / "calibrated.toml", file, overwrite, ready.inputs())
+    plan = make_plan(ready, {}, {"controller": ["none"]}, parse_seeds(seeds))
     with workplace(out) as folder:
-        require_success(carry_out(plan, folder, workers, progress))
+        rows = require_success(carry_out(plan, folder, workers, progress))
+        for warning in health.of_runs([row[health.KEY] for row in rows]):
+            log.warning("%s", warning)
         found = measure([Result(folder / job.folder) for job in plan.jobs], s.bottleneck)
         if not found.capacity_veh_h.sum() > 0:
             raise InputError(f"{s.name}: no traffic reached segment {found.bottleneck}, so there is nothing to measure")
@@ -75,14 +78,14 @@ def calibrate(
             log.warning("the bottleneck shows no capacity drop, so metering cannot raise its throughput")
         elif found.breakdowns < found.runs / 2:
             log.warning("only %d of %d runs broke down, so the values are rough", found.breakdowns, found.runs)
-        calibrated = resolve(s, _keys(s, found))
+        calibrated = resolve(s, _keys(s, found, rows[0].get("step_s") if s.plant == "sumo" else None))
         plot = target.with_suffix(".png") if file is None else folder / "calibrated.png"
-        calibration(found).savefig(plot, dpi=150)
-        save(calibrated, target)
+        save_figure(calibration(found), plot)
+        destinations.save_scenario(calibrated, target)
     return Calibration(found, calibrated, target, plot)
 
 
-def _keys(s: Scenario, found: Measured) -> dict[str, Any]:
+def _keys(s: Scenario, found: Measured, step_s: float | None) -> dict[str, Any]:
     if not found.breakdowns:
         return {"bottleneck": found.bottleneck}
 
@@ -105,6 +108,7 @@ def _keys(s: Scenario, found: Measured) -> dict[str, Any]:
     keys = {f"model.{key}": value for key, value in road.items()}
     keys["model.local"] = [*local, {"segments": [found.bottleneck], **table(speed, capacity, critical)}]
     keys |= {"model.capacity_drop": round(max(found.capacity_drop or 0, 0), 3), "model.calibrated": True}
+    keys["model.calibrated_step_s"] = step_s
     set_points = SET_POINT_SHARE * found.critical_density_veh_km
     for name in Settings.model_fields:
         if hasattr(getattr(s.controllers, name), "set_point_veh_km"):

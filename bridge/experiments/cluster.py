@@ -3,7 +3,6 @@
 import json
 import logging
 import shutil
-import tempfile
 from collections.abc import Sequence
 from io import BytesIO
 from pathlib import Path
@@ -11,14 +10,18 @@ from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from analysis import folder as files
+from analysis import placing
+from bridge import destinations
 from bridge.errors import InputError, RunError
-from bridge.experiments.identity import code_version, controller_files
+from bridge.experiments.identity import code_version
 from bridge.experiments.plan import Job
 from bridge.experiments.process import Outcomes, execute
 from bridge.loading import split_spec
+from bridge.user_modules import controller_files
 from scenarios import Scenario
 from scenarios.writing import dumps
 from sumo_networks.attach import PACKED_CONFIG, pack
+from sumo_networks.binaries import scratch_folder
 
 CONNECT_TIMEOUT_S = 15
 
@@ -69,7 +72,7 @@ def _zip(folder: Path) -> bytes:
 
 
 def _pack_inputs(scenario: Scenario) -> bytes:
-    with tempfile.TemporaryDirectory(prefix="lanebridge-") as scratch:
+    with scratch_folder() as scratch:
         if scenario.network:
             pack(Path(scenario.network.file), Path(scratch))
         if parts := split_spec(scenario.controller):
@@ -89,7 +92,7 @@ def _work(scenario: Scenario, inputs: bytes, version: str, timeout_s: float) -> 
         return "the worker's lanebridge, SUMO or numerical libraries differ from this machine's", None
     worker = distributed.get_worker()
     task = worker.state.tasks[worker.get_current_task()]
-    with tempfile.TemporaryDirectory(prefix="lanebridge-") as scratch:
+    with scratch_folder() as scratch:
         here, out = Path(scratch, "inputs"), Path(scratch, "out")
         ZipFile(BytesIO(inputs)).extractall(here)
         changes: dict[str, Any] = {}
@@ -100,15 +103,16 @@ def _work(scenario: Scenario, inputs: bytes, version: str, timeout_s: float) -> 
         error = execute(scenario.model_copy(update=changes), out, timeout_s, lambda: task.state == "cancelled")
         if error and "controller" in changes:
             error = error.replace(changes["controller"], scenario.controller)
-        return error, _zip(out)
+        return error, _zip(out) if out.exists() else None
 
 
 def _unpack_result(data: bytes, scenario: Scenario, out: Path) -> None:
-    """Put the user's own paths back in, and write the summary last."""
-    out.mkdir(parents=True, exist_ok=True)
-    with ZipFile(BytesIO(data)) as archive:
-        archive.extractall(out, [name for name in archive.namelist() if name != files.SUMMARY])
-        files.write_atomically(out / files.SCENARIO, dumps(scenario, out))
+    """Put the user's own paths back in, and the result in place."""
+    with destinations.locked(out), ZipFile(BytesIO(data)) as archive:
+        staged = placing.stage(out)
+        archive.extractall(staged)
+        files.write_atomically(staged / files.SCENARIO, dumps(scenario, out))
         if files.SUMMARY in archive.namelist():
             summary = json.loads(archive.read(files.SUMMARY))
-            files.write_json(out / files.SUMMARY, summary | {"controller": scenario.controller})
+            files.write_json(staged / files.SUMMARY, summary | {"controller": scenario.controller})
+        placing.put_in_place(out)

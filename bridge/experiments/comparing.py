@@ -2,19 +2,24 @@
 
 import logging
 import os
+import shutil
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import analysis
 from analysis import folder as files
-from analysis.comparison import COMPARISON_FILES, write_comparison
+from analysis import manifest, placing
+from analysis.comparison import COMPARISON_FILES, baseline_name, write_comparison
 from bridge import destinations
 from bridge.errors import InputError
 from bridge.experiments.batch import Progress, Workers, carry_out, workplace
 from bridge.experiments.plan import AXES, Plan, Seeds, make_plan, parse_seeds, spec_of
+from bridge.experiments.precision import Precision
 from controllers import Controller
 from scenarios.files import Source
+from scenarios.keys import parse_value
 
 log = logging.getLogger("lanebridge")
 
@@ -35,20 +40,22 @@ def compare(
     scheduler: str | None = None,
     timeout_s: float = 600.0,
     progress: Progress | None = None,
+    precision: float | None = None,
+    max_seeds: int = 100,
 ) -> analysis.Comparison:
     """Run every combination of controllers, shares, `vary`'s values and seeds, and compare seed by seed.
 
     `seeds` is a count, a range, or text such as "101-110". `vary` maps dotted scenario keys to their values.
-    The `baseline` is `none` if that is among the controllers, else the first. Finished runs in `out` are
-    reused; without `out`, only the tables are kept. A run that fails, or makes no progress for `timeout_s`,
-    raises nothing: it is listed in the result's `failed`.
+    The `baseline` is `none` if that is among the controllers, else the first; "KEY=VALUE" makes it a value of
+    any other axis, as it is by default with a single controller. With `precision`, such as 0.02, seeds are added
+    until each change in TTS is known to within ±2 points, up to `max_seeds`. Finished runs in `out` are reused;
+    without `out`, only the tables are kept. A run that fails, or makes no progress for `timeout_s`, raises nothing:
+    it is listed in the result's `failed`.
     """
     workers = Workers(jobs, scheduler, timeout_s)
     overrides = {**(overrides or {}), **({"plant": plant} if plant else {})}
     names = [controllers] if isinstance(controllers, str) else controllers
     specs = list(map(spec_of, ["none", "alinea", "lqi"] if names is None else names))
-    if baseline is not None and baseline not in specs:
-        raise InputError(f"baseline: {baseline!r} is not among the controllers {specs}")
     axes: dict[str, Sequence[Any]] = {"controller": specs}
     for key, shares in (("penetration", penetration), ("compliance", compliance)):
         if shares is not None:
@@ -57,14 +64,23 @@ def compare(
         if key in AXES:
             raise InputError(f"vary: {key} has an option of its own, {AXES[key]}")
         axes[key] = list(values)
-    plan = make_plan(scenario, overrides, axes, parse_seeds(seeds))
-    baseline = baseline or ("none" if "none" in specs else specs[0])
+    chosen, target = list(parse_seeds(seeds)), None if precision is None else Precision(precision, max_seeds)
+    plan = make_plan(scenario, overrides, axes, chosen)
+    reference = _baseline(baseline, axes, plan)
     with workplace(out) as folder:
-        _keep_earlier(folder, plan, baseline)
-        rows = carry_out(plan, folder, workers, progress)
-        write_comparison(folder, plan.jobs[0].scenario.name, rows, list(vary or {}), baseline)
+        destinations.check_free(folder, COMPARISON_FILES, overwrite=True, inputs=plan.inputs)
+        while True:
+            rows = carry_out(plan, folder, workers, progress)
+            staged = placing.stage(folder)
+            write_comparison(staged, plan.jobs[0].scenario.name, rows, list(vary or {}), reference)
+            if not (more := target.more_seeds(analysis.Comparison(staged), chosen) if target else []):
+                break
+            chosen += more
+            plan = make_plan(scenario, overrides, axes, chosen)
+        _keep_earlier(folder, plan, baseline_name(reference))
+        placing.put_in_place(folder)
         comparison = analysis.Comparison(folder)
-        for warning in comparison.warnings():
+        for warning in [*comparison.warnings(), *(target.shortfall(comparison) if target else [])]:
             log.warning("%s", warning)
         if out is None:
             comparison.folder = None
@@ -73,17 +89,35 @@ def compare(
     return comparison
 
 
+def _baseline(given: str | None, axes: Mapping[str, Sequence[Any]], plan: Plan) -> str | tuple[str, Any]:
+    """A controller, or another axis with its value."""
+    specs = list(dict.fromkeys(axes["controller"]))
+    values = {key: [row[key] for row in plan.rows] for key in axes if key != "controller"}
+    if given is None:
+        swept = [(key, own[0]) for key, own in values.items() if any(value != own[0] for value in own)]
+        return swept[0] if swept and len(specs) == 1 else "none" if "none" in specs else specs[0]
+    if given in specs:
+        return given
+    key, equals, text = (part.strip() for part in given.partition("="))
+    if not equals or key not in values:
+        others = "".join(f", or {key}=VALUE" for key in values)
+        raise InputError(f"baseline: {given!r} is not among the controllers {specs}{others}")
+    if (value := parse_value(text)) not in values[key]:
+        raise InputError(f"baseline: {key} is never {text}; it takes {list(axes[key])}")
+    return key, values[key][values[key].index(value)]
+
+
 def _keep_earlier(folder: Path, plan: Plan, baseline: str) -> None:
-    """Set aside the tables of an earlier comparison here, unless this one extends it."""
-    if not any((folder / name).exists() for name in COMPARISON_FILES):
+    """Copy the tables of an earlier comparison here aside, unless this one extends it."""
+    if not (folder / files.COMPARISON).exists():
         return
-    if (folder / files.COMPARISON).exists():
+    with suppress(analysis.FolderError, KeyError):
         earlier = files.read_json(folder / files.COMPARISON)
         if earlier["baseline"] == baseline and set(earlier["folders"]) <= {job.folder for job in plan.jobs}:
             return
     aside = destinations.unused(folder / "earlier")
     aside.mkdir()
-    for name in COMPARISON_FILES:
-        if (folder / name).exists():
-            (folder / name).rename(aside / name)
+    for name in sorted(manifest.own_files(folder), key=lambda name: name == files.COMPARISON):
+        (aside / name).parent.mkdir(exist_ok=True)
+        shutil.copyfile(folder / name, aside / name)
     log.warning("%s held a different comparison; its tables and report are now in %s", folder, aside)

@@ -1,6 +1,5 @@
 """What makes two runs the same: the scenario, its files, the controller's code and the versions."""
 
-import ast
 import functools
 import hashlib
 import json
@@ -9,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from bridge.loading import split_spec
+from bridge.user_modules import controller_files
 from bridge.versions import version
 from controllers.catalogue import BUILTIN, Settings
 from scenarios import Scenario
+from scenarios.detectors.settings import DetectorSettings
 from scenarios.files import as_data
 from scenarios.schema import Dispatch
 from sumo_networks.project import all_files
@@ -19,7 +20,7 @@ from sumo_networks.project import all_files
 _ROOT = Path(__file__).parents[2]
 _SHAPES_RESULTS = (
     *("controllers/**/*.py", "scenarios/*.py", "sumo_networks/*.py", "bridge/*.py", "bridge/plants/**/*.py"),
-    *("analysis/folder.py", "analysis/metrics.py"),
+    *("analysis/breakdown.py", "analysis/folder.py", "analysis/health.py", "analysis/metrics.py"),
 )
 _LIBRARIES = ("lanebridge", "eclipse-sumo", "libsumo", "numpy", "scipy", "clarabel")
 
@@ -30,7 +31,7 @@ def essential(scenario: Scenario) -> Scenario:
     tables = list(builtin.tables if builtin else ())
     tables += ["estimator"] * (s.controllers.estimator.enabled and s.controller != "none")
     used = Settings(**{table: getattr(s.controllers, table) for table in tables})
-    changes: dict[str, Any] = {"controllers": used, "own": {}}
+    changes: dict[str, Any] = {"controllers": used, "own": {}, "detectors": DetectorSettings()}
     if parts := split_spec(s.controller):
         changes["own"] = {name: table for name, table in s.own.items() if name == parts[1]}
     orders = builtin is None or builtin.orders_vehicles(s.controllers)
@@ -38,8 +39,8 @@ def essential(scenario: Scenario) -> Scenario:
         changes["compliance"] = 1.0
     if not orders:
         # The delay stays: it sets the times at which vehicles are read.
-        changes["dispatch"] = Dispatch(delay_s=s.dispatch.delay_s)
-        if s.sensing.mode != "connected" and not any(kind.connected for kind in s.fleet.values()):
+        changes["dispatch"] = Dispatch(delay_s=s.dispatch.delay_s, deceleration_m_s2=s.dispatch.deceleration_m_s2)
+        if s.sensing.mode != "connected" and not any(kind.differs_when_connected for kind in s.fleet.values()):
             changes["penetration"] = 0.0
     if builtin and s.plant != "sumo" and s.sensing.mode == "exact":
         changes["seed"] = 1
@@ -51,32 +52,6 @@ def code_version() -> str:
     """Covers our source too, since an edited checkout keeps its version number."""
     sources = sorted(path for pattern in _SHAPES_RESULTS for path in _ROOT.glob(pattern))
     return _digest([*(version(name).encode() for name in _LIBRARIES), *(p.read_bytes() for p in sources)])
-
-
-def controller_files(file: Path) -> list[Path]:
-    """A controller's file, then the modules beside it that it imports, directly or not."""
-    found = [file.resolve()]
-    folder = found[0].parent
-    for path in found:
-        for name in _imports(path, folder):
-            for depth in range(1, len(name) + 1):
-                stem = folder.joinpath(*name[:depth])
-                modules = (stem.with_name(stem.name + ".py"), stem / "__init__.py")
-                found += [module for module in modules if module.is_file() and module not in found]
-    return found
-
-
-def _imports(path: Path, folder: Path) -> list[list[str]]:
-    try:
-        nodes = list(ast.walk(ast.parse(path.read_bytes())))
-    except (SyntaxError, ValueError):  # the run will say so
-        return []
-    names = [alias.name.split(".") for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    for node in (node for node in nodes if isinstance(node, ast.ImportFrom)):
-        package = list(path.relative_to(folder).parts[: -node.level]) if node.level else []
-        package += node.module.split(".") if node.module else []
-        names += [[*package, alias.name] for alias in node.names]
-    return names
 
 
 class Fingerprints:

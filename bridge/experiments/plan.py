@@ -6,19 +6,21 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from bridge import destinations
 from bridge.errors import InputError, translated
 from bridge.experiments.identity import Fingerprints, essential
-from bridge.loading import make_controller
-from bridge.resolving import resolve
+from bridge.health import mention_new_drivers
+from bridge.loading import check_own_tables, make_controller
+from bridge.resolving import Resolved, resolved
 from bridge.roads import cells_of, grid_of
-from bridge.running import start, warn_if_uncalibrated
+from bridge.running import start
 from controllers import Controller
 from controllers.catalogue import BUILTIN
 from scenarios import Scenario
-from scenarios.files import Source, label
+from scenarios.files import Source
 from scenarios.schema import MAX_SEED
 from sumo_networks import CellMap
 
@@ -41,6 +43,9 @@ class Plan:
     rows: list[dict[str, Any]]
     """One for each combination asked for, with the `folder` of the job that answers it."""
     jobs: list[Job]
+    warnings: tuple[str, ...] = ()
+    """Those of reading the scenario's files, which a job no longer needs."""
+    inputs: tuple[Path, ...] = ()
 
 
 def parse_seeds(seeds: Seeds) -> Sequence[int]:
@@ -72,7 +77,7 @@ def spec_of(controller: str | type[Controller]) -> str:
 
 
 def make_plan(
-    source: Source, overrides: Mapping[str, Any], axes: Mapping[str, Sequence[Any]], seeds: Sequence[int]
+    source: Source | Resolved, overrides: Mapping[str, Any], axes: Mapping[str, Sequence[Any]], seeds: Sequence[int]
 ) -> Plan:
     """`axes` maps scenario keys, "controller" among them, to their values. Refuses what cannot run."""
     for key, values in axes.items():
@@ -82,13 +87,15 @@ def make_plan(
     count = len(seeds) * math.prod(map(len, axes.values()))
     if count > MAX_RUNS:
         raise InputError(f"the comparison has {count:,} runs or more, which exceeds the limit of {MAX_RUNS:,}")
-    fingerprints, preflight = Fingerprints(), _Preflight(label(source))
-    rows = []
+    fingerprints, preflight = Fingerprints(), _Preflight()
+    rows, read = [], []
     jobs: dict[str, Job] = {}
     for values in itertools.product(*axes.values()):
         chosen = dict(zip(axes, values, strict=True))
-        scenario = resolve(source, {**overrides, **chosen})
-        preflight.check(scenario)
+        read.append(resolved(source, {**overrides, **chosen}))
+        scenario = read[-1].scenario
+        check_own_tables(scenario, axes["controller"])
+        preflight.check(scenario, read[-1].label)
         case = {key: getattr(scenario, key) for key in AXES}
         case |= {key: value for key, value in chosen.items() if key not in AXES}
         for seed in seeds:
@@ -99,23 +106,27 @@ def make_plan(
             jobs.setdefault(folder, Job(folder, run))
             rows.append(case | {"seed": seed, "folder": folder})
     # Seed by seed, so that an interrupted comparison has whole pairs.
-    return Plan(rows, sorted(jobs.values(), key=lambda job: job.scenario.seed))
+    ordered = sorted(jobs.values(), key=lambda job: job.scenario.seed)
+    warnings = dict.fromkeys(warning for ready in read for warning in ready.warnings)
+    return Plan(rows, ordered, tuple(warnings), tuple({path for ready in read for path in ready.files}))
 
 
 class _Preflight:
     """Finds what a run would refuse before any run starts."""
 
-    def __init__(self, name: str) -> None:
-        self._name, self._warned = name, False
+    def __init__(self) -> None:
+        self._mentioned = False
         self._roads: dict[str, CellMap] = {}
 
-    def check(self, s: Scenario) -> None:
+    def check(self, s: Scenario, name: str) -> None:
         law = make_controller(s, s.controller)
         road = repr((s.road, s.network, s.begin_s, s.duration_s, s.demand, bool(s.fleet)))
-        with translated(self._name):
+        with translated(name):
             if road not in self._roads:
                 self._roads[road] = cells_of(s)
             grid = grid_of(s, self._roads[road])
         if s.controller in BUILTIN:  # a user's code might hang here, where nothing would stop it
             start(law, grid, s)
-        self._warned = self._warned or warn_if_uncalibrated(s)
+        if not self._mentioned:
+            mention_new_drivers(s)
+        self._mentioned = True

@@ -67,7 +67,7 @@ def execute(scenario: Scenario, out: Path, timeout_s: float, stopped: Callable[[
             process.wait()
             with suppress(BrokenPipeError):
                 process.stdin.close()
-        if (out / SUMMARY).exists():
+        if process.returncode == 0 and (out / SUMMARY).exists():
             return None
         if process.returncode < 0:
             return f"crashed: {signal.strsignal(-process.returncode)} (signal {-process.returncode})"

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from analysis import folder as files
+from analysis.page import save_figure
 from bridge import destinations
 from bridge.errors import InputError, translated
 from bridge.experiments.batch import Progress, Workers, carry_out, require_success, workplace
 from bridge.experiments.plan import Seeds, make_plan, parse_seeds, spec_of
 from bridge.loading import make_controller
-from bridge.resolving import resolve
+from bridge.resolving import resolve, resolved
 from bridge.roads import grid_of
 from bridge.running import run, start
 from controllers import Controller
@@ -24,7 +25,6 @@ from controllers.estimation.extremum import ExtremumSeeker
 from scenarios import Scenario
 from scenarios.files import Source, as_data
 from scenarios.keys import get_key
-from scenarios.writing import save
 
 Bounds = tuple[float, float]
 EVALUATIONS = "evaluations.json"
@@ -71,7 +71,8 @@ def tune(
     from analysis.plots.studies import convergence
 
     named = None if controller is None else spec_of(controller)
-    s = resolve(scenario, overrides, controller=named, plant=plant)
+    ready = resolved(scenario, overrides, controller=named, plant=plant)
+    s = ready.scenario
     if named is None and s.controller == "none":
         s = resolve(s, None, controller="lqi")
     law = make_controller(s, named)
@@ -82,11 +83,13 @@ def tune(
     if not 1 <= count <= MAX_ITERATIONS:
         raise InputError(f"iterations: should be from 1 to {MAX_ITERATIONS}, not {count}")
     chosen, workers = parse_seeds(seeds), Workers(jobs, scheduler)
-    target = destinations.scenario_file(Path(out) / "tuned.toml", file, overwrite)
+    target = destinations.scenario_file(Path(out) / "tuned.toml", file, overwrite, ready.inputs())
     seeker, keys = ExtremumSeeker(first, low, high), list(parameters)
     tried: list[dict[str, float]] = []
     costs: list[float] = []
     with workplace(out) as folder:
+        if (folder / "tuning.csv").exists() and not (folder / EVALUATIONS).exists():
+            raise InputError(f"{folder}: holds a tuning.csv that lanebridge did not write; choose another folder")
         for n in range(count + 2):
             point = first if n == 0 else seeker.probe() if n <= count else seeker.estimate
             tried.append({key: float(f"{value:.5g}") for key, value in zip(keys, point, strict=True)})
@@ -101,9 +104,9 @@ def tune(
         rows = [{"iteration": n, "tts_veh_h": cost, **tried[n]} for n, cost in enumerate(costs)]
         files.write_table(folder / "tuning.csv", rows)
         plot = target.with_suffix(".png") if file is None else folder / "tuned.png"
-        convergence(costs, {key: [point[key] for point in tried] for key in keys}, best).savefig(plot, dpi=150)
+        save_figure(convergence(costs, {key: [point[key] for point in tried] for key in keys}, best), plot)
         tuned = resolve(s, tried[best])
-        save(tuned, target)
+        destinations.save_scenario(tuned, target)
     return Tuning(tried[best], costs[best], tried[0], costs[0], tuned, target, plot)
 
 

@@ -5,9 +5,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from controllers import Grid, Measurement
+from controllers import Grid, Measurement, Vehicles, Watch
 from controllers.interface import Array
-from controllers.interface.checked import Checked
+from controllers.interface.checked import Checked, Steering
 
 
 @dataclass(frozen=True)
@@ -25,9 +25,28 @@ class Reading:
 class Outcome:
     summary: dict[str, Any]
     trips: list[dict[str, Any]] | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+class Steerer(Protocol):
+    """Whoever watches single vehicles, as the plant sees it."""
+
+    zones: list[Watch]
+    period_s: float
+
+    def is_active(self) -> bool:
+        """Whether the zones have to be read now."""
+
+    def steer(self, truth: Vehicles) -> Steering: ...
 
 
 class Plant(Protocol):
+    def watch(self, steerer: Steerer) -> None:
+        """From now on, call it at its period."""
+
+    def vehicles(self) -> float:
+        """How many are on the road or waiting to enter."""
+
     def step(self, orders: Checked) -> Reading:
         """Simulate one control interval."""
 

@@ -2,21 +2,31 @@
 
 from bridge.plants.macro import MODELS
 from controllers import Grid
-from controllers.interface import ALL_FEATURES, GAP
+from controllers.estimation.radar import VehicleSensing
+from controllers.interface import ALL_FEATURES, GAP, LANE, VEHICLE
 from scenarios import Scenario, ScenarioError
 
 
 def features_of(scenario: Scenario) -> frozenset[str]:
     if scenario.plant != "sumo":
         return MODELS[scenario.plant].features
-    # Gap orders see single vehicles as they are, which would defeat a study of imperfect sensors.
-    return ALL_FEATURES if scenario.sensing.mode == "exact" and not scenario.sensing.delay_s else ALL_FEATURES - {GAP}
+    sensing = scenario.sensing
+    if sensing.vehicle_mode is None:
+        return ALL_FEATURES - {GAP, VEHICLE}
+    # A delay that suits cells is far too long for gaps, so that has to be asked for.
+    inherits_delay = sensing.delay_s and sensing.vehicles.delay_s is None and sensing.vehicles.mode is None
+    return ALL_FEATURES - {GAP} if inherits_delay else ALL_FEATURES
 
 
 def check_plant(s: Scenario, grid: Grid) -> None:
     """Refuse what the scenario asks of a plant that lacks it."""
     if s.plant == "sumo":
+        if s.model.changes:
+            raise ScenarioError("model.changes: only macroscopic plants read it; to change SUMO's traffic, use events")
         return
+    for k, event in enumerate(s.events):
+        if event.close_lanes and LANE not in grid.features:
+            raise ScenarioError(f"events.{k}: the plant {s.plant} has no lanes to close; use ctm, incentive or sumo")
     if grid.true_demand is None:
         raise ScenarioError(f"demand: the plant {s.plant} cannot read SUMO's route files; add [demand.mainline]")
     if grid.shape[0] > 1 and not (grid.exists[1:] & grid.exists[:-1]).any(axis=1).all():
@@ -25,6 +35,8 @@ def check_plant(s: Scenario, grid: Grid) -> None:
         "sensing.mode": s.sensing.mode == "connected",
         "output.trajectories": s.output.trajectories,
         "output.emissions": s.output.emissions,
+        "output.loops": bool(s.output.loops),
+        "sensing.vehicles": s.sensing.vehicles != VehicleSensing(),
     }
     for key in (key for key, asked in needs_vehicles.items() if asked):
         raise ScenarioError(f"{key}: needs vehicles, and the plant {s.plant} has none")

@@ -1,25 +1,25 @@
 """A macroscopic model as a plant."""
 
-import functools
-from collections.abc import Callable
 from dataclasses import fields, replace
 
 import numpy as np
 
 from analysis.metrics import jain_index
-from bridge.plants.base import Outcome, Reading, by_cell
+from bridge.plants.base import Outcome, Reading, Steerer, by_cell
 from controllers import Grid, Measurement, Orders
 from controllers.interface.checked import Checked, check
-from controllers.models.base import Flows, Model, steps_per_interval
+from controllers.models.base import Flows, Model
 from controllers.models.ctm import Ctm
 from controllers.models.incentive import Incentive
 from controllers.models.metanet import Metanet
-from scenarios import Scenario
+from scenarios import Scenario, ScenarioError
+from scenarios.events import closed_cells, diagram_under, place_events
 from scenarios.grid import make_diagram
 from sumo_networks import CellMap
 
 MODELS: dict[str, type[Ctm | Metanet | Incentive]] = {"ctm": Ctm, "metanet": Metanet, "incentive": Incentive}
 EMPTY_VEH = 0.01
+MAX_STEPS = 2000
 
 
 class MacroPlant:
@@ -29,19 +29,33 @@ class MacroPlant:
         s = scenario
         assert grid.true_demand
         self._grid, self._demand, self._time_s = grid, grid.true_demand, s.begin_s
-        times = sorted({-np.inf, *(change.time_s for change in s.model.changes)})
-        diagrams = [make_diagram(s.model, cells, time_s) for time_s in times]
-        self._steps = steps_per_interval(grid, diagrams, s.macro.step_s)
-        make: Callable[..., Model] = functools.partial(MODELS[s.plant], params=getattr(s.macro, s.plant))
-        obeying = s.penetration * s.compliance
-        self._models = [
-            (t, make(grid, d, grid.interval_s / self._steps, obeying)) for t, d in zip(times, diagrams, strict=True)
-        ]
+        events = place_events(s.events, cells)
+        changes = [*(change.time_s for change in s.model.changes), *(t for e in s.events for t in (e.begin_s, e.end_s))]
+        times = sorted({-np.inf, *changes})
+        diagrams = [diagram_under(events, make_diagram(s.model, cells, time_s), time_s) for time_s in times]
+        kind, params = MODELS[s.plant], getattr(s.macro, s.plant)
+        self._steps, params = kind.stable_steps(grid, diagrams, s.macro.step_s, params)
+        if self._steps > MAX_STEPS:
+            raise ScenarioError(
+                f"macro.{s.plant}: to stay stable on these segments, the model would need {self._steps:,} steps in "
+                f"each control interval, past the limit of {MAX_STEPS:,}"
+            )
+        self._models: list[tuple[float, Model]] = []
+        for time_s, diagram in zip(times, diagrams, strict=True):
+            model = kind(grid, diagram, grid.interval_s / self._steps, s.penetration * s.compliance, params)
+            model.close(closed_cells(events, grid.exists, time_s))
+            model.heeding = s.signs.compliance
+            self._models.append((time_s, model))
+        # Slowing for an event is delay.
+        self._usual = {model: make_diagram(s.model, cells, time_s).free_speed_km_h for time_s, model in self._models}
         self._state = self._models[0][1].empty()
         self._delay = round(s.dispatch.delay_s / grid.interval_s)
         self._sent: list[Checked] = []
         self._demanded, self._queued_h = np.zeros(1 + len(grid.on_ramps)), np.zeros(1 + len(grid.on_ramps))
         self._driving_h = self._free_h = self._arrived = self._lane_changes = self._executed = 0.0
+
+    def watch(self, steerer: Steerer) -> None:
+        raise NotImplementedError("a macroscopic plant has no vehicles")
 
     def step(self, orders: Checked) -> Reading:
         grid, demand = self._grid, self._demand(self._time_s)
@@ -62,7 +76,7 @@ class MacroPlant:
         flow, free_speed = flows.onward + flows.exiting, model.diagram.free_speed_km_h
         self._demanded += demand.flow_veh_h * grid.interval_h
         self._driving_h += moved.sum(axis=1) @ grid.length_km * grid.interval_h
-        self._free_h += (flow / free_speed).sum(axis=1) @ grid.length_km * grid.interval_h
+        self._free_h += (flow / self._usual[model]).sum(axis=1) @ grid.length_km * grid.interval_h
         self._arrived += (flows.onward[-1].sum() + flows.exit.sum()) * grid.interval_h
         self._lane_changes += (flows.left + flows.right).sum() * grid.interval_h
         self._executed += np.abs(flows.executed).sum() * grid.interval_h
@@ -84,19 +98,19 @@ class MacroPlant:
         return Reading(measurement, {"lateral_flow_executed_veh_h": by_cell(flows.executed)})
 
     def _delayed(self, orders: Checked) -> Checked:
-        """The ramp rates of now, with the orders to vehicles that arrive now."""
+        """The ramp rates and signs of now, with the orders to vehicles that arrive now."""
         if not self._delay:
             return orders
         self._sent = [*self._sent[-self._delay :], orders]
         old = self._sent[0] if len(self._sent) > self._delay else check(Orders(), self._grid)
-        return replace(old, ramp_rate_veh_h=orders.ramp_rate_veh_h)
+        return replace(old, ramp_rate_veh_h=orders.ramp_rate_veh_h, sign_limit_km_h=orders.sign_limit_km_h)
 
-    def _vehicles(self) -> float:
+    def vehicles(self) -> float:
         state = self._state
         return float(state.density.sum(axis=1) @ self._grid.length_km + state.ramp_queue.sum() + state.entry_queue)
 
     def is_empty(self) -> bool:
-        return self._vehicles() < EMPTY_VEH
+        return self.vehicles() < EMPTY_VEH
 
     def finish(self) -> Outcome:
         """Vehicles have no origin here: ramp delay is time in ramp queues, and the rest is the mainline's."""
@@ -110,7 +124,7 @@ class MacroPlant:
                 "ramp_delay_veh_h": delays[1:].sum(),
                 "vehicles_demanded": self._demanded.sum(),
                 "vehicles_arrived": self._arrived,
-                "vehicles_unfinished": self._vehicles(),
+                "vehicles_unfinished": self.vehicles(),
                 "fairness": jain_index(delays[used] / self._demanded[used]),
                 "lane_changes": self._lane_changes,
                 "lane_orders_executed": self._executed,

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bridge.plants.sumo.dispatch.gap_plan import Arrival, Timetable, travel_time
+from controllers.gaps.timetable import Arrival, Timetable, travel_time
 from scenarios.schema import Gaps
 
 # A car's length takes 0.25 s, so cars follow at 1.5 s, and at 2 s behind a merger.

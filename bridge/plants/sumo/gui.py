@@ -12,8 +12,8 @@ from analysis.folder import SCREENSHOTS
 from bridge.errors import InputError, RunError
 from bridge.plants.sumo.sensing.tracking import Snapshot
 from bridge.plants.sumo.session import DISPLAY_ADVICE, Api
-from controllers import Grid
-from controllers.interface import Array
+from controllers import Grid, Measurement
+from controllers.interface.checked import Checked
 from scenarios import Scenario
 from sumo_networks import CellMap, xmlfiles
 
@@ -59,7 +59,8 @@ class Gui:
 
 
 class Painter:
-    def __init__(self, api: Api, gui: Gui, cells: CellMap, grid: Grid, folder: Path, begin_s: float) -> None:
+    def __init__(self, api: Api, gui: Gui, scenario: Scenario, cells: CellMap, grid: Grid, folder: Path) -> None:
+        begin_s = scenario.begin_s
         self._api, self._grid, self._every_s = api, grid, gui.screenshot_every_s
         self._folder = (folder / SCREENSHOTS).resolve()
         self._next_s = begin_s + (self._every_s or np.inf)
@@ -91,8 +92,8 @@ class Painter:
             self._api.gui.screenshot(VIEW, str(self._folder / f"{now.time_s:06.0f}s.png"))
             self._next_s += self._every_s or np.inf
 
-    def paint_cells(self, density: Array) -> None:
-        load = density / self._grid.diagram.critical_density_veh_km
+    def paint_road(self, truth: Measurement, orders: Checked) -> None:
+        load = truth.density_veh_km / self._grid.diagram.critical_density_veh_km
         for i, j in self._cells:
             colour = [int(np.interp(load[i, j], list(TINTS), channel)) for channel in zip(*TINTS.values(), strict=True)]
             self._api.polygon.setColor(f"cell {i},{j}", (*colour, 255))

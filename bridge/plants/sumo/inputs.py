@@ -1,45 +1,58 @@
 """The files that SUMO runs on. `run.sumocfg` gives plain `sumo` the same road and traffic."""
 
-import logging
+from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
+from bridge.plants.sumo.sensing import loops
 from scenarios import Scenario, ScenarioError
+from scenarios.fleet import STEP_S
 from scenarios.traffic import write_routes
 from sumo_networks import xmlfiles
 from sumo_networks.attach import WorkingCopy, write_config
 from sumo_networks.project import seconds
 
 CONFIG_FILE = "run.sumocfg"
-OWN_STEP_S = 0.5
-"""For our own drivers, who collide at SUMO's default of 1 s."""
-_DISCARDS_VEHICLES = ("max-depart-delay", "time-to-teleport.remove")
-
-log = logging.getLogger("lanebridge")
+_FOR_THEIR_DEMAND = ("scale", "scale-suffix", "random-depart-offset", "max-num-vehicles")
+"""Options of an imported project that go with its route files."""
 
 
-def write_inputs(scenario: Scenario, road: WorkingCopy, folder: Path) -> float:
-    """Write what the road still lacks for a run. Returns SUMO's step length."""
-    options: dict[str, object] = {}
-    routes, additionals = road.routes, road.additionals
-    if scenario.demand:
-        routes = ["demand.rou.xml"]
-        write_routes(scenario, road.cells, folder / routes[0])
-        options = {"step-length": OWN_STEP_S, "time-to-teleport": -1, "collision.action": "warn"}
-        if road.vehicles:
-            log.warning("the scenario's demand replaces the route files of the imported configuration")
-    options |= road.options
-    for option in _DISCARDS_VEHICLES:
-        if options.pop(option, None) not in (None, "-1", "false"):
-            log.warning("the option %s is left out: the vehicles it discards would vanish from TTS", option)
-    if road.new_signals:
-        additionals = [*additionals, "signals.add.xml"]
-        _write_green_programs(road, folder / additionals[-1])
-    step_s = scenario.sumo.step_s or seconds(str(options.get("step-length", 1)))
+@dataclass(frozen=True)
+class Inputs:
+    folder: Path
+    step_s: float
+    open_ended: bool
+    """Whether the run has to stop the flows at the end of the demand period."""
+
+
+def step_of(scenario: Scenario, road: WorkingCopy) -> float:
+    own_s = min((kind.step_s or STEP_S for kind in scenario.fleet.values()), default=STEP_S) if scenario.demand else 1
+    step_s = scenario.sumo.step_s or seconds(road.options.get("step-length", str(own_s)))
     steps = scenario.control_interval_s / step_s
     if abs(steps - round(steps)) > 1e-6:
         fit = max(round(steps), 1) * step_s
         raise ScenarioError(f"control_interval_s: must be a multiple of SUMO's step of {step_s:g} s, such as {fit:g}")
+    return step_s
+
+
+def write_inputs(scenario: Scenario, road: WorkingCopy, folder: Path) -> Inputs:
+    """Write what the road still lacks for a run."""
+    options: dict[str, object] = dict(road.options)
+    routes, additionals, step_s = road.routes, list(road.additionals), step_of(scenario, road)
+    if scenario.demand:
+        routes = ["demand.rou.xml"]
+        write_routes(scenario, road.cells, folder / routes[0])
+        options = {key: value for key, value in options.items() if key not in _FOR_THEIR_DEMAND}
+        options = {"time-to-teleport": -1, "collision.action": "warn", **options}
+    green = set(road.new_signals)
+    if scenario.network and scenario.network.idle_signals == "green" and scenario.controller != "existing":
+        green |= road.cells.own_signals
+    if green:
+        additionals.append("signals.add.xml")
+        _write_green_programs(road, green, folder / additionals[-1])
+    if scenario.output.loops:
+        additionals.append(loops.INPUT_FILE)
+        loops.write_loops(scenario, road.cells, folder, step_s)
     options |= {
         "begin": scenario.begin_s,
         "end": scenario.end_s + scenario.max_clearance_s,
@@ -47,13 +60,13 @@ def write_inputs(scenario: Scenario, road: WorkingCopy, folder: Path) -> float:
         "seed": scenario.seed,
     }
     write_config(folder / CONFIG_FILE, routes, additionals, options)
-    return step_s
+    return Inputs(folder, step_s, road.open_ended and not scenario.demand)
 
 
-def _write_green_programs(road: WorkingCopy, path: Path) -> None:
+def _write_green_programs(road: WorkingCopy, ids: set[str], path: Path) -> None:
     root = Element("additional")
     for signal in (entry.signal for entry in road.cells.entries):
-        if signal and signal.id in road.new_signals:
-            program = xmlfiles.add(root, "tlLogic", {"id": signal.id, "type": "static", "programID": "green"})
+        if signal and signal.id in ids:
+            program = xmlfiles.add(root, "tlLogic", {"id": signal.id, "type": "static", "programID": "lanebridge"})
             xmlfiles.add(program, "phase", {"duration": 86400, "state": signal.green})
     xmlfiles.write(root, path)

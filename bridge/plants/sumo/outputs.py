@@ -23,7 +23,7 @@ def output_arguments(folder: Path, emissions: bool) -> list[str]:
     ]
 
 
-def _elements(path: Path, *tags: str) -> Iterator[ElementTree.Element]:
+def elements(path: Path, *tags: str) -> Iterator[ElementTree.Element]:
     try:
         for _, element in ElementTree.iterparse(path):
             if element.tag in tags:
@@ -35,17 +35,21 @@ def _elements(path: Path, *tags: str) -> Iterator[ElementTree.Element]:
 
 def read_trips(folder: Path, end_s: float) -> Iterator[dict[str, Any]]:
     """Each vehicle's times. One that has not arrived by `end_s` counts up to then."""
-    for element in _elements(folder / TRIPS, "tripinfo"):
+    for element in elements(folder / TRIPS, "tripinfo"):
         depart, arrival, wait = (float(element.attrib[key]) for key in ("depart", "arrival", "departDelay"))
         scheduled = (depart if depart >= 0 else end_s) - wait
+        # SUMO also calls a trip vaporized that the end of the run cuts short.
+        removed = arrival >= 0 and element.get("vaporized", "") not in ("", "end", "teleport")
         trip = {
             "vehicle": element.attrib["id"],
             "scheduled_s": round(scheduled, 3),
             "depart_s": depart if depart >= 0 else None,
-            "arrival_s": arrival if arrival >= 0 else None,
+            "arrival_s": arrival if arrival >= 0 and not removed else None,
             "time_spent_s": round((arrival if arrival >= 0 else end_s) - scheduled, 3),
             "delay_s": wait + float(element.attrib["timeLoss"]),
             "type": element.attrib["vType"].partition("@")[0],
+            "length_m": float(element.attrib["routeLength"]),
+            "removed": removed,
         }
         if (emissions := element.find("emissions")) is not None:
             trip["fuel_kg"] = float(emissions.attrib["fuel_abs"]) / 1e6
@@ -54,7 +58,7 @@ def read_trips(folder: Path, end_s: float) -> Iterator[dict[str, Any]]:
 
 
 def read_counts(folder: Path) -> dict[str, int]:
-    totals = {e.tag: dict(e.attrib) for e in _elements(folder / STATISTICS, "safety", "teleports")}
+    totals = {e.tag: dict(e.attrib) for e in elements(folder / STATISTICS, "safety", "teleports")}
     log = (folder / LOG_FILE).read_text(errors="replace")
     severities = [float(x) for x in re.findall(r"performs emergency braking .*severity=(\d+\.\d+)", log)]
     # By far the largest file, and only its length is of use.
@@ -74,3 +78,15 @@ def read_counts(folder: Path) -> dict[str, int]:
         "hard_brakes": int(totals["safety"]["emergencyBraking"]),
         "lane_changes": lane_changes,
     }
+
+
+def read_warnings(folder: Path) -> list[str]:
+    """What SUMO's log tells of vehicles that never drove."""
+    log = (folder / LOG_FILE).read_text(errors="replace")
+    dropped = re.findall(r"(?m)^Warning: (.*(?:ignoring '|has no valid route|No route for vehicle).*)$", log)
+    if not dropped:
+        return []
+    return [
+        f"Dropped vehicles: SUMO left out {len(dropped)} vehicles or flows of the route files, so the demand is lower "
+        f"than they state. Mend the files; sumo/sumo.log has each, and the first is: {dropped[0][:200]}"
+    ]

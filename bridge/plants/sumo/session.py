@@ -1,5 +1,7 @@
 """Starting and stopping SUMO. The only module that imports libsumo or traci."""
 
+import gc
+import importlib.util
 import os
 import socket
 import subprocess
@@ -7,7 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,7 @@ Api = Any
 LOG_FILE = "sumo.log"
 CONNECT_TIMEOUT_S = 600.0
 _libsumo_in_use = threading.Lock()
+_environment_in_use = threading.RLock()
 
 
 class Session:
@@ -42,6 +45,8 @@ class Session:
             raise
 
     def _load(self, arguments: list[str]) -> Api:
+        if _libsumo_in_use.locked():
+            gc.collect()  # a simulation that nothing refers to any more lets go of it
         if not _libsumo_in_use.acquire(blocking=False):
             raise RunError('libsumo holds one simulation per process: close the other, or use backend="traci"')
         self._holds_libsumo = True
@@ -122,7 +127,7 @@ class Session:
             self._process.wait()
         if api is not None:
             # An interrupted exchange leaves the connection in any state.
-            with suppress(Exception), redirect_stdout(None):
+            with suppress(Exception):
                 api.close()
         if self._holds_libsumo:
             self._holds_libsumo = False
@@ -134,7 +139,9 @@ DISPLAY_ADVICE = "Without a screen, install Xvfb (sudo apt-get install xvfb) and
 
 def load_libsumo() -> Api:
     try:
-        with _wheel_environment(), redirect_stdout(sys.stderr):  # its warning about pyarrow must not spoil --json
+        # Its warning about pyarrow must not spoil --json.
+        warns = "libsumo" not in sys.modules and importlib.util.find_spec("pyarrow")
+        with _wheel_environment(), redirect_stdout(sys.stderr) if warns else nullcontext():
             import libsumo
     except ImportError as error:
         binaries.check_libraries(str(error))
@@ -146,13 +153,15 @@ def load_libsumo() -> Api:
 def _wheel_environment() -> Iterator[None]:
     """Hide a stale SUMO_HOME from SUMO without changing it for the rest of the user's program."""
     ours = binaries.environment()
-    before = {key: os.environ.get(key) for key in ours}
-    os.environ.update(ours)
-    try:
-        yield
-    finally:
-        for key, value in before.items():
-            if value is None:
-                del os.environ[key]
-            else:
-                os.environ[key] = value
+    with _environment_in_use:
+        before, path = {key: os.environ.get(key) for key in ours}, list(sys.path)
+        os.environ.update(ours)
+        try:
+            yield
+        finally:
+            sys.path[:] = [entry for entry in sys.path if entry in path or not entry.startswith(ours["SUMO_HOME"])]
+            for key, value in before.items():
+                if value is None:
+                    del os.environ[key]
+                else:
+                    os.environ[key] = value

@@ -10,6 +10,7 @@ class Drivers:
     def __init__(self, scenario: Scenario) -> None:
         self._seed, self._penetration, self._compliance = scenario.seed, scenario.penetration, scenario.compliance
         self._per_order = scenario.dispatch.compliance_per == "order"
+        self._sign_compliance = scenario.signs.compliance
         self._orders: Counter[str] = Counter()
 
     def is_connected(self, vehicle: str) -> bool:
@@ -18,6 +19,9 @@ class Drivers:
     def complies(self, vehicle: str) -> bool | None:
         """The driver's trait, or None if compliance is drawn for each order."""
         return None if self._per_order else draw(self._seed, "complies", vehicle) < self._compliance
+
+    def heeds_signs(self, vehicle: str) -> bool:
+        return draw(self._seed, "signs", vehicle) < self._sign_compliance
 
     def obeys(self, vehicle: str) -> bool:
         """The answer to one new order."""

@@ -1,9 +1,10 @@
 """Takes lane changing out of drivers' hands while they follow an order, and gives it back."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from functools import reduce
 from operator import and_
 
+from bridge.plants.sumo.clock import Clock
 from bridge.plants.sumo.session import Api
 
 ORDERED_MODE = 0b01_11_00_00_00_10
@@ -11,32 +12,45 @@ ORDERED_MODE = 0b01_11_00_00_00_10
 driver's own are off, and the gaps of others are respected."""
 SUBLANE_MODE = 0b01_10_00_00_00_10
 """The same, but free to adapt its speed: without that, the sublane model never carries out a request."""
-STAY_MODE = 0b01_11_00_00_00_00
-"""No change at all, not even for the route."""
+ROUTE_BITS = 0b11
+"""Without these, a vehicle makes no change of its own at all, not even for its route."""
+STAY_MODE = ORDERED_MODE & ~ROUTE_BITS
+MERGE_MODE = SUBLANE_MODE & ~ROUTE_BITS
+"""For a driver who has to leave a lane, and slows down to find a gap."""
+BLOCKED = 0b111111 << 9 | 0b111 << 28
+"""The bits of SUMO's lane-change state that mean no gap, or no lane."""
+WANTS_CHANGE = 0b110
 
 
 class LaneModes:
     """Several dispatchers may bind one vehicle. It then may do only what all of them allow."""
 
-    def __init__(self, api: Api) -> None:
-        self._api = api.vehicle
+    def __init__(self, api: Api, clock: Clock) -> None:
+        self._api, self._gone = api.vehicle, clock.gone
+        self.ordered = SUBLANE_MODE if float(api.simulation.getOption("lateral-resolution")) > 0 else ORDERED_MODE
+        self.staying = self.ordered & ~ROUTE_BITS
         self._own: dict[str, int] = {}
-        self._bound: dict[object, tuple[set[str], int]] = {}
+        self._bound: dict[object, Mapping[str, int]] = {}
 
-    def bound_by(self, owner: object) -> set[str]:
-        return self._bound[owner][0] if owner in self._bound else set()
+    def bound_by(self, owner: object) -> Mapping[str, int]:
+        return self._bound.get(owner, {})
 
-    def bind(
-        self, owner: object, vehicles: set[str], mode: int, still_driving: Callable[[set[str]], set[str]]
-    ) -> set[str]:
-        """Make `vehicles` the ones that `owner` binds. Returns those that it lets go and that are still driving."""
-        before, self._bound[owner] = self.bound_by(owner), (vehicles, mode)
-        released = still_driving(before - vehicles)
-        for vehicle in before ^ vehicles:
-            modes = [asked for bound, asked in self._bound.values() if vehicle in bound]
+    def bind(self, owner: object, modes: Mapping[str, int]) -> None:
+        """Make these the vehicles that `owner` binds."""
+        before, self._bound[owner] = self.bound_by(owner), modes
+        for vehicle in {vehicle for vehicle, _ in before.items() ^ modes.items()}:
+            if vehicle in self._gone:
+                self._own.pop(vehicle, None)
+                continue
             if vehicle not in self._own:
                 self._own[vehicle] = self._api.getLaneChangeMode(vehicle)
-            new = reduce(and_, modes) if modes else self._own.pop(vehicle)
-            if vehicle in vehicles or vehicle in released:
-                self._api.setLaneChangeMode(vehicle, new)
-        return released
+            asked = [bound[vehicle] for bound in self._bound.values() if vehicle in bound]
+            self._api.setLaneChangeMode(vehicle, reduce(and_, asked) if asked else self._own.pop(vehicle))
+
+    def request(self, vehicle: str, index: int, duration_s: float) -> None:
+        self._api.changeLane(vehicle, index, duration_s)
+
+    def cancel(self, vehicle: str) -> None:
+        """End a request, by one for the lane that the vehicle is in."""
+        if vehicle not in self._gone and (index := self._api.getLaneIndex(vehicle)) >= 0:
+            self._api.changeLane(vehicle, index, 0)

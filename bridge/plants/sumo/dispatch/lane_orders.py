@@ -1,26 +1,29 @@
 """Turns lateral flows and keep-lane cells into orders to single connected vehicles."""
 
+import math
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
+from bridge.plants.sumo.clock import Clock
 from bridge.plants.sumo.dispatch.drivers import Drivers
-from bridge.plants.sumo.dispatch.lane_modes import ORDERED_MODE, SUBLANE_MODE, LaneModes
+from bridge.plants.sumo.dispatch.lane_modes import LaneModes
+from bridge.plants.sumo.dispatch.lane_rules import LaneRules
 from bridge.plants.sumo.sensing.cells import Cells
 from bridge.plants.sumo.sensing.tracking import Index, Moves, Tracker
-from bridge.plants.sumo.session import Api
 from controllers import Grid
-from controllers.interface import Array
+from controllers.interface import Array, Mask
 from controllers.interface.checked import Checked
 from scenarios.schema import Dispatch
 
-_BLOCKED = 0b111111 << 9 | 0b111 << 28
-"""The bits of SUMO's lane-change state that mean no gap, or no lane."""
 SPARE_VEHICLES = 3.0
 SPARE_S = 30.0
 """A cell's backlog, or surplus, is bounded by these vehicles plus the flow ordered for this long."""
+GAINING_M_S2 = 3.0
+"""No vehicle speeds up faster, which bounds how soon it can reach a cell."""
 
 
 @dataclass(frozen=True)
@@ -38,18 +41,18 @@ class LaneDispatcher:
 
     def __init__(
         self,
-        api: Api,
+        clock: Clock,
         tracker: Tracker,
         cells: Cells,
         grid: Grid,
         modes: LaneModes,
+        lanes: LaneRules,
         drivers: Drivers,
         rules: Dispatch,
         look_s: float,
     ) -> None:
-        self._api, self._tracker, self._cells, self._grid = api.vehicle, tracker, cells, grid
+        self._clock, self._tracker, self._cells, self._grid, self._lanes = clock, tracker, cells, grid, lanes
         self._modes, self._drivers, self._rules, self._look_s = modes, drivers, rules, look_s
-        self._mode = SUBLANE_MODE if float(api.simulation.getOption("lateral-resolution")) > 0 else ORDERED_MODE
         self._flow = np.zeros(grid.adjacent.shape)
         self._keep = np.zeros(cells.exists.shape, dtype=bool)
         self._backlog = np.zeros(grid.adjacent.shape)
@@ -57,6 +60,11 @@ class LaneDispatcher:
         self._holding: dict[str, float] = {}
         self._resting: dict[str, float] = {}
         self._keeping: dict[str, bool] = {}
+        self._entering: dict[int, list[str]] = {}
+        """By step: the vehicles that may reach a keep-lane cell in the one after."""
+        self._free_until_m: dict[str, float] = {}
+        """How far a vehicle that was ordered against its route can stay so."""
+        self._left_alone: Collection[str] = ()
         self._issued, self._executed = np.zeros(self._flow.shape), np.zeros(self._flow.shape)
         self.counts: Counter[str] = Counter()
 
@@ -82,18 +90,64 @@ class LaneDispatcher:
         self._backlog = np.clip(self._backlog + self._flow * elapsed_s / 3600, -bound, bound)
 
     def act(self) -> None:
-        if not (self._flow.any() or self._keep.any() or self._modes.bound_by(self) or self._keeping):
+        if not (self._flow.any() or self._keep.any() or self._modes.bound_by(self) or self._keeping or self._entering):
             return
         now = self._tracker.snapshot
         row = self._cells.row(now.x)
         self._holding = {v: until for v, until in self._holding.items() if until > now.time_s}
         self._issue(row)
-        told = np.flatnonzero(now.connected & self._keep[row, now.lane] & (self._tracker.ramp_of[now.place] < 0))
-        before, self._keeping = self._keeping, {}
-        for vehicle in (now.ids[k] for k in told.tolist()):
-            self._keeping[vehicle] = before[vehicle] if vehicle in before else self._drivers.obeys(vehicle)
-            self.counts["keep_lane_orders_issued"] += vehicle not in before
+        cells, listens = self._cells, now.connected & (self._tracker.ramp_of[now.place] < 0)
+        inside = self._keep[row, cells.nearest[row, now.lane]]
+        reach = cells.row(now.x + now.speed * self._look_s + GAINING_M_S2 * self._look_s**2)
+        before, self._keeping, self._entering = self._keeping, {}, {}
+        for k in np.flatnonzero(listens & (inside | self._kept_ahead(row, reach, now.lane))).tolist():
+            vehicle = now.ids[k]
+            if vehicle in before:
+                self._keeping[vehicle] = before[vehicle]
+            elif inside[k] or (step := self._earliest_step(k, int(row[k]))) <= self._clock.now:
+                self._tell_to_keep(vehicle)
+            else:
+                self._entering.setdefault(step, []).append(vehicle)
         self._set_modes(row)
+
+    def _kept_ahead(self, row: Index, reach: Index, lane: Index) -> Mask:
+        kept = np.cumsum(np.take_along_axis(self._keep, self._cells.nearest, axis=1), axis=0)
+        return np.asarray(kept[reach, lane] > kept[row, lane])
+
+    def _earliest_step(self, k: int, row: int) -> int:
+        """The last step before the vehicle can be in the next keep-lane cell of its lane."""
+        now, cells = self._tracker.snapshot, self._cells
+        first = next(r for r in range(row + 1, len(self._keep)) if self._keep[r, cells.nearest[r, now.lane[k]]])
+        # The snapshot's speed is a mean, so the vehicle may be faster by now.
+        speed, room_m = now.speed[k] + 2, cells.limits[first] - now.x[k]
+        soonest_s = (math.sqrt(speed**2 + 2 * GAINING_M_S2 * room_m) - speed) / GAINING_M_S2
+        return self._clock.now + int(soonest_s / self._clock.step_s)
+
+    def _tell_to_keep(self, vehicle: str) -> None:
+        self._keeping[vehicle] = self._drivers.obeys(vehicle)
+        self.counts["keep_lane_orders_issued"] += 1
+
+    def next_step(self) -> float:
+        """When `tick` is next due."""
+        return min(self._entering, default=math.inf)
+
+    def tick(self) -> None:
+        """Bind those who are about to enter a keep-lane cell, between two snapshots."""
+        modes = dict(self._modes.bound_by(self))
+        for vehicle in self._entering.pop(self._clock.now):
+            self._tell_to_keep(vehicle)
+            if self._keeping[vehicle] and vehicle not in self._left_alone:
+                modes.setdefault(vehicle, self._modes.ordered)
+        self._modes.bind(self, modes)
+
+    def leave_alone(self, vehicles: Collection[str]) -> None:
+        """These have lane orders of their own, which come first."""
+        self._left_alone = vehicles
+        for vehicle in [vehicle for vehicle in self._open if vehicle in vehicles]:
+            self._modes.cancel(vehicle)
+            del self._open[vehicle]
+        if any(vehicle in vehicles for vehicle in self._modes.bound_by(self)):
+            self._modes.bind(self, {v: mode for v, mode in self._modes.bound_by(self).items() if v not in vehicles})
 
     def take_flows(self) -> tuple[Array, Array]:
         """The net lateral flows issued and executed since the last call, veh/h."""
@@ -140,24 +194,14 @@ class LaneDispatcher:
                 self._order(k, (segment, lane), way)
 
     def _can_move(self, k: int, direction: int) -> bool:
-        """Whether the vehicle has rested, has a gap in a lane open to it, and its route leaves time to come back.
-
-        Telling vehicles without a gap to wait for one delivers little more: in dense traffic most such orders lapse.
-        """
         now = self._tracker.snapshot
         vehicle, place = now.ids[k], self._tracker.places[now.place[k]]
-        if vehicle in self._resting or self._api.getLaneChangeState(vehicle, direction)[0] & _BLOCKED:
+        if vehicle in self._resting or vehicle in self._left_alone or vehicle in self._lanes.closures.merging:
             return False
-        lanes, index = self._api.getBestLanes(vehicle), place.index + direction
-        if not 0 <= index < len(lanes):
-            return False
-        _, length_m, _, changes_needed, _, _ = lanes[index]
-        if changes_needed == 0:
-            return True
-        away = abs(changes_needed) > abs(lanes[place.index][3])
-        room_m = length_m - (now.x[k] - place.start_m)
-        held_m = now.speed[k] * self._rules.hold_lane_s
-        return not away or bool(room_m >= held_m + self._rules.exit_margin_m * abs(changes_needed))
+        until_m = self._lanes.free_until_m(vehicle, place, now.x[k], now.speed[k], direction)
+        if until_m is not None:
+            self._free_until_m[vehicle] = until_m
+        return until_m is not None
 
     def _order(self, k: int, pair: tuple[int, int], direction: int) -> None:
         now, rules = self._tracker.snapshot, self._rules
@@ -170,14 +214,21 @@ class LaneDispatcher:
         self.counts["lane_orders_refused"] += not obeyed
         if obeyed:
             index = self._tracker.places[now.place[k]].index + direction
-            self._api.changeLane(vehicle, index, rules.order_timeout_s)
+            self._modes.request(vehicle, index, rules.order_timeout_s)
 
     def _set_modes(self, row: Index) -> None:
         """Put the vehicles that follow an order in the ordered mode, and give all others their own back."""
-        now, obeying = self._tracker.snapshot, {v for v, obeyed in self.answers().items() if obeyed}
-        in_zone = np.flatnonzero(now.connected & (row > 0) & (row <= self._grid.shape[0]))
-        bound = obeying.intersection(map(now.ids.__getitem__, in_zone.tolist()))
-        for vehicle in self._modes.bound_by(self) - bound:
+        now, answers, modes = self._tracker.snapshot, self.answers(), {}
+        for k in np.flatnonzero(now.connected & (row <= self._grid.shape[0])).tolist():
+            vehicle = now.ids[k]
+            if answers.get(vehicle) and vehicle not in self._left_alone:
+                moved = vehicle in self._open or vehicle in self._holding
+                # SUMO's drivers head back towards an exit kilometres early, which would undo the order.
+                has_room = now.x[k] + now.speed[k] * self._look_s < self._free_until_m.get(vehicle, math.inf) < math.inf
+                modes[vehicle] = self._modes.staying if moved and has_room else self._modes.ordered
+        for vehicle in self._modes.bound_by(self).keys() - modes.keys():
             self._holding.pop(vehicle, None)
-        for vehicle in self._modes.bind(self, bound, self._mode, self._tracker.still_driving) & self._open.keys():
-            self._api.changeLane(vehicle, 0, 0)
+            if vehicle in self._open:
+                self._modes.cancel(vehicle)
+        self._free_until_m = {v: until_m for v, until_m in self._free_until_m.items() if v in modes}
+        self._modes.bind(self, modes)

@@ -1,7 +1,7 @@
 """A ramp signal that delivers an ordered rate."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Collection
 
 from bridge.plants.sumo.session import Api
 from scenarios.schema import SignalTiming
@@ -11,10 +11,12 @@ GREEN, AMBER, RED = "G", "y", "r"
 CREDIT_S = 8.0
 """The signal may catch up on this much unused time: enough to make good the time lost in one cycle."""
 LONGEST_AMBER_S = 10.0
-GAP_DEBT = 3.0
-"""Vehicles released into gaps count against the rate, up to this many."""
-GAP_GREEN_S = 4.0
-"""A vehicle that has been given a gap keeps its green this long, or until it has crossed."""
+RELEASE_DEBT = 3.0
+"""Vehicles that are released by name count against the rate, up to this many."""
+RELEASE_GREEN_S = 4.0
+"""Such a vehicle keeps its green this long, or until it has crossed."""
+COUNTING_REACH_M = 50.0
+"""No vehicle covers this between two ticks."""
 
 
 class RampSignal:
@@ -22,72 +24,111 @@ class RampSignal:
 
     It turns green when the credit pays for `cars_per_green`, and amber when that is spent. At high rates the
     credit earned during amber and red pays for further cars in each green, so no table of cycles is needed.
-    Under a gap order it is also green for each vehicle that has a gap.
+    It is also green for a first vehicle that is released by name.
     """
 
     def __init__(self, api: Api, cells: CellMap, ramp: int, signal: Signal, timing: SignalTiming) -> None:
         self._api, self._signal, self._timing = api, signal, timing
+        own = {lane: signal.position_m - place.start_m for lane, place in cells.places.items() if place.ramp == ramp}
         self._before_line = {
-            lane: signal.position_m - place.start_m
-            for lane, place in cells.places.items()
-            if place.ramp == ramp and place.start_m < signal.position_m - 0.05
+            lane: to_line_m for lane, to_line_m in sorted(own.items(), key=lambda x: x[1]) if to_line_m > 0.05
         }
+        self._approach = [
+            lane for lane in self._before_line if signal.position_m - cells.places[lane].end_m < COUNTING_REACH_M
+        ]
+        # A vehicle can skip an approach that is short as a whole, and is then met beyond the line.
+        is_short = max(self._before_line.values()) < COUNTING_REACH_M
+        self._beyond = [lane for lane, to_line_m in own.items() if is_short and to_line_m <= 0.05]
+        self._idle_program = ""
+        self._amber_braking = float(api.simulation.getOption("tls.yellow.min-decel"))
         self._rate_veh_s = math.inf
         self._phase, self._since_s, self._time_s = "", -math.inf, 0.0
         self._credit = 0.0
         self._approaching: set[str] = set()
-        self._has_gap: Callable[[float], bool] | None = None
-        self._promised_until_s = -math.inf
+        self._past: set[str] = set()
+        self._promised_until_s = self._released_s = -math.inf
 
     @property
     def busy(self) -> bool:
         """Whether `tick` has to be called between control steps."""
-        return math.isfinite(self._rate_veh_s) or self._phase in (AMBER, RED)
+        return math.isfinite(self._rate_veh_s) or bool(self._phase)
 
-    def order(self, rate_veh_h: float, time_s: float, has_gap: Callable[[float], bool] | None) -> None:
-        if not self._phase:  # take over from the junction's own program
-            self._show(GREEN, -math.inf)
-        if math.isinf(self._rate_veh_s):
+    def order(self, rate_veh_h: float, time_s: float) -> None:
+        if math.isfinite(rate_veh_h) and math.isinf(self._rate_veh_s):
+            if not self._phase:  # take over from the junction's program
+                self._idle_program = self._api.trafficlight.getProgram(self._signal.id)
+                self._show(GREEN, self._since_s)
             self._credit = self._timing.cars_per_green if rate_veh_h else 0
-            self._time_s, self._approaching = time_s, self._on_approach()
-        self._rate_veh_s, self._has_gap = rate_veh_h / 3600, has_gap
+            self._time_s, self._approaching, self._past = time_s, self._on(self._approach), self._on(self._beyond)
+        self._rate_veh_s = rate_veh_h / 3600
 
-    def tick(self, time_s: float) -> None:
-        timing, approaching = self._timing, self._on_approach()
-        crossed = len(self._approaching - approaching)
+    def tick(self, time_s: float, released: Collection[str]) -> None:
+        timing, crossed = self._timing, self._count_crossings()
         self._credit += self._rate_veh_s * (time_s - self._time_s) - crossed
-        if self._has_gap:
-            self._credit = max(self._credit, -GAP_DEBT)
+        if time_s < self._released_s + 60:
+            self._credit = max(self._credit, -RELEASE_DEBT)
         if crossed:
             self._promised_until_s = -math.inf
         self._credit = min(self._credit, timing.cars_per_green + self._rate_veh_s * CREDIT_S)
-        self._time_s, self._approaching = time_s, approaching
+        self._time_s = time_s
         shown_s = time_s - self._since_s + 1e-6
         credit = self._credit + 1e-9 if self._rate_veh_s else 0
         if self._phase == GREEN:
-            if shown_s >= timing.min_green_s and credit < 1 and not self._gap_open(time_s):
+            if math.isinf(self._rate_veh_s):
+                self._phase = ""
+                self._api.trafficlight.setProgram(self._signal.id, self._idle_program)
+            elif shown_s >= timing.min_green_s and credit < 1 and self._may_end_green(time_s, released):
                 self._show(AMBER, time_s)
         elif self._phase == AMBER:
             if shown_s >= timing.amber_s and (shown_s >= LONGEST_AMBER_S or self._all_can_stop()):
                 self._show(RED, time_s)
-        elif shown_s >= timing.min_red_s and (credit >= timing.cars_per_green or self._gap_open(time_s)):
+        elif shown_s >= timing.min_red_s and (credit >= timing.cars_per_green or self._lets_go(time_s, released)):
             self._show(GREEN, time_s)
 
-    def _gap_open(self, time_s: float) -> bool:
-        if time_s >= self._promised_until_s and self._has_gap and self._has_gap(time_s):
-            self._promised_until_s = time_s + GAP_GREEN_S - 1e-6
+    def _may_end_green(self, time_s: float, released: Collection[str]) -> bool:
+        return not self._lets_go(time_s, released) and (self._nobody_is_surprised() or self._credit < -RELEASE_DEBT)
+
+    def _count_crossings(self) -> int:
+        approaching, beyond = self._on(self._approach), self._on(self._beyond)
+        crossed = (self._approaching - approaching) | (beyond - self._past)
+        self._approaching, self._past = approaching, beyond | crossed
+        return len(crossed)
+
+    def _lets_go(self, time_s: float, released: Collection[str]) -> bool:
+        if time_s >= self._promised_until_s and released and any(v in released for v in self._first_in_line()):
+            self._promised_until_s, self._released_s = time_s + RELEASE_GREEN_S - 1e-6, time_s
         return time_s < self._promised_until_s
 
-    def _on_approach(self) -> set[str]:
-        return {v for lane in self._signal.approaches for v in self._api.lane.getLastStepVehicleIDs(lane)}
+    def _first_in_line(self) -> list[str]:
+        """Of each lane at the stop line; if these are empty, of the nearest lane that is not."""
+        fronts = {lane: ids[-1] for lane in self._before_line if (ids := self._api.lane.getLastStepVehicleIDs(lane))}
+        return [fronts[lane] for lane in self._signal.approaches if lane in fronts] or list(fronts.values())[:1]
 
-    def _all_can_stop(self) -> bool:
-        vehicle = self._api.vehicle
-        return all(
-            vehicle.getSpeed(v) ** 2 <= 2 * vehicle.getDecel(v) * (to_line_m - vehicle.getLanePosition(v))
+    def _on(self, lanes: list[str]) -> set[str]:
+        return {v for lane in lanes for v in self._api.lane.getLastStepVehicleIDs(lane)}
+
+    def _nearest(self) -> list[tuple[str, float]]:
+        """The first few vehicles of each lane before the line, with their distance from it."""
+        return [
+            (v, to_line_m - self._api.vehicle.getLanePosition(v))
             for lane, to_line_m in self._before_line.items()
             for v in self._api.lane.getLastStepVehicleIDs(lane)[-4:]
-        )
+        ]
+
+    def _all_can_stop(self) -> bool:
+        api = self._api.vehicle
+        return all(api.getSpeed(v) ** 2 <= 2 * api.getDecel(v) * room_m for v, room_m in self._nearest())
+
+    def _nobody_is_surprised(self) -> bool:
+        """At amber SUMO stops whoever can at 3 m/s², even a driver who brakes more gently. So green waits for those."""
+        api = self._api.vehicle
+        for vehicle, room_m in self._nearest():
+            own, speed = api.getDecel(vehicle), api.getSpeed(vehicle)
+            if own < self._amber_braking and speed**2 / (2 * self._amber_braking) - speed <= room_m < speed**2 / (
+                2 * own
+            ):
+                return False
+        return True
 
     def _show(self, phase: str, time_s: float) -> None:
         self._phase, self._since_s = phase, time_s

@@ -8,12 +8,14 @@ from dataclasses import fields
 
 import numpy as np
 
+from bridge.plants.sumo.sensing.queues import QUEUE_SPEED_M_S, Outside
 from bridge.plants.sumo.sensing.tracking import MAINLINE, Index, Moves, Tracker
 from controllers import Grid, Measurement
 from controllers.interface import Array, Mask
 from sumo_networks import CellMap
 
-QUEUE_SPEED_M_S = 8.0
+FULL_RAMP_M = 40.0
+"""A queue that reaches this near to a ramp's start may go on beyond it."""
 _TINY_M = 1e-6
 
 
@@ -48,18 +50,24 @@ class Cells:
 
 
 class Sensors:
-    def __init__(self, tracker: Tracker, cells: CellMap, grid: Grid) -> None:
-        self._tracker, self._grid, self.cells = tracker, grid, Cells(cells)
+    def __init__(self, tracker: Tracker, cells: CellMap, grid: Grid, outside: Outside) -> None:
+        self._tracker, self._grid, self.cells, self._outside = tracker, grid, Cells(cells), outside
+        self._starts_m = np.array(
+            [min(p.start_m for p in tracker.places if p.ramp == r) for r in range(len(cells.entries))]
+        )
+        self._has_feeders = np.array([bool(entry.feeders) for entry in cells.entries], dtype=bool)
         lines = [entry.signal.position_m if entry.signal else entry.position_m for entry in cells.entries]
         self._line_m = np.array([*lines, -np.inf, -np.inf])
         limits = np.array([place.speed_m_s for place in tracker.places])
         self._queue_speed = np.minimum(limits / 2, QUEUE_SPEED_M_S)
-        self._waiting = np.zeros(len(lines) + 1)
+        self._waiting, self._queued = np.zeros(len(lines) + 1), np.zeros(len(lines))
 
     def measure(self, moves: list[Moves], with_connected: bool) -> tuple[Measurement, Measurement | None]:
         """The interval that these moves fill: for all vehicles, and if asked for the connected ones."""
         joined = Moves(*(np.concatenate([getattr(m, f.name) for m in moves]) for f in fields(Moves)))
-        waiting = self._tracker.waiting()
+        self._queued, tail_m = self._queues()
+        full = (tail_m < self._starts_m + FULL_RAMP_M) | (self._waiting[:-1] > 0)
+        waiting = self._outside.count(full & self._has_feeders)
         newly_waiting, self._waiting = (waiting - self._waiting)[:-1], waiting
         everyone = self._measure(joined, newly_waiting)
         if not with_connected:
@@ -111,9 +119,9 @@ class Sensors:
             outflow_veh_h=crossings[1:-1] / grid.interval_h,
             lateral_flow_veh_h=cells.lateral(middle, lane0, lane1) / grid.interval_h,
             occupancy=covered[1:-1] / area / 1000,
-            ramp_demand_veh_h=per_hour(entry[moves.came], ramps) + newly_waiting / grid.interval_h,
+            ramp_demand_veh_h=np.maximum(per_hour(entry[moves.came], ramps) + newly_waiting / grid.interval_h, 0),
             ramp_flow_veh_h=per_hour(entry[passed], ramps),
-            ramp_queue_veh=self._queues() + self._waiting[:-1],
+            ramp_queue_veh=self._queued + self._waiting[:-1],
             exit_flow_veh_h=per_hour(exit_[moves.went], len(grid.off_ramps)),
             inflow_veh_h=inflow / grid.interval_h,
             entry_queue_veh=float(self._waiting[-1]),
@@ -133,12 +141,12 @@ class Sensors:
             row, last, lane = row[onward] + 1, last[onward], lane[onward]
         return totals.reshape(4, *cells.exists.shape)
 
-    def _queues(self) -> Array:
-        """[ramp]: the vehicles from the stop line back to the last slow one."""
+    def _queues(self) -> tuple[Array, Array]:
+        """[ramp]: the vehicles from the stop line back to the last slow one, and where that one is."""
         now, count = self._tracker.snapshot, len(self._grid.on_ramps)
         ramp = self._tracker.ramp_of[now.place]
         before_line: Mask = now.x <= self._line_m[ramp]
         slow = before_line & (now.speed < self._queue_speed[now.place])
         tail_m = np.full(count + 1, np.inf)
         np.minimum.at(tail_m, ramp[slow], now.x[slow])
-        return np.bincount(ramp[before_line & (now.x >= tail_m[ramp])], minlength=count).astype(float)
+        return np.bincount(ramp[before_line & (now.x >= tail_m[ramp])], minlength=count).astype(float), tail_m[:-1]

@@ -7,6 +7,7 @@ from itertools import chain, count
 import numpy as np
 from numpy.typing import NDArray
 
+from bridge.plants.sumo.clock import Clock
 from bridge.plants.sumo.dispatch.drivers import Drivers
 from bridge.plants.sumo.session import Api
 from controllers.interface import Array, Mask
@@ -60,9 +61,9 @@ class Moves:
 
 
 class Tracker:
-    def __init__(self, api: Api, cells: CellMap, drivers: Drivers, begin_s: float, step_s: float):
+    def __init__(self, api: Api, cells: CellMap, drivers: Drivers, clock: Clock):
         self._api, self._cells, self._drivers = api, cells, drivers
-        self._step_s = step_s
+        self._step_s, self._gone, begin_s = clock.step_s, clock.gone, clock.time_s
         self._lane_ids = list(cells.places)
         self.places = list(cells.places.values())
         self._start = np.array([p.start_m for p in self.places])
@@ -72,7 +73,7 @@ class Tracker:
         self.orderable = np.array([p.role is Role.MAIN and not p.internal for p in self.places])
         self._entry_by_edge = {edge: r for r, entry in enumerate(cells.entries) for edge in entry.edges}
         self._exit_by_edge = {ramp.edge: r for r, ramp in enumerate(cells.exits)}
-        self._length_m = max(end for _, end in cells.edges.values())
+        self.length_m = max(end for _, end in cells.edges.values())
         self._passages: dict[tuple[tuple[str, ...], int], tuple[float, float, int, int]] = {}
         self.numbers: dict[str, int] = defaultdict(count().__next__)
         self.origins: dict[str, int] = {}
@@ -104,8 +105,10 @@ class Tracker:
         known["seen"][number], known["x"][number], known["lane"][number] = self._reads, x, lane
         known["speed"][number] = speed
         self.snapshot = Snapshot(time_s, ids, number, place, x, lane, speed, known["connected"][number])
-        gone = before.number[known["seen"][before.number] != self._reads]
-        x1, lane1, gone_s = np.array([self._dismiss(n, elapsed_s) for n in gone.tolist()]).reshape(-1, 3).T
+        missing = np.flatnonzero(known["seen"][before.number] != self._reads)
+        gone = before.number[missing]
+        left = [self._dismiss(before.ids[k], before.number[k], elapsed_s) for k in missing.tolist()]
+        x1, lane1, gone_s = np.array(left).reshape(-1, 3).T
         return Moves(
             number=np.concatenate([number, gone]),
             x0=np.concatenate([x0, known["x"][gone]]),
@@ -117,24 +120,11 @@ class Tracker:
             went=np.arange(len(ids) + len(gone)) >= len(ids),
         )
 
-    def still_driving(self, vehicles: set[str]) -> set[str]:
-        """Those of these tracked vehicles that have not ended their trips."""
-        seen = self.vehicles["seen"]
-        if all(seen[self.numbers[vehicle]] == self._reads for vehicle in vehicles):
-            return vehicles
-        return vehicles.intersection(self._api.vehicle.getIDList())
-
-    def waiting(self) -> Array:
-        """How many vehicles wait to enter the network: for each on-ramp, then for the mainline."""
-        counts = np.zeros(len(self._cells.entries) + 1)
-        for vehicle in self._api.simulation.getPendingVehicles():
-            if vehicle not in self.origins:
-                route = self._api.vehicle.getRoute(vehicle)
-                direct = route[0] in self._cells.edges or route[0] in self._entry_by_edge
-                self.origins[vehicle] = self._passage(route, 0)[2] if direct else ELSEWHERE
-            if self.origins[vehicle] != ELSEWHERE:
-                counts[self.origins[vehicle]] += 1
-        return counts
+    def origin_of(self, vehicle: str) -> int:
+        """Of one that has not departed yet."""
+        if vehicle not in self.origins:
+            self.origins[vehicle] = self._passage(self._api.vehicle.getRoute(vehicle), 0)[2]
+        return self.origins[vehicle]
 
     def _admit(
         self, vehicle: str, number: int, x: float, lane: int, time_s: float, elapsed_s: float
@@ -156,14 +146,19 @@ class Tracker:
         duration_s = elapsed_s if age_s > 0 else 1e-6
         return x - api.getSpeed(vehicle) * duration_s, duration_s, lane
 
-    def _dismiss(self, number: int, elapsed_s: float) -> tuple[float, int, float]:
+    def _dismiss(self, vehicle: str, number: int, elapsed_s: float) -> tuple[float, int, float]:
         """Carry a vehicle that has gone on to where it left. Returns the position, lane and time taken."""
         own = self.vehicles[number]
         x, reach_m = own["x"], TOP_SPEED_M_S * elapsed_s
-        leave_m = min(own["leave_m"], self._length_m)
-        if not 0 <= leave_m + MARGIN_M - x <= reach_m:
-            # Rerouted, teleported, or at the end of its trip in mid-edge.
-            exits = [(r, e) for r, e in enumerate(self._cells.exits) if 0 <= e.position_m - x <= reach_m]
+        leave_m = min(own["leave_m"], self.length_m)
+        here = vehicle not in self._gone
+        hidden = here and not self._api.vehicle.getLaneID(vehicle)
+        if hidden or not 0 <= leave_m + MARGIN_M - x <= reach_m:
+            # Parked, teleported, rerouted, removed, or at the end of its trip in mid-edge.
+            route = self._api.vehicle.getRoute(vehicle) if here and not hidden else ()
+            exits = [
+                (r, e) for r, e in enumerate(self._cells.exits) if e.edge in route and 0 <= e.position_m - x <= reach_m
+            ]
             if not exits:
                 own["exit"] = ELSEWHERE
                 return x + own["speed"] * elapsed_s / 2, own["lane"], elapsed_s / 2
@@ -192,7 +187,7 @@ class Tracker:
             exit_ = self._exit_by_edge.get(route[last + 1], MAINLINE) if last + 1 < len(route) else MAINLINE
             self._passages[key] = (
                 enter_m + MARGIN_M if enter_m else -np.inf,
-                leave_m - MARGIN_M if leave_m < self._length_m else np.inf,
+                leave_m - MARGIN_M if leave_m < self.length_m else np.inf,
                 entry,
                 exit_,
             )

@@ -6,7 +6,7 @@ from pathlib import Path
 from analysis.folder import write_rows
 from bridge.plants.sumo.sensing.tracking import Tracker
 
-COLUMNS = ("time_s", "vehicle", "position_m", "lane", "speed_km_h", "connected", "on_ramp")
+COLUMNS = ("time_s", "vehicle", "position_m", "lane", "speed_km_h", "connected", "on_ramp", "order")
 
 
 class TrajectoryFile:
@@ -15,11 +15,18 @@ class TrajectoryFile:
         self._file = (folder / "trajectories.csv").open("w", encoding="utf-8", newline="")
         write_rows(self._file, [COLUMNS])
 
-    def append(self) -> None:
+    def append(self, lane: dict[str, bool], speed: dict[str, bool]) -> None:
+        """`lane` and `speed` hold the vehicles under such an order, and whether they obey."""
         now = self._tracker.snapshot
         on_ramp = self._tracker.ramp_of[now.place] >= 0
         columns = ((now.x - self._start_m).round(1), now.lane, (3.6 * now.speed).round(1), now.connected, on_ramp)
-        write_rows(self._file, zip(repeat(now.time_s), now.ids, *(c.tolist() for c in columns), strict=False))
+        orders = {
+            v: kind if obeys else "refused"
+            for kind, own in (("speed", speed), ("lane", lane))
+            for v, obeys in own.items()
+        }
+        table = (repeat(now.time_s), now.ids, *(c.tolist() for c in columns), map(orders.get, now.ids))
+        write_rows(self._file, zip(*table, strict=False))
 
     def close(self) -> None:
         self._file.close()

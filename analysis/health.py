@@ -1,0 +1,81 @@
+"""Warnings that a run's own figures call for.
+
+A warning is one text: a title and a colon, what is wrong, what that does to the numbers, and what to do.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+KEY = "warnings"
+ENTRY_QUEUE_VEH = 20
+BRAKING_ADVICE = "Check the drivers' decel, tau and lcAssertive, or shorten sumo.step_s"
+
+
+def from_figures(summary: Mapping[str, Any], braking_advice: str = BRAKING_ADVICE) -> list[str]:
+    def count(*keys: str) -> int:
+        return int(sum(summary.get(key) or 0 for key in keys))
+
+    found = []
+    if (summary.get("vehicles_demanded") or 0) < 0.5:
+        found.append("No vehicles: nobody departed, so every figure is zero. Check the demand, begin_s and duration_s.")
+    if n := count("vehicles_unfinished"):
+        found.append(
+            f"Unfinished trips: {n} vehicles had not arrived when max_clearance_s ran out. They count only up to "
+            "then, so TTS reads low. Raise max_clearance_s, or look for a blocked lane."
+        )
+    if n := count("vehicles_removed"):
+        found.append(
+            f"Removed vehicles: SUMO took {n} off the road, as calibrators do. They count only up to then, so TTS "
+            "reads low, the more so the more a controller changes the flow. Take the calibrator out to compare."
+        )
+    if n := count("collisions"):
+        found.append(
+            f"Collisions: there were {n}, so these drivers are unsafe and the flows cannot be trusted. "
+            f"sumo/sumo.log says where. {braking_advice}."
+        )
+    if n := count("teleports"):
+        found.append(
+            f"Teleports: SUMO moved {n} vehicles ahead, which shortens their trips and TTS. sumo/sumo.log says "
+            "where and why: mend the network there, or raise time-to-teleport."
+        )
+    if n := count("emergency_brakes", "emergency_stops"):
+        found.append(
+            f"Emergency braking: it happened {n} times, and starts jams that real drivers would not, so delays may "
+            f"read high. {braking_advice}."
+        )
+    if (n := count("held_at_entry_veh")) >= ENTRY_QUEUE_VEH:
+        found.append(
+            f"Entry queue: up to {n} vehicles waited to enter a road that had room. The entry is then the "
+            "bottleneck, and hides what control does downstream. Lower the mainline's demand, or start the road "
+            "where it has more lanes."
+        )
+    if (n := count("held_at_green_veh")) >= ENTRY_QUEUE_VEH:
+        found.append(
+            f"Starved ramp: up to {n} vehicles queued on a ramp that let few through, though no signal held them "
+            "and the mainline flowed. Its delay then dominates TTS, and metering cannot act. Give it an "
+            "acceleration lane, or make its junction a zipper."
+        )
+    if n := count("solver_fallbacks"):
+        found.append(
+            f"Solver fallbacks: {n} solves failed, and a simpler law acted instead, so the result is partly that "
+            "law's. controller.csv says when. Calibrate the model, or shorten the horizon."
+        )
+    return found
+
+
+def of_run(summary: Mapping[str, Any]) -> list[str]:
+    """The run's own list; for a summary without one, what its figures show."""
+    return list(summary[KEY]) if isinstance(summary.get(KEY), list) else from_figures(summary)
+
+
+def of_runs(lists: Sequence[Iterable[str]]) -> list[str]:
+    """One warning of each kind, with the number of runs that have it."""
+    by_title = [{text.partition(":")[0]: text for text in own} for own in lists]
+    counts = Counter(title for own in by_title for title in own)
+    merged = []
+    for title, count in counts.items():
+        texts = [own[title].partition(": ")[2] for own in by_title if title in own]
+        example = "" if len(set(texts)) == 1 else "in one of them, "
+        merged.append(f"{title}, in {count} of {len(lists)} runs: {example}{texts[0]}")
+    return merged

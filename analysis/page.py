@@ -1,0 +1,74 @@
+"""One self-contained HTML page, conclusion first."""
+
+import base64
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from analysis import folder as files
+from analysis import manifest
+from analysis.folder import FolderError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMATS = ("pdf", "svg", "png")
+FIGURES = "figures"
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str
+    caption: str
+    figure: "Figure"
+
+
+def check_page(path: Path) -> None:
+    if path.exists() and not manifest.is_our_page(path):
+        raise FolderError(f"{path}: was not written by lanebridge, so it stays; move it away")
+
+
+def render(template: str, values: Mapping[str, Any]) -> str:
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+    loader = FileSystemLoader(Path(__file__).parent)
+    return Environment(loader=loader, autoescape=True, undefined=StrictUndefined).get_template(template).render(values)
+
+
+def write_page(folder: Path, page: Mapping[str, Any], plots: Iterable[Plot], formats: Sequence[str] = ()) -> Path:
+    """Write `report.html` into `folder`, and each figure into `figures/` in the `formats` given.
+
+    `page` has a title, a conclusion, warnings, a lead table, further tables and a method; perhaps findings and links.
+    """
+    for unknown in set(formats) - set(FORMATS):
+        raise FolderError(f"figures: no format {unknown!r}; choose from {', '.join(FORMATS)}")
+    check_page(folder / files.REPORT)
+    images, written = [], [files.REPORT]
+    for plot in plots:
+        for suffix in formats:
+            written.append(f"{FIGURES}/{plot.name}.{suffix}")
+            save_figure(plot.figure, folder / written[-1], dpi=300)
+        image = io.BytesIO()
+        plot.figure.savefig(image, format="svg", dpi=130)
+        plot.figure.clear()
+        images.append((plot.caption, base64.b64encode(image.getvalue()).decode()))
+    values = {"findings": [], "links": [], **page, "images": images}
+    files.write_atomically(folder / files.REPORT, render("report.html.jinja", values))
+    manifest.note(folder, written)
+    return folder / files.REPORT
+
+
+def check_figure(path: Path) -> None:
+    """Refuse to replace a picture that is not a plot."""
+    if path.exists() and (path.is_dir() or b"matplotlib" not in path.read_bytes().lower()):
+        raise FolderError(f"{path}: was not written by lanebridge, so it stays; move it away")
+
+
+def save_figure(figure: "Figure", path: Path, dpi: int = 150) -> None:
+    check_figure(path)
+    image = io.BytesIO()
+    figure.savefig(image, format=path.suffix[1:], dpi=dpi)
+    path.parent.mkdir(exist_ok=True)
+    files.write_atomically(path, image.getvalue())

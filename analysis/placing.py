@@ -1,0 +1,83 @@
+"""Puts a result in place so that a kill at any moment leaves the old one or the new one, whole.
+
+The result is built in a hidden folder within its destination. One rename makes it the valid one. Its files are
+then linked into place, and until that is done, readers take them from the hidden folder.
+"""
+
+import os
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+from analysis import folder as files
+from analysis import manifest
+from analysis.manifest import MANIFEST
+
+STAGING, READY = ".lanebridge-new", ".lanebridge-ready"
+_MARKS = (files.SUMMARY, files.COMPARISON)
+"""A folder with one of these counts as finished, so they go first and come last."""
+
+
+def source_of(folder: Path) -> Path:
+    """Where the folder's result is to be read."""
+    return folder / READY if (folder / READY).is_dir() else folder
+
+
+def stage(folder: Path) -> Path:
+    """An empty folder in which to build the next result. The caller holds the lock of `folder`."""
+    settle(folder)
+    discard(folder)
+    (folder / STAGING).mkdir()
+    return folder / STAGING
+
+
+def discard(folder: Path) -> None:
+    shutil.rmtree(folder / STAGING, ignore_errors=True)
+
+
+def put_in_place(folder: Path) -> None:
+    """Replace the folder's result by the staged one."""
+    staged = folder / STAGING
+    (staged / MANIFEST).unlink(missing_ok=True)
+    names = manifest.names_in(staged)
+    for name in names:
+        with (staged / name).open("rb+") as file:
+            os.fsync(file.fileno())
+    manifest.write(staged, {name: "" if "/" in name else manifest.digest(staged / name) for name in names})
+    _list_what_is_ours(folder, names)
+    staged.rename(folder / READY)
+    settle(folder)
+
+
+def _list_what_is_ours(folder: Path, coming: list[str]) -> None:
+    """Note in the staged folder what may go, while the old result can still tell. Step aside for anything else."""
+    own = manifest.own_files(folder)
+    for name in {*coming, MANIFEST} - own:
+        if os.path.lexists(folder / name):
+            spare = (folder / f"{name}.kept{n or ''}" for n in range(10**6))
+            (folder / name).rename(next(path for path in spare if not os.path.lexists(path)))
+    (folder / STAGING / ".replaces").mkdir()
+    manifest.write(folder / STAGING / ".replaces", dict.fromkeys(own, ""))
+
+
+def settle(folder: Path) -> None:
+    """Finish putting a whole result in place, also after a kill."""
+    ready = folder / READY
+    if not ready.is_dir():
+        return
+    coming = [name for name in manifest.names_in(ready) if not name.startswith(".replaces/")]
+    going = [name for name in manifest.read(ready / ".replaces") or {} if manifest.lies_within(folder, name)]
+    for name in sorted({*going, *coming}, key=lambda name: name not in _MARKS):
+        (folder / name).unlink(missing_ok=True)
+    for inner in {(folder / name).parent for name in going} - {folder}:
+        with suppress(OSError):  # unless the user keeps something there
+            inner.rmdir()
+    for name in sorted(coming, key=lambda name: name in _MARKS):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        try:
+            os.link(ready / name, folder / name)
+        except OSError:  # a file system without links
+            shutil.copyfile(ready / name, folder / name)
+    discard(folder)
+    ready.rename(folder / STAGING)
+    discard(folder)

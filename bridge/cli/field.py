@@ -1,0 +1,110 @@
+"""The commands that set a scenario beside a real road's detectors."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from bridge.cli import console, options
+
+if TYPE_CHECKING:
+    from bridge.field.validating import Validation
+
+DetectorFile = Annotated[Path, Option("--detectors", metavar="FILE", help="Counts and speeds: CSV, gzip or xlsx.")]
+
+
+def detectors(
+    file: Annotated[Path, Argument(metavar="FILE", help="Counts and speeds: CSV, gzip or xlsx.")],
+    scenario: Annotated[str | None, Option(metavar="SCENARIO", help="Take its [detectors] table.")] = None,
+    settings: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Set a key of [detectors].")
+    ] = None,
+    out: options.Folder = None,
+) -> None:
+    """Show what a detector file holds: queues, breakdowns and faulty stations."""
+    from bridge import destinations
+    from bridge.field import surveying
+
+    folder = out or destinations.default_folder(file.name.partition(".")[0], "detectors")
+    found = surveying.detectors(file, scenario=scenario, overrides=options.overrides(settings), out=folder)
+    print(found.summary)
+    for _, rows in found.tables:
+        print()
+        console.print_table(rows[:41])
+        if len(rows) > 41:
+            print(f"… and {len(rows) - 41} more in the report")
+    if found.left_out:
+        print("\nLeft out, as they look faulty; detectors.trust overrules that:")
+        console.print_table(list(found.left_out.items()), left=(0, 1))
+    print(f"\nReport: {found.report}")
+    for warning in found.warnings[len(found.left_out) :]:
+        print(f"Warning: {warning}", file=sys.stderr)
+
+
+def validate(
+    scenario: options.ScenarioName,
+    detectors: DetectorFile,
+    seeds: options.Seeds = "3",
+    settings: options.Settings = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    as_json: Annotated[bool, Option("--json", help="Print the figures as one flat object.")] = False,
+    out: options.Folder = None,
+) -> None:
+    """Set a scenario against a detector file. Repeat the command to resume it."""
+    from bridge import destinations
+    from bridge.field import validating
+
+    with console.progress("Runs") as update:
+        result = validating.validate(
+            scenario,
+            detectors,
+            seeds=seeds,
+            overrides=options.overrides(settings),
+            out=out or destinations.default_folder(Path(scenario).stem, "validation"),
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=update,
+        )
+    print(json.dumps(result.summary, indent=1)) if as_json else _print(result)
+
+
+def fit(
+    scenario: options.ScenarioName,
+    detectors: DetectorFile,
+    out: Annotated[Path, Option(metavar="FITTED.toml", help="The scenario to write; the runs go beside it.")],
+    budget: Annotated[int, Option(metavar="RUNS", help="How many, with those on fresh seeds.")] = 60,
+    settings: options.Settings = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Write a scenario that reproduces a detector file. Repeat the command to resume it."""
+    from bridge.field import fitting
+
+    with console.progress("Runs") as update:
+        result = fitting.fit(
+            scenario,
+            detectors,
+            out=out,
+            budget=budget,
+            overrides=options.overrides(settings),
+            jobs=jobs,
+            scheduler=scheduler,
+            overwrite=overwrite,
+            progress=update,
+        )
+    console.print_table([["Searched", "Value"], *([key, f"{value:g}"] for key, value in result.values.items())])
+    print("\nOn fresh seeds:")
+    _print(result.validation)
+    print(f"Scenario: {result.file}. Next: lanebridge calibrate {result.file}")
+
+
+def _print(result: "Validation") -> None:
+    print(result.conclusion)
+    for _, rows in result.tables:
+        print()
+        console.print_table(rows)
+    print("", *result.findings, f"\nReport: {result.report}", sep="\n")

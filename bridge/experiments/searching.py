@@ -1,0 +1,77 @@
+"""Minimises a noisy cost in few runs, with CMA-ES. The same costs give the same course, so a search can be resumed."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+Point = dict[str, float]
+Evaluate = Callable[[Sequence[Point]], list[float]]
+"""Gives each point's cost. The points of one call can run at the same time."""
+
+SMALLEST_BATCH = 4
+FINALISTS = 2
+
+
+@dataclass(frozen=True)
+class Range:
+    start: float
+    low: float
+    high: float
+    spread: float
+    """How far to look at first."""
+
+
+def search(ranges: dict[str, Range], evaluate: Evaluate, budget: int, first: str | None = None) -> Point:
+    """The best point found in `budget` evaluations. If the cost hangs mostly on one key, name it as `first`."""
+    tried: list[tuple[float, Point]] = []
+
+    def run(points: Sequence[Point]) -> list[float]:
+        points = points[: budget - len(tried)]
+        costs = evaluate(points) if points else []
+        tried.extend(zip(costs, points, strict=True))
+        return costs
+
+    batch = max(SMALLEST_BATCH, budget // 20 * 2)
+    best = {key: own.start for key, own in ranges.items()}
+    spreads = {key: own.spread for key, own in ranges.items()}
+    if first:
+        own, size = ranges[first], min(batch, 6)
+        for offsets in (np.arange(size) - (size - 1) // 2, (np.arange(size) - (size - 1) / 2) / (size / 2 + 0.5)):
+            values = np.clip(best[first] + offsets[np.argsort(np.abs(offsets))] * own.spread / 2, own.low, own.high)
+            run([best | {first: _short(value)} for value in values])
+            best = min(tried, key=lambda pair: pair[0])[1] if tried else best
+        spreads[first] /= 5
+    final = 2 * FINALISTS if budget - len(tried) >= 2 * batch + 2 * FINALISTS else 0
+    mean = _evolve(ranges, best, spreads, run, (budget - len(tried) - final), batch)
+    ranked = [point for _, point in sorted(tried, key=lambda pair: pair[0])]
+    if not final:
+        return ranked[0] if ranked else best
+    # The best of many noisy tries flatters itself, so it meets the search's own estimate on further seeds.
+    finalists = [ranked[0], mean]
+    costs = np.reshape(run([point for point in finalists for _ in range(final // FINALISTS)]), (FINALISTS, -1))
+    return finalists[int(costs.mean(axis=1).argmin())]
+
+
+def _evolve(ranges: dict[str, Range], start: Point, spreads: Point, run: Evaluate, budget: int, batch: int) -> Point:
+    from cmaes import CMA
+
+    origin, scale = np.array(list(start.values())), np.array(list(spreads.values()))
+    bounds = (np.array([(own.low, own.high) for own in ranges.values()]) - origin[:, None]) / scale[:, None]
+    # CMA-ES needs two dimensions or more; a spare one changes nothing.
+    bounds = np.vstack([bounds, [[-9, 9]]]) if len(start) == 1 else bounds
+    optimiser = CMA(np.zeros(len(bounds)), 1.0, bounds, seed=1, population_size=batch)
+
+    def point(x: np.ndarray) -> Point:
+        return {key: _short(value) for key, value in zip(start, origin + scale * x[: len(start)], strict=True)}
+
+    for left in range(budget, 0, -batch):
+        asked = [optimiser.ask() for _ in range(min(batch, left))]
+        costs = run([point(x) for x in asked])
+        if len(asked) == batch:
+            optimiser.tell(list(zip(asked, costs, strict=True)))
+    return point(np.clip(optimiser.mean, *bounds.T))
+
+
+def _short(value: float) -> float:
+    return float(f"{value:.4g}")

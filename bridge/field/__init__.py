@@ -1,0 +1,1 @@
+"""A scenario beside a real road: its detector records, validation and fitting."""

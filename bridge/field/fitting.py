@@ -1,0 +1,181 @@
+"""A scenario that reproduces a detector file."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analysis import folder as files
+from analysis.traffic.agreement import Agreement, agreement
+from bridge import destinations
+from bridge.errors import InputError, RunError, translated
+from bridge.experiments.batch import Progress, Workers, carry_out, workplace
+from bridge.experiments.plan import Plan, make_plan
+from bridge.experiments.searching import Point, Range, search
+from bridge.field.demand import Counts, Unknowns
+from bridge.field.drivers import Drivers
+from bridge.field.site import Site, locate
+from bridge.field.validating import Validation, judge
+from bridge.health import note
+from bridge.resolving import Resolved, resolved
+from scenarios import Scenario
+from scenarios.files import Source
+from scenarios.fleet import STEP_S
+
+MAX_BUDGET = 10_000
+FIRST_FRESH_SEED, MOST_FRESH_SEEDS = 101, 4
+TRIALS = "trials.csv"
+GEH_WEIGHT = 0.02
+"""A mean GEH of 5 costs as much as a speed error of 10%."""
+UNSAFE_COST, FAILED_COST = 0.1, 100.0
+
+
+@dataclass(frozen=True)
+class Fit:
+    scenario: Scenario
+    file: Path
+    values: dict[str, float]
+    """What was searched, as the commonest kind of vehicle has it."""
+    validation: Validation
+    """On seeds that the search has not seen."""
+    runs: int
+
+
+def fit(
+    scenario: Source,
+    detectors: str | os.PathLike[str],
+    *,
+    out: str | os.PathLike[str],
+    budget: int = 60,
+    overrides: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Fit:
+    """Write to the file `out` a scenario with the demand of the counts, and drivers who match the speeds.
+
+    `budget` is the number of runs, with those on fresh seeds. They go to a folder beside `out`, named after it, and
+    are reused when the call is repeated.
+    """
+    ready, workers, target = resolved(scenario, overrides), Workers(jobs, scheduler), Path(out)
+    if not 1 <= budget <= MAX_BUDGET:
+        raise InputError(f"budget: should be from 1 to {MAX_BUDGET:,} runs, not {budget}")
+    if target.suffix != ".toml":
+        raise InputError(f"{target}: a scenario's name should end in .toml")
+    destinations.check_new_file(target, overwrite, [*ready.inputs(), Path(detectors)])
+    with translated(ready.label):
+        site = locate(ready.scenario, detectors)
+    fresh = range(FIRST_FRESH_SEED, FIRST_FRESH_SEED + min(max(budget // 8, 1), MOST_FRESH_SEEDS))
+    candidates = _Candidates(ready, site, target.stem)
+    with workplace(target.with_name(f"{target.stem}-fit")) as folder:
+        destinations.check_holds_no_result(folder)
+        trials = _Trials(candidates, site, folder, workers, progress, budget)
+        best = search(candidates.ranges, trials.evaluate, budget - len(fresh), first="tau")
+        fitted = candidates.scenario(best)
+        checked = judge(_quick(fitted), site, fresh, folder, workers, trials.report, report=True)
+        destinations.save_scenario(fitted.scenario, target)
+    return Fit(fitted.scenario, target, candidates.shown(best), checked, len(trials.rows) + len(fresh))
+
+
+class _Candidates:
+    def __init__(self, ready: Resolved, site: Site, name: str) -> None:
+        s = ready.scenario
+        if not set(site.whole.names) - set(site.field.held_out):
+            raise InputError(f"{ready.label}: detectors.hold_out: leaves no station to fit to")
+        self._ready, self._counts, self._drivers = ready, Counts(site), Drivers(s, site)
+        self.ranges = dict(self._drivers.ranges)
+        if self._counts.queue_passes_first_station:
+            self.ranges["backlog_s"] = Range(Unknowns.backlog_s, 0, 400, 40)
+        if hidden := self._counts.hidden_ramps:
+            self.ranges["hidden_share"] = Range(Unknowns.hidden_share, 0, 0.25, 0.03)
+            note(f"the counts do not settle the flows of {', '.join(hidden)}, so these are searched as one share")
+        boundary = self._counts.queue_from_downstream()
+        if boundary:
+            note("a queue reaches the last station from downstream; events hold the road's end at its speed")
+        # A fit of a fitted scenario finds the same boundary again.
+        events = [event.model_dump(exclude_none=True) for event in s.events]
+        events = [e for e in events if not any(new.items() <= e.items() for new in boundary)]
+        self._fixed = {"name": name, "duration_s": site.run_keys()["duration_s"], "events": events + boundary}
+        self._fixed["model.calibrated"] = False
+        if s.network and s.sumo.step_s is None and self._drivers.uses_preset:
+            self._fixed |= {"sumo.step_s": STEP_S, "control_interval_s": max(round(s.control_interval_s), 1)}
+
+    def scenario(self, point: Point) -> Resolved:
+        unknowns = Unknowns(**{key: point[key] for key in ("backlog_s", "hidden_share") if key in point})
+        demand, old = self._counts.demand(unknowns), self._ready.scenario.demand
+        for name in demand.keys() & old.keys():
+            demand[name] |= {"fleet": old[name].fleet, "headways": old[name].headways}
+        return resolved(self._ready, self._fixed | {"demand": demand, "fleet": self._drivers.fleet(point)})
+
+    def shown(self, point: Point) -> dict[str, float]:
+        return point | {"tau": self._drivers.tau(point)}
+
+
+def _quick(ready: Resolved) -> Resolved:
+    """Without a controller, reading cells less often changes no trip."""
+    if ready.scenario.controller not in ("none", "existing") or ready.scenario.events:
+        return ready
+    interval_s = ready.scenario.control_interval_s
+    return resolved(ready, {"control_interval_s": interval_s * max(30 // interval_s, 1), "sumo.sample_s": 30})
+
+
+class _Trials:
+    """Each try has a seed of its own, below 100."""
+
+    def __init__(
+        self,
+        candidates: _Candidates,
+        site: Site,
+        folder: Path,
+        workers: Workers,
+        progress: Progress | None,
+        budget: int,
+    ) -> None:
+        self._candidates, self._site, self._folder, self._workers = candidates, site, folder, workers
+        self._progress, self._budget = progress, budget
+        self._seen = [name for name in site.measured.names if name not in site.field.held_out]
+        self.rows: list[dict[str, Any]] = []
+
+    def report(self, done: int, todo: int) -> None:
+        if self._progress:
+            self._progress(min(len(self.rows) + done, self._budget), self._budget)
+
+    def evaluate(self, points: Sequence[Point]) -> list[float]:
+        plans = []
+        for k, point in enumerate(points, len(self.rows)):
+            ready = _quick(self._candidates.scenario(point))
+            plans.append(
+                make_plan(ready, self._site.run_keys(), {"controller": [ready.scenario.controller]}, [1 + k % 99])
+            )
+        plan = Plan(
+            [plan.rows[0] for plan in plans], list({plan.jobs[0].folder: plan.jobs[0] for plan in plans}.values())
+        )
+        rows = carry_out(plan, self._folder, self._workers, self.report)
+        if not any(row["status"] == "ok" for row in rows):
+            raise RunError(f"the runs failed: {rows[0]['error']}")
+        for point, row in zip(points, rows, strict=True):
+            self.rows.append({"run": len(self.rows) + 1, **self._judge(row), **self._candidates.shown(point)})
+        files.write_table(self._folder / TRIALS, self.rows)
+        return [row["cost"] for row in self.rows[-len(points) :]]
+
+    def _judge(self, row: Mapping[str, Any]) -> dict[str, Any]:
+        if row["status"] != "ok":
+            return {"cost": FAILED_COST, "error": row["error"]}
+        own = agreement(self._site.measured, self._site.simulated(self._folder / row["folder"])).only(self._seen)
+        unsafe = any(row[key] for key in ("collisions", "emergency_brakes", "teleports"))
+        figures = {
+            "cost": _cost(own) + UNSAFE_COST * unsafe,
+            "speed_rmspe": own.speed_rmspe,
+            "geh_under_5": own.geh_under_5,
+        }
+        return {key: round(value or 0, 4) for key, value in figures.items()} | {"folder": row["folder"]}
+
+
+def _cost(fit: Agreement) -> float:
+    """Logarithms, or a model that never breaks down would cost far more than one that always stands."""
+    logs = np.log(fit.simulated_speed / fit.measured_speed)
+    return float((np.sqrt(np.nanmean(logs**2)) + (fit.speed_rmspe or 0)) / 2 + GEH_WEIGHT * np.nanmean(fit.geh))

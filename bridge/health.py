@@ -1,0 +1,123 @@
+"""Warnings that a run's settings call for, and the signs of trouble that only show while it runs."""
+
+import logging
+from collections import deque
+
+import numpy as np
+
+from analysis.health import BRAKING_ADVICE
+from controllers import Grid, Measurement
+from controllers.interface.checked import Checked
+from scenarios import Scenario
+from scenarios.fleet import AUTOMATED_STEP_S, SUCCESSORS, VehicleKind
+
+ROOMY_SPEED_SHARE = 0.6
+STARVED_FLOW_VEH_H = 300.0
+STEADY_S = 120.0
+_DRIVER_OPTIONS = ("default.carfollowmodel", "default.speeddev", "default.action-step-length", "default.emergencydecel")
+
+log = logging.getLogger("lanebridge")
+
+
+def note(text: str) -> None:
+    """Say something that is worth knowing, and no reason to doubt a number."""
+    log.warning("%s", text, extra={"note": True})
+
+
+def kinds_of(s: Scenario) -> list[VehicleKind]:
+    """The kinds of vehicle that the scenario itself sends into SUMO."""
+    return list(s.fleet.values() or [VehicleKind()]) if s.plant == "sumo" and s.demand else []
+
+
+def mention_new_drivers(s: Scenario) -> None:
+    if old := sorted({kind.drivers for kind in kinds_of(s)} & set(SUCCESSORS)):
+        new = " and ".join(f'"{SUCCESSORS[name]}"' for name in old)
+        note(
+            f"{s.name} uses the drivers {' and '.join(old)}, who queue in the kerb lane alone. "
+            f"For queues like real ones, set fleet.NAME.drivers to {new}"
+        )
+
+
+def is_guessing(s: Scenario) -> bool:
+    uses_model = s.controller not in ("none", "existing", "fixed", "follower-stopper", "evacuate")
+    return s.plant == "sumo" and not s.model.calibrated and uses_model
+
+
+def of_settings(s: Scenario, step_s: float, options: dict[str, str]) -> list[str]:
+    """`options` are those of an imported project."""
+    found, kinds = [], kinds_of(s)
+    if is_guessing(s):
+        found.append(
+            f"Not calibrated: {s.name} has no measured model, so default set-points are guesses and a controller "
+            "may gain less than it could. Run `lanebridge calibrate`."
+        )
+    if s.plant != "sumo":
+        return found
+    meant = {"its drivers were chosen": min((kind.step_s for kind in kinds if kind.step_s), default=None)}
+    meant["it was calibrated"] = s.model.calibrated_step_s if s.model.calibrated else None
+    if differing := [(why, own_s) for why, own_s in meant.items() if own_s and abs(own_s - step_s) > 1e-9]:
+        why, own_s = differing[-1]
+        found.append(
+            f"Step length: the run steps by {step_s:g} s, and {why} at {own_s:g} s. Capacity changes with the step, "
+            f"and TTS by tens of percent. Set sumo.step_s = {own_s:g}, or validate and calibrate at this step."
+        )
+    for option in (option for option in _DRIVER_OPTIONS if kinds and option in options):
+        found.append(
+            f"Changed drivers: the imported option {option} acts on the scenario's own fleet too, so it does not "
+            "drive as its preset does. Take the option out of the configuration."
+        )
+    return found
+
+
+def braking_advice(s: Scenario, step_s: float) -> str:
+    """The likely cause of collisions and emergency braking."""
+    kinds = kinds_of(s)
+    models = {
+        str(kind.attributes(own).get("carFollowModel", "")) for kind in kinds for own in (False, s.penetration > 0)
+    }
+    if machines := sorted(models & {"ACC", "CACC"}):
+        return (
+            f"The likely cause is SUMO's {' and '.join(machines)} model among drivers who cut in. Use a kind with "
+            f'automated = "{machines[-1].lower()}", at a step of {AUTOMATED_STEP_S:g} s'
+        )
+    if step_s > 0.5:
+        return f"The likely cause is the step of {step_s:g} s, which is near drivers' time gaps. Set sumo.step_s = 0.5"
+    return BRAKING_ADVICE if kinds else "Look at the imported vehicle types' decel, tau and lcAssertive"
+
+
+class Vitals:
+    """Queues that stand though nothing on the road explains them."""
+
+    def __init__(self, grid: Grid, signals_rest: bool) -> None:
+        """`signals_rest`: whether a signal without a rate shows green."""
+        self._grid, self._signals_rest = grid, signals_rest
+        self._recent: deque[Measurement] = deque(maxlen=max(round(STEADY_S / grid.interval_s), 1))
+        self._metered_s = np.full(len(grid.on_ramps), -np.inf)
+        self._blocked = False
+        self.figures = {"held_at_entry_veh": 0.0, "held_at_green_veh": 0.0}
+
+    def observe(self, m: Measurement, orders: Checked) -> None:
+        self._recent.append(m)
+        self._metered_s[np.isfinite(orders.ramp_rate_veh_h)] = m.time_s
+        if m.entry_queue_veh < 1:
+            self._blocked = False
+        elif not self._blocked:
+            # Once a queue has reached the entry, those who wait are its tail.
+            self._blocked = not self._flows(0)
+            self._raise("held_at_entry_veh", m.entry_queue_veh * (not self._blocked))
+        for r in np.flatnonzero(m.ramp_queue_veh > self.figures["held_at_green_veh"]).tolist():
+            ramp = self._grid.on_ramps[r]
+            free = (self._signals_rest or not ramp.metered) and m.time_s - self._metered_s[r] > STEADY_S
+            few = np.mean([old.ramp_flow_veh_h[r] for old in self._recent]) < STARVED_FLOW_VEH_H
+            if free and few and len(self._recent) == self._recent.maxlen and self._flows(ramp.segment):
+                self._raise("held_at_green_veh", m.ramp_queue_veh[r])
+
+    def _flows(self, segment: int) -> bool:
+        flow, density = (
+            sum(getattr(m, key)[segment] for m in self._recent) for key in ("flow_veh_h", "density_veh_km")
+        )
+        free = (density * self._grid.diagram.free_speed_km_h[segment]).sum()
+        return bool(np.sum(flow) >= ROOMY_SPEED_SHARE * free)
+
+    def _raise(self, key: str, value: float) -> None:
+        self.figures[key] = max(self.figures[key], float(value))

@@ -1,0 +1,28 @@
+"""SUMO's time, and which vehicles have left for good."""
+
+from bridge.plants.sumo.session import Api
+
+
+class Clock:
+    """Time is counted in steps from the begin, so that it never drifts."""
+
+    def __init__(self, api: Api, begin_s: float, step_s: float) -> None:
+        self._api, self._begin_s, self.step_s = api, begin_s, step_s
+        self.now = 0
+        self.gone: set[str] = set()
+        """Any other vehicle that has been seen still takes commands, even while it parks or is teleported."""
+
+    @property
+    def time_s(self) -> float:
+        return round(self._begin_s + self.now * self.step_s, 3)
+
+    def steps(self, seconds: float) -> int:
+        return max(round(seconds / self.step_s), 1)
+
+    def next_multiple(self, period: int) -> int:
+        return (self.now // period + 1) * period
+
+    def run_to(self, step: int) -> None:
+        self.now = step
+        self._api.simulationStep(self.time_s)
+        self.gone.update(self._api.simulation.getArrivedIDList())

@@ -1,0 +1,119 @@
+"""Everything that acts on SUMO's vehicles and signals, and when each part is due."""
+
+import math
+from collections import Counter, deque
+
+import numpy as np
+
+from bridge.plants.base import Steerer
+from bridge.plants.sumo.clock import Clock
+from bridge.plants.sumo.dispatch.closures import Closures
+from bridge.plants.sumo.dispatch.conditions import Conditions
+from bridge.plants.sumo.dispatch.drivers import Drivers
+from bridge.plants.sumo.dispatch.lane_modes import LaneModes
+from bridge.plants.sumo.dispatch.lane_orders import LaneDispatcher
+from bridge.plants.sumo.dispatch.lane_rules import LaneRules
+from bridge.plants.sumo.dispatch.signals import RampSignal
+from bridge.plants.sumo.dispatch.speed_caps import SpeedCaps
+from bridge.plants.sumo.dispatch.speed_orders import SignDispatcher, SpeedDispatcher
+from bridge.plants.sumo.dispatch.vehicle_orders import VehicleDispatcher
+from bridge.plants.sumo.sensing.cells import Cells
+from bridge.plants.sumo.sensing.tracking import Tracker
+from bridge.plants.sumo.session import Api
+from bridge.plants.sumo.steering import SteeringLoop
+from controllers import Grid
+from controllers.interface.checked import Checked
+from scenarios import Scenario
+from scenarios.events import place_events
+from sumo_networks import CellMap
+
+SIGNAL_TICK_S = 0.5
+
+
+class AllOrders:
+    """Of two speeds the lower holds. Of two lane orders, the one to the single vehicle does."""
+
+    def __init__(
+        self,
+        api: Api,
+        clock: Clock,
+        scenario: Scenario,
+        cells: CellMap,
+        grid: Grid,
+        tracker: Tracker,
+        drivers: Drivers,
+        look_s: float,
+    ) -> None:
+        self._api, self._clock, self._cells, self._drivers = api, clock, cells, drivers
+        self._rules = rules = scenario.dispatch
+        self.delay = round(rules.delay_s / clock.step_s)
+        self._on_air: deque[tuple[int, Checked]] = deque()
+        self.caps, self._modes, finder = SpeedCaps(api, clock), LaneModes(api, clock), Cells(cells)
+        events = place_events(scenario.events, cells)
+        self._closures = Closures(api, clock, cells, events, self._modes, self.caps)
+        self._conditions = Conditions(api, clock, tracker, self.caps, events, float(cells.boundaries_m[0]), look_s)
+        self._lane_rules = LaneRules(api, rules, self._closures)
+        shared = (drivers, rules, look_s)
+        self.lanes = LaneDispatcher(clock, tracker, finder, grid, self._modes, self._lane_rules, *shared)
+        self._speeds = SpeedDispatcher(self.caps, tracker, finder, *shared)
+        self._signs = SignDispatcher(api, self.caps, tracker, finder, *shared)
+        self._signals = {
+            r: RampSignal(api, cells, r, entry.signal, scenario.signal)
+            for r, entry in enumerate(cells.entries)
+            if entry.signal
+        }
+        self._loops: list[SteeringLoop] = []
+        self._closures.tick()
+
+    def add(self, steerer: Steerer) -> None:
+        period_s = self._clock.steps(steerer.period_s) * self._clock.step_s
+        shared = (self._api, self._clock, self._cells, self._drivers)
+        dispatcher = VehicleDispatcher(*shared, self._modes, self.caps, self._lane_rules, self._rules, period_s)
+        self._loops.append(SteeringLoop(*shared, steerer, dispatcher))
+
+    def send(self, orders: Checked) -> None:
+        """Signals and signs are wired. Orders to vehicles take their time."""
+        for r, signal in self._signals.items():
+            signal.order(float(orders.ramp_rate_veh_h[r]), self._clock.time_s)
+        self._signs.receive(np.reshape(orders.sign_limit_km_h, (-1, 1)))
+        self._on_air.append((self._clock.now + self.delay, orders))
+
+    def act(self) -> None:
+        """After each snapshot of the corridor."""
+        while self._on_air and self._on_air[0][0] <= self._clock.now:
+            orders = self._on_air.popleft()[1]
+            self.lanes.receive(orders)
+            self._speeds.receive(orders.speed_limit_km_h)
+        self.lanes.act()
+        self._speeds.act()
+        self._signs.act()
+        self._conditions.act()
+
+    def run_to(self, until: int) -> None:
+        """Step SUMO, and stop only where something is due."""
+        clock, beat = self._clock, self._clock.steps(SIGNAL_TICK_S)
+        while clock.now < until:
+            signals = [signal for signal in self._signals.values() if signal.busy]
+            signals_due = min(clock.next_multiple(beat), until) if signals else math.inf
+            parts: list[Closures | LaneDispatcher | SteeringLoop] = [self._closures, self.lanes, *self._loops]
+            due = [part.next_step() for part in parts]
+            if falling := self.caps.busy:
+                self.caps.tick()
+            clock.run_to(int(min(clock.now + 1 if falling else until, signals_due, *due)))
+            for part in (part for part, step in zip(parts, due, strict=True) if step == clock.now):
+                part.tick()
+                if isinstance(part, SteeringLoop):
+                    self.lanes.leave_alone(self._steered())
+            for signal in signals if signals_due == clock.now else ():
+                signal.tick(clock.time_s, [vehicle for loop in self._loops for vehicle in loop.releases])
+
+    def _steered(self) -> dict[str, bool]:
+        return {v: obeys for loop in self._loops for v, obeys in loop.dispatcher.steered.items()}
+
+    def answers(self) -> tuple[dict[str, bool], dict[str, bool]]:
+        """The vehicles under a lane order and under a speed order, and whether they obey it."""
+        slowing = {v: obeys for loop in self._loops for v, obeys in loop.dispatcher.slowing.items()}
+        return self.lanes.answers() | self._steered(), self._speeds.answers() | slowing
+
+    def counts(self) -> Counter[str]:
+        return sum((loop.dispatcher.counts for loop in self._loops), self.lanes.counts + self._speeds.counts)

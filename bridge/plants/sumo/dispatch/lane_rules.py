@@ -1,0 +1,34 @@
+"""Whether a vehicle may be told to change or keep its lane: the same for orders to cells and to single vehicles."""
+
+import math
+
+from bridge.plants.sumo.dispatch.closures import Closures
+from bridge.plants.sumo.dispatch.lane_modes import BLOCKED
+from bridge.plants.sumo.session import Api
+from scenarios.schema import Dispatch
+from sumo_networks.cellmap import Place
+
+
+class LaneRules:
+    def __init__(self, api: Api, rules: Dispatch, closures: Closures) -> None:
+        self._api, self._rules, self.closures = api.vehicle, rules, closures
+
+    def free_until_m(self, vehicle: str, place: Place, x: float, speed: float, direction: int) -> float | None:
+        """None unless the vehicle has a gap in a lane open to it, and its route leaves time to come back.
+
+        Else the position up to which it can stay in the new lane whatever its route; `inf` if the change is not
+        against the route. Telling vehicles without a gap to wait for one delivers little more: in dense traffic most
+        such orders lapse.
+        """
+        if self.closures.bars(x, place.lane + direction):
+            return None
+        lanes, index = self._api.getBestLanes(vehicle), place.index + direction
+        if not 0 <= index < len(lanes) or self._api.getLaneChangeState(vehicle, direction)[0] & BLOCKED:
+            return None
+        _, length_m, _, changes_needed, _, _ = lanes[index]
+        if abs(changes_needed) <= abs(lanes[place.index][3]):
+            return math.inf
+        until_m = place.start_m + length_m - self._rules.exit_margin_m * abs(changes_needed)
+        return (
+            float(until_m) if until_m - x >= speed * (self._rules.hold_lane_s + self._rules.order_timeout_s) else None
+        )

@@ -1,0 +1,150 @@
+"""Holds vehicles under a speed, whoever asks for it, and gives them their own back."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from bridge.plants.sumo.clock import Clock
+from bridge.plants.sumo.session import Api
+from scenarios.fleet import AUTOMATED
+
+CRAWL_M_S = 0.01
+"""SUMO takes no top speed of zero."""
+
+
+@dataclass
+class _Held:
+    own_top: float
+    own_imperfection: float
+    """Above 0 only if dawdling has been switched off."""
+    cap: float
+    target: float = 0.0
+    deceleration: float = 0.0
+    wanted: float = 0.0
+    """The speed that the driver would want on this lane."""
+    lane: tuple[str, float] = ("", 0.0)
+    odometer_m: float = 0.0
+    marked_s: float = 0.0
+
+    def hidden_s_per_m(self) -> float:
+        return max(1 / self.cap - 1 / self.wanted, 0) if self.wanted else 0.0
+
+
+class SpeedCaps:
+    """A cap is the vehicle's top speed: it holds beside every other bound, and the driver dawdles under it.
+
+    The lowest of several caps holds. A cap falls by a little each step, as SUMO would meet it at once.
+    """
+
+    def __init__(self, api: Api, clock: Clock) -> None:
+        self._api, self._lanes, self._types, self._clock = api.vehicle, api.lane, api.vehicletype, clock
+        self._asked: dict[object, tuple[Mapping[str, float], float]] = {}
+        self._held: dict[str, _Held] = {}
+        self._falling: set[str] = set()
+        self._left_held: dict[str, _Held] = {}
+        self._hidden_s: defaultdict[str, float] = defaultdict(float)
+        self._automated: dict[str, bool] = {}
+
+    @property
+    def busy(self) -> bool:
+        """Whether `tick` has to be called before each step."""
+        return bool(self._falling)
+
+    def ask(self, owner: object, caps: Mapping[str, float], deceleration: float) -> None:
+        """Make these caps, in m/s, the ones that `owner` sets."""
+        before, self._asked[owner] = self._asked.get(owner, ({}, 0))[0], (caps, deceleration)
+        limits: dict[str, float] = {}
+        for vehicle in [*caps, *(vehicle for vehicle in before if vehicle not in caps)]:
+            if vehicle in self._clock.gone:
+                self._forget(vehicle)
+                continue
+            wishes = [(own[vehicle], rate) for own, rate in self._asked.values() if vehicle in own]
+            if wishes:
+                self._hold(vehicle, *min(wishes), limits)
+            elif vehicle in self._held:
+                self._lift(vehicle, limits)
+
+    def tick(self) -> None:
+        for vehicle in sorted(self._falling):
+            if vehicle in self._clock.gone:
+                self._forget(vehicle)
+                continue
+            held = self._held[vehicle]
+            self._account(vehicle, held)
+            held.cap = max(held.cap - held.deceleration * self._clock.step_s, held.target)
+            self._api.setMaxSpeed(vehicle, held.cap)
+            if held.cap == held.target:
+                self._falling.remove(vehicle)
+
+    def own_top(self, vehicle: str) -> float:
+        return self._held[vehicle].own_top if vehicle in self._held else float(self._api.getMaxSpeed(vehicle))
+
+    def lift_all(self) -> None:
+        for owner in list(self._asked):
+            self.ask(owner, {}, 0)
+
+    def hidden_delay_s(self, vehicle: str, trip_m: float) -> float:
+        """What SUMO's time loss misses, as it measures against the cap and not the speed that the driver wants."""
+        last = self._left_held.get(vehicle)
+        rest_s = max(trip_m - last.odometer_m, 0) * last.hidden_s_per_m() if last else 0
+        return self._hidden_s.get(vehicle, 0) + rest_s
+
+    def _hold(self, vehicle: str, target: float, deceleration: float, limits: dict[str, float]) -> None:
+        api = self._api
+        if (held := self._held.get(vehicle)) is None:
+            top = api.getMaxSpeed(vehicle)
+            held = self._held[vehicle] = _Held(top, self._stop_dawdling(vehicle), top)
+        target = min(max(target, CRAWL_M_S), held.own_top)
+        self._follow(vehicle, held, limits, target != held.target)
+        if target != held.target:
+            held.target, held.deceleration = target, deceleration
+            held.cap = max(min(api.getSpeed(vehicle), held.cap), target)
+            api.setMaxSpeed(vehicle, held.cap)
+            self._falling.add(vehicle) if held.cap > target else self._falling.discard(vehicle)
+
+    def _stop_dawdling(self, vehicle: str) -> float:
+        kind = self._api.getTypeID(vehicle).partition("@")[0]
+        if kind not in self._automated:
+            self._automated[kind] = self._types.getParameter(self._api.getTypeID(vehicle), AUTOMATED) == "true"
+        own = self._api.getImperfection(vehicle) if self._automated[kind] else 0
+        if own > 0:
+            self._api.setImperfection(vehicle, 0)
+        return float(own)
+
+    def _follow(self, vehicle: str, held: _Held, limits: dict[str, float], cap_changes: bool) -> None:
+        """Bring the account of delay up to date, if the lane, its limit or the cap changes."""
+        api, name = self._api, self._api.getLaneID(vehicle)
+        if name and name not in limits:
+            limits[name] = self._lanes.getMaxSpeed(name)
+        lane = (name, limits.get(name, 0.0))
+        if lane != held.lane and name:
+            on_new_edge = name.rpartition("_")[0] != held.lane[0].rpartition("_")[0]
+            self._account(vehicle, held, api.getLanePosition(vehicle) if on_new_edge and held.wanted else 0)
+            api.setMaxSpeed(vehicle, held.own_top)
+            held.lane, held.wanted = lane, api.getAllowedSpeed(vehicle)
+            api.setMaxSpeed(vehicle, held.cap)
+            self._account(vehicle, held)
+        elif cap_changes:
+            self._account(vehicle, held)
+
+    def _account(self, vehicle: str, held: _Held, but_last_m: float = 0.0) -> None:
+        now_s, odometer_m = self._clock.time_s, self._api.getDistance(vehicle) - but_last_m
+        if odometer_m < held.odometer_m:  # also SUMO's value for a vehicle that is off the road
+            return
+        # A teleport moves the odometer without any driving.
+        driven_m = min(odometer_m - held.odometer_m, held.cap * (now_s - held.marked_s))
+        self._hidden_s[vehicle] += driven_m * held.hidden_s_per_m()
+        held.odometer_m, held.marked_s = odometer_m, now_s - but_last_m / held.cap
+
+    def _lift(self, vehicle: str, limits: dict[str, float]) -> None:
+        held = self._held.pop(vehicle)
+        self._falling.discard(vehicle)
+        self._follow(vehicle, held, limits, cap_changes=True)
+        self._api.setMaxSpeed(vehicle, held.own_top)
+        if held.own_imperfection > 0:
+            self._api.setImperfection(vehicle, held.own_imperfection)
+
+    def _forget(self, vehicle: str) -> None:
+        self._falling.discard(vehicle)
+        if vehicle in self._held:
+            self._left_held[vehicle] = self._held.pop(vehicle)

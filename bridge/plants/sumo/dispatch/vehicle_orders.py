@@ -1,0 +1,131 @@
+"""Orders to single vehicles. They meet the same drivers, delay, rules of safety and counting as orders to cells."""
+
+import math
+from collections import Counter, deque
+from dataclasses import dataclass
+
+from bridge.plants.sumo.clock import Clock
+from bridge.plants.sumo.dispatch.drivers import Drivers
+from bridge.plants.sumo.dispatch.lane_modes import LaneModes
+from bridge.plants.sumo.dispatch.lane_rules import LaneRules
+from bridge.plants.sumo.dispatch.speed_caps import SpeedCaps
+from bridge.plants.sumo.sensing.zones import Sighting
+from bridge.plants.sumo.session import Api
+from controllers.interface.checked import Steering
+from scenarios.schema import Dispatch
+from sumo_networks.cellmap import CellMap, Place, Role
+
+MERGING_ROOM_M = 80.0
+"""A vehicle is kept on an acceleration lane only while it has this much of it left, after the next reading."""
+
+
+@dataclass
+class _Change:
+    target: int
+    obeyed: bool
+    executed: bool = False
+    free_until_m: float = math.inf
+    asking: bool = False
+
+
+class VehicleDispatcher:
+    """A vehicle's answer to one kind of order holds, and counts once, for as long as it stays in the zones."""
+
+    def __init__(
+        self,
+        api: Api,
+        clock: Clock,
+        cells: CellMap,
+        drivers: Drivers,
+        modes: LaneModes,
+        caps: SpeedCaps,
+        lanes: LaneRules,
+        rules: Dispatch,
+        period_s: float,
+    ) -> None:
+        self._api, self._clock, self._drivers, self._modes, self._caps = api.vehicle, clock, drivers, modes, caps
+        self._lanes, self._rules, self._period_s = lanes, rules, period_s
+        self._lane_end_m = [
+            max((place.end_m for place in cells.acceleration_lane(entry).values()), default=entry.position_m)
+            for entry in cells.entries
+        ]
+        self._on_air: deque[tuple[float, Steering]] = deque()
+        self._answers: dict[tuple[str, str], bool] = {}
+        self._changes: dict[str, _Change] = {}
+        self.slowing: dict[str, bool] = {}
+        self.steered: dict[str, bool] = {}
+        """The vehicles under a speed order and under a lane order now, and whether they obey it."""
+        self.counts: Counter[str] = Counter()
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._on_air or self.slowing or self.steered)
+
+    def act(self, new: Steering, seen: Sighting) -> None:
+        """`seen` is the truth about the zones. No order reaches a vehicle outside them."""
+        time_s, orders = self._clock.time_s, Steering({}, {}, set(), {})
+        if new.speed_km_h or new.target_lane or new.keep_lane:
+            self._on_air.append((time_s + self._rules.delay_s, new))
+        elif not self.busy:
+            return
+        while self._on_air and self._on_air[0][0] <= time_s + 1e-6:
+            orders = self._on_air.popleft()[1]
+        rows = dict(zip(seen.ids, range(len(seen.ids)), strict=True))
+        self._answers = {key: answer for key, answer in self._answers.items() if key[1] in rows}
+        self.slowing = {v: self._obeys("speed", v) for v in orders.speed_km_h if v in rows}
+        caps = {v: orders.speed_km_h[v] / 3.6 for v, obeys in self.slowing.items() if obeys}
+        self._caps.ask(self, caps, self._rules.deceleration_m_s2)
+        if self.steered or orders.target_lane or orders.keep_lane:
+            self._steer(orders, seen, rows)
+
+    def _obeys(self, kind: str, vehicle: str) -> bool:
+        if (kind, vehicle) not in self._answers:
+            self._answers[kind, vehicle] = self._drivers.obeys(vehicle)
+            self.counts[f"{kind}_orders_issued"] += 1
+            self.counts[f"{kind}_orders_followed"] += self._answers[kind, vehicle]
+        return self._answers[kind, vehicle]
+
+    def _steer(self, orders: Steering, seen: Sighting, rows: dict[str, int]) -> None:
+        before, self._changes, self.steered, modes = self._changes, {}, {}, {}
+        for vehicle in sorted((orders.target_lane.keys() | orders.keep_lane) & rows.keys()):
+            k = rows[vehicle]
+            place, x, speed = seen.places[k], float(seen.x[k]), float(seen.speed[k])
+            target, old = orders.target_lane.get(vehicle, place.lane), before.get(vehicle)
+            if old and old.target == target and vehicle in orders.target_lane:
+                change = self._changes[vehicle] = before.pop(vehicle)
+            elif target != place.lane:
+                change = self._changes[vehicle] = _Change(target, self._drivers.obeys(vehicle))
+                self.counts["lane_orders_issued"] += 1
+                self.counts["lane_orders_refused"] += not change.obeyed
+            else:
+                self.steered[vehicle] = self._obeys("keep_lane", vehicle)
+                if self.steered[vehicle]:
+                    modes[vehicle] = self._keeping_mode(int(seen.ramp[k]), x + speed * self._period_s)
+                continue
+            self.steered[vehicle] = change.obeyed
+            if change.obeyed and place.role is Role.MAIN:
+                self._move(vehicle, change, place, x, speed)
+                against_route = x + speed * self._period_s < change.free_until_m < math.inf
+                modes[vehicle] = self._modes.staying if against_route else self._modes.ordered
+        for vehicle in (v for v, old in before.items() if old.asking and v not in self._changes):
+            self._modes.cancel(vehicle)
+        self._modes.bind(self, modes)
+
+    def _keeping_mode(self, ramp: int, next_m: float) -> int:
+        """Changes that the route needs come first, except for merging while the acceleration lane leaves room."""
+        may_wait = ramp >= 0 and next_m + MERGING_ROOM_M < self._lane_end_m[ramp]
+        return self._modes.staying if may_wait else self._modes.ordered
+
+    def _move(self, vehicle: str, change: _Change, place: Place, x: float, speed: float) -> None:
+        way = (change.target > place.lane) - (change.target < place.lane)
+        if not way and not change.executed:
+            change.executed = True
+            self.counts["lane_orders_executed"] += 1
+        if vehicle in self._lanes.closures.merging:
+            change.asking = False
+            return
+        until_m = self._lanes.free_until_m(vehicle, place, x, speed, way) if way and not place.internal else None
+        if until_m is not None:
+            change.free_until_m = until_m
+            self._modes.request(vehicle, place.index + way, self._period_s)
+        change.asking = until_m is not None

@@ -1,0 +1,42 @@
+"""Stands between the plant and whoever steers single vehicles: the sensors one way, the check of orders the other."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from bridge.errors import InputError
+from controllers import Grid, VehicleOrders, Vehicles, Watch
+from controllers.estimation.radar import VehicleSensor
+from controllers.interface import VEHICLE, UnsuitableError, require
+from controllers.interface.checked import OrdersError, Steering, check_steering, check_zones
+from scenarios import Scenario
+
+Steer = Callable[[Vehicles], VehicleOrders | None]
+
+
+def usable_zones(given: object, grid: Grid) -> list[Watch]:
+    """Raises UnsuitableError for zones that are off the road, or on a plant without vehicles."""
+    try:
+        zones = check_zones(given, grid)
+    except OrdersError as error:
+        raise UnsuitableError(str(error)) from None
+    require(grid, *[VEHICLE] * bool(zones))
+    return zones
+
+
+class Watcher:
+    def __init__(
+        self, scenario: Scenario, grid: Grid, zones: list[Watch], steer: Steer, is_active: Callable[[], bool]
+    ) -> None:
+        self.zones, self.period_s, self.is_active = zones, min(zone.period_s for zone in zones), is_active
+        self._grid, self._steer, sensing = grid, steer, scenario.sensing
+        delay_s = sensing.delay_s if sensing.vehicles.delay_s is None else sensing.vehicles.delay_s
+        self._sensor = VehicleSensor(sensing.vehicle_mode or "", sensing.vehicles, delay_s, scenario.seed)
+
+    def steer(self, truth: Vehicles) -> Steering:
+        seen = self._sensor.observe(truth)
+        # A copy of who is who, so that nothing done to the arrays can give a vehicle a radio.
+        told = replace(seen, id=seen.id.copy(), connected=seen.connected.copy(), ramp=seen.ramp.copy())
+        try:
+            return check_steering(self._steer(seen), told, self._grid)
+        except OrdersError as error:
+            raise InputError(f"the orders to vehicles at {truth.time_s:g} s cannot be carried out: {error}") from None
