@@ -8,12 +8,25 @@ from typing import Any
 
 from analysis.comparison import Comparison
 from analysis.folder import FolderError
+from analysis.latex import write_latex
 from analysis.opening import load
+from analysis.replay import write_replay
 from analysis.report import write_report
 from analysis.result import Result
 from analysis.statistics import Paired, paired
 
-__all__ = ["Comparison", "FolderError", "Paired", "Result", "load", "paired", "plots", "write_report"]
+__all__ = [
+    "Comparison",
+    "FolderError",
+    "Paired",
+    "Result",
+    "load",
+    "paired",
+    "plots",
+    "write_latex",
+    "write_replay",
+    "write_report",
+]
 
 
 def __getattr__(name: str) -> Any:

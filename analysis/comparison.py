@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from analysis import display, health, manifest, placing
 from analysis import folder as files
-from analysis import health, manifest, placing
 from analysis.folder import FolderError
 from analysis.result import Result, read_table
 from analysis.statistics import HIGHER, LOWER, SAME, paired
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
     from pandas import DataFrame
 
 COMPARISON_FILES = (files.COMPARISON, files.RUNS_TABLE, files.COMPARISON_TABLE, files.METRICS_TABLE, files.REPORT)
@@ -116,6 +117,18 @@ class Comparison:
 
     def __repr__(self) -> str:
         return f"<Comparison on {self.scenario}: {len(self.table)} cases, {len(self.failed)} failed runs>"
+
+    def _repr_html_(self) -> str:
+        from analysis import wording
+
+        return display.as_html(wording.comparison_conclusion(self), wording.comparison_rows(self), self.warnings())
+
+    def plot(self, kind: str = "gains") -> "Figure":
+        """One of gains, penetration and delays."""
+        from analysis import plots
+
+        kinds = {"gains": plots.differences, "penetration": plots.gain_by_penetration, "delays": plots.delay_split}
+        return display.plot(kinds, kind, self)
 
     @property
     def failed(self) -> "DataFrame":

@@ -25,6 +25,11 @@ class Plot:
     figure: "Figure"
 
 
+def check_formats(formats: Sequence[str]) -> None:
+    for unknown in set(formats) - set(FORMATS):
+        raise FolderError(f"figures: no format {unknown!r}; choose from {', '.join(FORMATS)}")
+
+
 def check_page(path: Path) -> None:
     if path.exists() and not manifest.is_our_page(path):
         raise FolderError(f"{path}: was not written by lanebridge, so it stays; move it away")
@@ -42,8 +47,7 @@ def write_page(folder: Path, page: Mapping[str, Any], plots: Iterable[Plot], for
 
     `page` has a title, a conclusion, warnings, a lead table, further tables and a method; perhaps findings and links.
     """
-    for unknown in set(formats) - set(FORMATS):
-        raise FolderError(f"figures: no format {unknown!r}; choose from {', '.join(FORMATS)}")
+    check_formats(formats)
     check_page(folder / files.REPORT)
     images, written = [], [files.REPORT]
     for plot in plots:

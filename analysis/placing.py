@@ -35,6 +35,19 @@ def discard(folder: Path) -> None:
     shutil.rmtree(folder / STAGING, ignore_errors=True)
 
 
+def show_progress(folder: Path) -> None:
+    """Let the growing tables be seen in the folder, unless it holds a finished result. They get no summary."""
+    if any((folder / mark).exists() for mark in _MARKS):
+        return
+    old, names = manifest.own_files(folder) - {MANIFEST}, manifest.names_in(folder / STAGING)
+    manifest.write(folder, dict.fromkeys([*sorted(old), *names], ""))
+    for name in old:
+        (folder / name).unlink()
+    with suppress(OSError):  # a file system without links
+        for name in names:
+            os.link(folder / STAGING / name, folder / name)
+
+
 def put_in_place(folder: Path) -> None:
     """Replace the folder's result by the staged one."""
     staged = folder / STAGING

@@ -1,6 +1,7 @@
 """What the report on a run or a comparison says and shows."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,8 @@ from analysis import folder as files
 from analysis import statistics, wording
 from analysis.comparison import BASELINE, Comparison
 from analysis.folder import FolderError
-from analysis.page import Plot, write_page
+from analysis.page import Plot, check_formats, write_page
+from analysis.replay import write_replay
 from analysis.result import Result
 
 MOST_EXAMPLES = 4
@@ -18,8 +20,15 @@ def write_report(result: Result | Comparison, formats: Sequence[str] = ()) -> Pa
     """Write `report.html` into the result's folder, and each figure into `figures/` in the `formats` given."""
     if result.folder is None:
         raise FolderError("this result has no folder: pass `out` when running it")
-    page, plots = (_run_page(result), _run_plots(result)) if isinstance(result, Result) else _comparison(result)
-    return write_page(result.folder, page, plots, formats)
+    check_formats(formats)
+    page = _run_page(result) if isinstance(result, Result) else _comparison_page(result)
+    with suppress(FolderError):  # a comparison's runs may have been taken away
+        page["links"] = [("Watch the replay", write_replay(result).name)]
+    return write_page(result.folder, page, plots_of(result), formats)
+
+
+def plots_of(result: Result | Comparison) -> Iterator[Plot]:
+    return _run_plots(result) if isinstance(result, Result) else _comparison_plots(result)
 
 
 def _versions(summary: Any) -> str:
@@ -42,6 +51,7 @@ def _run_plots(result: Result) -> Iterator[Plot]:
     from analysis import plots
 
     marks = "◀ marks an on-ramp, ▶ an off-ramp; grey is no lane or no vehicle."
+    marks += " Hatched: a closure. Dashed: a slow stretch or weather." * bool(result.road.get("events"))
     yield Plot("speed", f"Speed by lane. {marks}", plots.space_time(result, "speed"))
     yield Plot("density", "Density by lane.", plots.space_time(result, "density"))
     yield Plot("bottleneck", "Density at the bottleneck, by the minute.", plots.bottleneck_density(result))
@@ -56,32 +66,37 @@ def _run_plots(result: Result) -> Iterator[Plot]:
         yield Plot("trajectories", "Vehicle trajectories.", plots.trajectories(result))
 
 
-def _comparison(comparison: Comparison) -> tuple[dict[str, Any], Iterator[Plot]]:
+def _comparison_page(comparison: Comparison) -> dict[str, Any]:
     runs, failed = comparison.runs, comparison.failed
     done = runs[runs["status"] == "ok"]
-    tables = [("All metrics: means over seeds, and differences from the baseline", _metric_rows(comparison))]
+    tables = [("All metrics: means over seeds, and differences from the baseline", metric_rows(comparison))]
     if len(failed):
         causes = zip(comparison.labels(failed), failed["seed"], failed["error"], strict=True)
         tables.insert(0, ("Failed runs", [["Case", "Seed", "Cause"], *map(list, causes)]))
-    seeds = sorted(set(runs["seed"]))
-    span = f"{seeds[0]} to {seeds[-1]}" if len(seeds) == seeds[-1] - seeds[0] + 1 else ", ".join(map(str, seeds))
-    method = (
-        f"Seeds {span}. Each run is set against the baseline's run with the same seed and settings, so both see "
-        "the same arrivals and drivers. Intervals are 95%: Student's t for differences, Fieller's for changes, "
-        "with no allowance for the number of cases. A macroscopic plant has no randomness, and no interval. "
-    )
-    page = {
+    return {
         "title": f"{comparison.scenario}: {', '.join(dict.fromkeys(runs['controller']))}",
         "conclusion": wording.comparison_conclusion(comparison),
         "warnings": comparison.warnings(),
         "lead": wording.comparison_rows(comparison),
         "tables": tables,
-        "method": method + (_versions(done.iloc[0]) if len(done) else ""),
+        "method": pairing(comparison) + (" " + _versions(done.iloc[0]) if len(done) else ""),
     }
-    return page, _comparison_plots(comparison, done)
 
 
-def _metric_rows(comparison: Comparison) -> list[list[str]]:
+def pairing(comparison: Comparison) -> str:
+    """The seeds, and how they give intervals."""
+    seeds = sorted(set(comparison.runs["seed"]))
+    span = f"{seeds[0]} to {seeds[-1]}" if len(seeds) == seeds[-1] - seeds[0] + 1 > 1 else ", ".join(map(str, seeds))
+    if "exact" in comparison.table and comparison.table["exact"].all():
+        return "The plant has no randomness, so every seed gives the same and there is no interval."
+    return (
+        f"The seeds are {span}. Each run is set against the baseline's run with the same seed and settings, so both "
+        "see the same arrivals and drivers. Intervals are 95%: Student's t for differences, Fieller's for changes, "
+        "with no allowance for the number of cases."
+    )
+
+
+def metric_rows(comparison: Comparison) -> list[list[str]]:
     cases = wording.distinct_cases(comparison)
     rows = [["Metric", *cases["label"]]]
     for key, (name, unit, decimals) in wording.METRICS.items():
@@ -100,9 +115,10 @@ def _cell(row: dict[str, Any], decimals: int) -> str:
     return "\n".join(lines)
 
 
-def _comparison_plots(comparison: Comparison, done: Any) -> Iterator[Plot]:
+def _comparison_plots(comparison: Comparison) -> Iterator[Plot]:
     from analysis import plots
 
+    done = comparison.runs[comparison.runs["status"] == "ok"]
     if done.empty:
         return
     if (comparison.table["verdict"] != BASELINE).any():

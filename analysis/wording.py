@@ -111,6 +111,17 @@ def comparison_rows(comparison: Comparison) -> list[list[str]]:
     return rows
 
 
+def one_metric_rows(comparison: Comparison, key: str) -> list[list[str]]:
+    """One further metric by case, header first."""
+    own = comparison.metrics[comparison.metrics["metric"] == key].to_dict("records")
+    name, unit, decimals = METRICS.get(key, (key, "", 2))
+    rows = [["Case", f"{name}, {unit}" if unit else name, "Difference (95% CI)"]]
+    for k, label in distinct_cases(comparison)["label"].items() if own else ():
+        r = own[k]
+        rows.append([label, number(r["mean"], decimals), interval(r["difference"], r["low"], r["high"], decimals)])
+    return rows
+
+
 def comparison_conclusion(comparison: Comparison) -> str:
     cases = distinct_cases(comparison)
     rivals = cases[(cases["verdict"] != BASELINE) & cases["change_pct"].notna()]

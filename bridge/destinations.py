@@ -47,7 +47,7 @@ def make_folder(folder: Path) -> None:
 @contextmanager
 def locked(folder: Path) -> Iterator[Path]:
     """The folder, for this process alone. If it had to be made and stays empty, it goes again."""
-    made = [path for path in (folder, *folder.parents) if not path.exists()][:1]
+    made = [path for path in (folder, *folder.parents) if not path.exists()]
     make_folder(folder)
     lock = FileLock(folder / LOCK, timeout=0, thread_local=False)
     if (folder / LOCK).is_file() and (folder / LOCK).stat().st_size:
@@ -73,6 +73,7 @@ def check_free(folder: Path, names: Iterable[str], overwrite: bool, inputs: Iter
     """Refuse a folder in which a result with these `names` would replace anything that it may not."""
     own, names = manifest.own_files(folder), [*names, manifest.MANIFEST]
     tops = {name.partition("/")[0] for name in own}
+    tops |= {name for name in names if (folder / name).is_dir() and not any((folder / name).iterdir())}
     for name in names:
         if os.path.lexists(folder / name) and name not in tops:
             raise InputError(

@@ -10,8 +10,9 @@ from bridge.errors import InputError, RunError, translated
 from bridge.resolving import resolve
 from bridge.roads import grid_of
 from bridge.simulation import Simulation
-from controllers import Measurement, Orders
-from controllers.interface import LANE, RAMP, SPEED, require
+from bridge.watching import usable_zones
+from controllers import Measurement, Orders, VehicleOrders, Vehicles, Watch
+from controllers.interface import LANE, RAMP, SIGN, SPEED, VEHICLE, require
 from scenarios.files import Source, label
 from scenarios.schema import MAX_SEED
 
@@ -29,6 +30,7 @@ Vector = NDArray[np.float32]
 MAX_LATERAL_VEH_H = 600.0
 MIN_SPEED_SHARE = 0.2
 QUEUE_SCALE_VEH = 50.0
+CONTROLS = (RAMP, LANE, SPEED, SIGN, VEHICLE)
 
 
 class MotorwayEnv(gymnasium.Env[Vector, Vector]):
@@ -36,11 +38,13 @@ class MotorwayEnv(gymnasium.Env[Vector, Vector]):
 
     Action, each from −1 to 1, for the kinds named in `controls`, in this order: "ramp", each metered ramp
     from closed to green; "lane", each pair of cells from 600 veh/h to the right to 600 to the left; "speed",
-    each cell from a fifth of the free speed to no limit.
+    each cell from a fifth of the free speed to no limit; "sign", each gantry likewise; "vehicle", each of the
+    first `max_vehicles` in the zone `watch`, from standstill to no limit.
 
     Observation, each from 0 to 1, through the scenario's sensing: each cell's density over the jam density,
     each cell's speed over 1.5 times the free speed, each ramp's queue w as w / (w + 50), each ramp's demand
-    over its capacity.
+    over its capacity. With `watch`, five values follow for each of `max_vehicles`, from the front: whether there is
+    one, its place in the zone, its lane, its speed, and whether it is connected.
 
     Reward: minus the time that all vehicles spent in the interval, veh·h, so an episode's rewards sum to minus its
     TTS. `info["measurement"]` is what was sensed in traffic units;
@@ -52,20 +56,31 @@ class MotorwayEnv(gymnasium.Env[Vector, Vector]):
         scenario: Source = "merge",
         controls: Sequence[str] = (RAMP,),
         overrides: Mapping[str, Any] | None = None,
+        *,
+        watch: Watch | None = None,
+        max_vehicles: int = 32,
         **keys: Any,
     ) -> None:
         """`keys` are top-level scenario keys such as `plant` and `penetration`, or `backend`."""
         self._scenario = resolve(scenario, overrides, controller="gym", **keys)
-        if not controls or not set(controls) <= {RAMP, LANE, SPEED}:
-            raise InputError(f"controls: choose from {RAMP}, {LANE} and {SPEED}, not {controls!r}")
+        if not controls or not set(controls) <= set(CONTROLS):
+            raise InputError(f"controls: choose from {', '.join(CONTROLS)}, not {controls!r}")
+        if (VEHICLE in controls and watch is None) or max_vehicles < 1:
+            raise InputError(f"controls: {VEHICLE} needs a zone in `watch`, and max_vehicles of 1 or more")
         with translated(label(scenario)):
             self.grid = grid = grid_of(self._scenario)
             require(grid, *controls)
+            usable_zones(watch, grid)
+        self._zone, self._slots = watch, max_vehicles * (watch is not None)
+        self._top_km_h = 1.5 * float(grid.diagram.free_speed_km_h.max())
         masks = {RAMP: grid.metered, LANE: grid.adjacent, SPEED: grid.exists}
+        masks |= {SIGN: np.isin(np.arange(grid.shape[0]), grid.gantries), VEHICLE: np.ones(self._slots, dtype=bool)}
         self._masks = {kind: mask for kind, mask in masks.items() if kind in controls}
         self._capacity = np.array([ramp.max_rate_veh_h for ramp in grid.on_ramps])
         self.action_space = gymnasium.spaces.Box(-1, 1, (sum(int(m.sum()) for m in self._masks.values()),))
-        self.observation_space = gymnasium.spaces.Box(0, 1, (2 * int(grid.exists.sum()) + 2 * len(grid.on_ramps),))
+        self.observation_space = gymnasium.spaces.Box(
+            0, 1, (2 * int(grid.exists.sum()) + 2 * len(grid.on_ramps) + 5 * self._slots,)
+        )
         self._run: Simulation | None = None
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Vector, dict[str, Any]]:
@@ -76,6 +91,9 @@ class MotorwayEnv(gymnasium.Env[Vector, Vector]):
             self._scenario, seed=int(self.np_random.integers(MAX_SEED)) if seed is None else seed % (MAX_SEED + 1)
         )
         self._vehicles = self._spent_h = 0.0
+        self._seen: Vehicles | None = None
+        self._speeds: dict[str, float] = {}
+        self._run.watch(self._zone, self._steer)
         return self._observe(self._run.measurement)
 
     def step(self, action: Vector) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
@@ -104,7 +122,7 @@ class MotorwayEnv(gymnasium.Env[Vector, Vector]):
         for kind, mask in self._masks.items():
             given[kind] = np.ones(mask.shape)
             given[kind][mask], rest = np.split(rest, [mask.sum()])
-        rates = lateral = limits = None
+        rates = lateral = limits = signs = None
         if RAMP in given:
             rates = np.where(given[RAMP] >= 1, np.inf, (given[RAMP] + 1) / 2 * self._capacity)
         if LANE in given:
@@ -112,7 +130,29 @@ class MotorwayEnv(gymnasium.Env[Vector, Vector]):
         if SPEED in given:
             share = np.interp(given[SPEED], [-1, 1], [MIN_SPEED_SHARE, 1])
             limits = np.where(given[SPEED] >= 1, np.inf, share * self.grid.diagram.free_speed_km_h)
-        return Orders(rates, lateral, speed_limit_km_h=limits)
+        if SIGN in given:
+            share = np.interp(given[SIGN], [-1, 1], [MIN_SPEED_SHARE, 1])
+            signs = np.where(given[SIGN] >= 1, np.inf, share * self.grid.diagram.free_speed_km_h.max(axis=1))
+        if VEHICLE in given and self._seen is not None:
+            speeds = np.where(given[VEHICLE] >= 1, np.inf, (given[VEHICLE] + 1) / 2 * self._top_km_h)
+            self._speeds = dict(zip(self._seen.id, speeds, strict=False))
+        return Orders(rates, lateral, speed_limit_km_h=limits, sign_limit_km_h=signs)
+
+    def _steer(self, vehicles: Vehicles) -> VehicleOrders:
+        """An action reaches its vehicles with the next reading of the zone."""
+        self._seen = vehicles
+        return VehicleOrders(speed_km_h=[self._speeds.get(vehicle, np.inf) for vehicle in vehicles.id])
+
+    def _watched(self) -> NDArray[np.float64]:
+        slots = np.zeros((self._slots, 5))
+        if self._zone and self._seen:
+            zone, v = self._zone, self._seen[: self._slots]
+            along = (v.position_m - zone.from_m) / (zone.to_m - zone.from_m)
+            lane = v.lane / max(self.grid.shape[1] - 1, 1)
+            slots[: len(v)] = np.column_stack(
+                [np.ones(len(v)), along, lane, v.speed_km_h / self._top_km_h, v.connected]
+            )
+        return slots.ravel()
 
     def _observe(self, m: Measurement) -> tuple[Vector, dict[str, Any]]:
         d, cells = self.grid.diagram, self.grid.exists
@@ -121,6 +161,7 @@ class MotorwayEnv(gymnasium.Env[Vector, Vector]):
             (m.speed_km_h / (1.5 * d.free_speed_km_h))[cells],
             m.ramp_queue_veh / (m.ramp_queue_veh + QUEUE_SCALE_VEH),
             m.ramp_demand_veh_h / self._capacity,
+            self._watched(),
         )
         return np.clip(np.concatenate(parts), 0, 1).astype(np.float32), {"measurement": dict(vars(m))}
 

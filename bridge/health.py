@@ -7,6 +7,7 @@ import numpy as np
 
 from analysis.health import BRAKING_ADVICE
 from controllers import Grid, Measurement
+from controllers.catalogue import BUILTIN
 from controllers.interface.checked import Checked
 from scenarios import Scenario
 from scenarios.fleet import AUTOMATED_STEP_S, SUCCESSORS, VehicleKind
@@ -15,6 +16,7 @@ ROOMY_SPEED_SHARE = 0.6
 STARVED_FLOW_VEH_H = 300.0
 STEADY_S = 120.0
 _DRIVER_OPTIONS = ("default.carfollowmodel", "default.speeddev", "default.action-step-length", "default.emergencydecel")
+_NEED_NO_MODEL = ("none", "existing", "fixed", "follower-stopper", "evacuate")
 
 log = logging.getLogger("lanebridge")
 
@@ -29,7 +31,9 @@ def kinds_of(s: Scenario) -> list[VehicleKind]:
     return list(s.fleet.values() or [VehicleKind()]) if s.plant == "sumo" and s.demand else []
 
 
-def mention_new_drivers(s: Scenario) -> None:
+def mention_what_is_assumed(s: Scenario) -> None:
+    if is_guessing(s) and s.controller not in BUILTIN:
+        note(f"{s.name} is not calibrated, so grid.diagram is a guess: run `lanebridge calibrate`")
     if old := sorted({kind.drivers for kind in kinds_of(s)} & set(SUCCESSORS)):
         new = " and ".join(f'"{SUCCESSORS[name]}"' for name in old)
         note(
@@ -39,14 +43,13 @@ def mention_new_drivers(s: Scenario) -> None:
 
 
 def is_guessing(s: Scenario) -> bool:
-    uses_model = s.controller not in ("none", "existing", "fixed", "follower-stopper", "evacuate")
-    return s.plant == "sumo" and not s.model.calibrated and uses_model
+    return s.plant == "sumo" and not s.model.calibrated and s.controller not in _NEED_NO_MODEL
 
 
 def of_settings(s: Scenario, step_s: float, options: dict[str, str]) -> list[str]:
     """`options` are those of an imported project."""
     found, kinds = [], kinds_of(s)
-    if is_guessing(s):
+    if is_guessing(s) and s.controller in BUILTIN:
         found.append(
             f"Not calibrated: {s.name} has no measured model, so default set-points are guesses and a controller "
             "may gain less than it could. Run `lanebridge calibrate`."
@@ -54,7 +57,9 @@ def of_settings(s: Scenario, step_s: float, options: dict[str, str]) -> list[str
     if s.plant != "sumo":
         return found
     meant = {"its drivers were chosen": min((kind.step_s for kind in kinds if kind.step_s), default=None)}
-    meant["it was calibrated"] = s.model.calibrated_step_s if s.model.calibrated else None
+    meant["it was calibrated"] = (
+        s.model.calibrated_step_s if s.model.calibrated and s.controller not in _NEED_NO_MODEL else None
+    )
     if differing := [(why, own_s) for why, own_s in meant.items() if own_s and abs(own_s - step_s) > 1e-9]:
         why, own_s = differing[-1]
         found.append(

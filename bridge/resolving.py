@@ -7,6 +7,7 @@ from typing import Any
 
 from bridge.errors import translated
 from bridge.loading import split_spec
+from bridge.roads import PackedRoad
 from bridge.user_modules import controller_files
 from scenarios import Scenario
 from scenarios.files import Source, label, load_whole
@@ -21,12 +22,14 @@ class Resolved:
     files: tuple[Path, ...] = ()
     warnings: tuple[str, ...] = ()
     """Those that reading its files gave."""
+    road: PackedRoad | None = None
+    """If a study has prepared it already."""
 
     def inputs(self) -> list[Path]:
         """Every file that a run of it reads."""
         s, code = self.scenario, split_spec(self.scenario.controller)
         with translated(self.label):
-            network = all_files(Path(s.network.file)) if s.network else []
+            network = all_files(Path(s.network.file)) if s.network and not self.road else []
         return [*self.files, *network, *(controller_files(code[0]) if code and code[0].is_file() else [])]
 
 

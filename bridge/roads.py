@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 from bridge.health import note
@@ -17,14 +18,38 @@ from sumo_networks.binaries import scratch_folder
 from sumo_networks.build import build
 
 
+@dataclass(frozen=True)
+class PackedRoad:
+    """A prepared road with its files, so that the runs of a study need not prepare it again."""
+
+    copy: WorkingCopy
+    files: dict[str, bytes]
+
+    def unpack(self, folder: Path) -> WorkingCopy:
+        folder.mkdir(exist_ok=True)
+        for name, content in self.files.items():
+            (folder / name).write_bytes(content)
+        return self.copy
+
+
 def prepare_road(scenario: Scenario, folder: Path, meanwhile: Callable[[], object] | None = None) -> WorkingCopy:
     folder.mkdir(exist_ok=True)
     if scenario.road:
-        cells = build(scenario.road, folder, meanwhile)
-        copy = WorkingCopy(cells, [entry.signal.id for entry in cells.entries if entry.signal])
+        copy = _build(scenario.road, folder, meanwhile)
     else:
         assert scenario.network
         copy = attach(scenario.network, folder, scenario.begin_s, scenario.end_s)
+    check_traffic(scenario, copy)
+    return copy
+
+
+def _build(road: Road, folder: Path, meanwhile: Callable[[], object] | None = None) -> WorkingCopy:
+    cells = build(road, folder, meanwhile)
+    return WorkingCopy(cells, [entry.signal.id for entry in cells.entries if entry.signal])
+
+
+def check_traffic(scenario: Scenario, copy: WorkingCopy) -> None:
+    if scenario.network:
         check_vehicles(copy.vehicles)
         if not copy.vehicles and not scenario.demand:
             raise ScenarioError(
@@ -36,23 +61,28 @@ def prepare_road(scenario: Scenario, folder: Path, meanwhile: Callable[[], objec
         if copy.vehicles and scenario.demand:
             note("the scenario's demand replaces the route files of the imported configuration")
     check_demand(scenario, copy.cells)
-    return copy
 
 
-def cells_of(scenario: Scenario) -> CellMap:
-    """The cell map alone, without keeping SUMO's files."""
+def pack_road(scenario: Scenario) -> PackedRoad:
     if scenario.road:
-        cells = _built_cells(scenario.road.model_dump_json())
-        check_demand(scenario, cells)
-        return cells
-    with scratch_folder() as folder:
-        return prepare_road(scenario, Path(folder)).cells
+        packed = _built(scenario.road.model_dump_json())
+        check_traffic(scenario, packed.copy)
+        return packed
+    return _packed(lambda folder: prepare_road(scenario, folder))
 
 
 @functools.lru_cache(maxsize=8)
-def _built_cells(road_json: str) -> CellMap:
+def _built(road_json: str) -> PackedRoad:
+    return _packed(lambda folder: _build(Road.model_validate_json(road_json), folder))
+
+
+def _packed(prepare: Callable[[Path], WorkingCopy]) -> PackedRoad:
     with scratch_folder() as folder:
-        return build(Road.model_validate_json(road_json), Path(folder))
+        return PackedRoad(prepare(Path(folder)), {path.name: path.read_bytes() for path in Path(folder).iterdir()})
+
+
+def cells_of(scenario: Scenario) -> CellMap:
+    return pack_road(scenario).copy.cells
 
 
 def grid_of(scenario: Scenario, cells: CellMap | None = None) -> Grid:

@@ -17,7 +17,7 @@ UNFINISHED = "unfinished"
 
 
 class RunFolder:
-    """SUMO works in `scratch`, whose name it can read. Tables grow in `tables`. `out` sees neither until the end."""
+    """SUMO works in `scratch`, whose name it can read. Tables grow in `tables`. `out` gets both at the end."""
 
     def __init__(self, out: Path | None, overwrite: bool, inputs: Iterable[Path], stack: ExitStack) -> None:
         self.out = out
@@ -27,6 +27,11 @@ class RunFolder:
             stack.enter_context(destinations.locked(out))
             destinations.check_free(out, files.RUN_FILES, overwrite, inputs)
             self.tables = placing.stage(out)
+
+    def show_progress(self, scenario: Scenario) -> None:
+        if self.out:
+            files.write_atomically(self.tables / files.SCENARIO, dumps(scenario, self.out))
+            placing.show_progress(self.out)
 
     def keep(self, scenario: Scenario) -> Path:
         """Put the finished run in place, and return its folder."""

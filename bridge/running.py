@@ -59,7 +59,7 @@ def run(
         sim = Simulation(ready, out=out, overwrite=overwrite, gui=gui, on_grid=lambda g: zones.extend(start(law, g, s)))
         try:
             with sim:
-                health.mention_new_drivers(s)
+                health.mention_what_is_assumed(s)
                 result = _drive(law, zones, sim, progress)
         except _ControllerError as error:
             kept = f"; the data so far is in {sim.kept}" if sim.kept else ""

@@ -23,7 +23,7 @@ from bridge.plants.sumo.plant import SumoPlant
 from bridge.plants.sumo.session import load_libsumo
 from bridge.recorder import Recorder, plain
 from bridge.resolving import Resolved, merged, resolve, resolved
-from bridge.roads import cells_of, grid_of, prepare_road
+from bridge.roads import PackedRoad, cells_of, grid_of, prepare_road
 from bridge.run_folder import RunFolder
 from bridge.signs import Gantries
 from bridge.versions import versions
@@ -77,7 +77,7 @@ class Simulation:
         with ExitStack() as stack, translated(ready.label):
             inputs = [] if out is None else ready.inputs()
             self._folder = folder = RunFolder(None if out is None else Path(out), overwrite, inputs, stack)
-            road = self._prepare_road(folder.scratch / files.SUMO, window)
+            road = self._prepare_road(folder.scratch / files.SUMO, ready.road, window)
             self.grid: Grid = grid_of(s, road.cells)
             self._events = place_events(s.events, road.cells)
             self._sensing, self._gantries = Sensing(s, self.grid), Gantries(self.grid, s.signs)
@@ -89,6 +89,7 @@ class Simulation:
             stack.callback(self._plant.close)
             self._recorder = Recorder(folder.tables, self.grid, road.cells, s.begin_s, self._events)
             stack.callback(self._recorder.close)
+            folder.show_progress(s)
             self._release = weakref.finalize(self, _close_quietly, stack.pop_all())
         self.warnings = [*ready.warnings, *road.warnings, *health.of_settings(s, self._step_s, road.options)]
         """Those that are known before the run; the summary has them all."""
@@ -98,10 +99,12 @@ class Simulation:
         self.truth = self.measurement
         """The last interval as it was; `measurement` is what the sensors made of it."""
 
-    def _prepare_road(self, folder: Path, window: Gui | None) -> WorkingCopy:
+    def _prepare_road(self, folder: Path, packed: PackedRoad | None, window: Gui | None) -> WorkingCopy:
         s = self.scenario
         if s.plant != "sumo":
-            return WorkingCopy(cells_of(s), [])
+            return WorkingCopy(packed.copy.cells if packed else cells_of(s), [])
+        if packed:
+            return packed.unpack(folder)
         # libsumo takes as long to load as netconvert takes to run.
         return prepare_road(s, folder, meanwhile=load_libsumo if s.sumo.backend == "libsumo" and not window else None)
 

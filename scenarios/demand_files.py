@@ -78,10 +78,10 @@ def read_profile(origin: str, spec: DemandFile, begin_s: float, duration_s: floa
     keys = _from_start([time - start_s + begin_s for time in times], flows, counted)
     warning = None
     if has_clock and spec.start is None and times[-1] - start_s > duration_s + 1:
-        first, cut, last = map(dates.clock_text, (start_s, start_s + duration_s, times[-1]))
+        first, cut, hours = dates.clock_text(start_s), dates.clock_text(start_s + duration_s), np.ptp(times) / 3600
         warning = (
-            f"Part of a demand file: {path.name} runs to {last}, and only {first} to {cut} is used, which may miss "
-            'the peak. Choose the part with the origin\'s key start = "HH:MM", and with duration_s.'
+            f"Part of a demand file: {path.name} covers {hours:.3g} h, and only {first} to {cut} is used, which may "
+            'miss the peak. Choose the part with the origin\'s key start = "HH:MM", and with duration_s.'
         )
     return FileDemand(path, keys, dates.clock_text(start_s % DAY_S) if has_clock else None, warning)
 

@@ -46,7 +46,17 @@ STEP_S, AUTOMATED_STEP_S = 0.5, 0.1
 """At SUMO's default of 1 s our drivers collide."""
 AUTOMATED = "lanebridge.automated"
 """The parameter of a `vType` whose vehicles do not dawdle under a speed order."""
-_MACHINE: Attributes = {"sigma": 0, "startupDelay": 0, "lcAssertive": 1, "minGap": 2, "collisionMinGapFactor": 0.1}
+# They merge as SUMO's own drivers do, and never go faster than is safe, which SUMO's ACC otherwise may.
+_MACHINE: Attributes = {
+    **{"sigma": 0, "startupDelay": 0, "minGap": 2, "collisionAvoidanceOverride": 0, "collisionMinGapFactor": 0.1},
+    **{
+        "lcAssertive": 1,
+        "lcCooperative": 1,
+        "lcCooperativeSpeed": 1,
+        "lcCooperativeMinSpeed": 20,
+        "lcSpeedGainUrgency": 0,
+    },
+}
 AUTOMATION: dict[str, Attributes] = {
     "acc": {"carFollowModel": "ACC", "tau": 1.1, **_MACHINE},
     "cacc": {"carFollowModel": "CACC", "tau": 0.6, "tauCACCToACC": 1.1, **_MACHINE},

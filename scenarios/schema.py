@@ -123,6 +123,7 @@ class Scenario(Table):
     format_version: int = Field(default=FORMAT_VERSION, description="Version of this file format.")
     name: str = Field(default="scenario", min_length=1, description="Else the file's name.")
     description: str = Field(default="", description="Free text.")
+    validation: str = Field(default="", description="How it was checked against a real road; `fit` sets it.")
     plant: PlantName = Field(default="sumo", description="What simulates the traffic.")
     controller: str = Field(default="none", description="A built-in name.")
     penetration: Share = Field(default=0.5, description="Share of vehicles that are connected.")

@@ -150,7 +150,12 @@ class CellMap:
 
     def centre_line(self, segment: int, lane: int) -> list[tuple[float, float]]:
         """The network's coordinates of a cell, for drawing."""
-        start, end = self.boundaries_m[segment : segment + 2]
+        start_m, end_m = self.boundaries_m[segment : segment + 2] - self.boundaries_m[0]
+        return self.line_along(start_m, end_m, lane)
+
+    def line_along(self, from_m: float, to_m: float, lane: int) -> list[tuple[float, float]]:
+        """The same for a stretch of a lane, from the start of segment 0."""
+        start, end = from_m + self.boundaries_m[0], to_m + self.boundaries_m[0]
         points: list[tuple[float, float]] = []
         own = [p for p in self.places.values() if p.role is Role.MAIN and p.lane == lane and not p.internal]
         for place in sorted(own, key=lambda p: p.start_m):

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 
 from analysis.folder import FolderError
 from analysis.plots.style import DENSITY, POSITION, TIME, blocks, panels, styled
@@ -29,6 +30,16 @@ def _map(axes: Any, result: Result, times: Any, values: Any, **options: Any) -> 
     return mesh
 
 
+def _mark_events(axes: Any, result: Result, lane: int, last_s: float) -> None:
+    axes.autoscale(False)
+    for event in result.road.get("events", ()):
+        if lane in event["closed_lanes"] or not event["closed_lanes"]:
+            style: Any = {"hatch": "////", "color": "#D55E00"} if event["closed_lanes"] else {"ls": "--", "color": "w"}
+            corner = (event["begin_s"] / 60, event["from_m"] / 1000)
+            size = ((min(event["end_s"], last_s) - event["begin_s"]) / 60, (event["to_m"] - event["from_m"]) / 1000)
+            axes.add_patch(Rectangle(corner, *size, fill=False, lw=1, **style))
+
+
 @styled
 def space_time(result: Result, quantity: Literal["density", "speed"] = "density") -> Figure:
     """A map for each lane. Triangles mark on-ramps (◀) and off-ramps (▶); grey is no lane or no vehicle."""
@@ -41,6 +52,7 @@ def space_time(result: Result, quantity: Literal["density", "speed"] = "density"
     top = np.nanmax(values, initial=1)
     for lane, ax in enumerate(axes[::-1, 0]):
         mesh = _map(ax, result, times, values[:, :, lane], cmap=colours, vmin=0, vmax=top)
+        _mark_events(ax, result, lane, times[-1])
         ax.set(title=f"Lane {lane}" + " (kerb side)" * (lane == 0), ylabel=POSITION)
     axes[-1, 0].set_xlabel(TIME)
     figure.colorbar(mesh, ax=axes, label=label, aspect=30)

@@ -37,7 +37,16 @@ def _telling_of_interrupts(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for _command in (
-    *(running.run, studies.compare, running.report, setup.import_, field.detectors, field.validate, field.fit),
+    *(
+        running.run,
+        studies.compare,
+        running.report,
+        running.replay,
+        setup.import_,
+        field.detectors,
+        field.validate,
+        field.fit,
+    ),
     *(studies.calibrate, studies.tune, setup.stability, setup.list_, setup.init),
 ):
     app.command(_command.__name__.rstrip("_"))(_telling_of_interrupts(_command))

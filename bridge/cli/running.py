@@ -67,10 +67,26 @@ def run(
 def report(
     folder: Annotated[Path, Argument(metavar="DIR", help="The folder of a run or a comparison.")],
     figures: Annotated[str, Option(metavar="pdf,svg,png", help="Also save each figure in these formats.")] = "",
+    latex: Annotated[bool, Option("--latex", help="Also write tables, figures and methods for a paper.")] = False,
 ) -> None:
     """Write report.html for a run or a comparison."""
     import analysis
 
     with translated():
         formats = [part.strip().lower() for part in figures.split(",") if part.strip()]
-        print(analysis.write_report(analysis.load(folder), formats))
+        result = analysis.load(folder)
+        print(analysis.write_report(result, formats), *(analysis.write_latex(result) if latex else ()), sep="\n")
+
+
+def replay(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder of a run or a comparison.")],
+    out: Annotated[Path | None, Option(metavar="FILE.html", help="Else replay.html in DIR.")] = None,
+    controllers: Annotated[str, Option(metavar="A,B", help="Of a comparison; else the baseline and the best.")] = "",
+    seed: Annotated[int | None, Option(help="Of a comparison; else its first.")] = None,
+) -> None:
+    """Write one page that plays a run, or two side by side, in a browser."""
+    import analysis
+
+    with translated():
+        names = [name.strip() for name in controllers.split(",") if name.strip()]
+        print(analysis.write_replay(analysis.load(folder), out, controllers=names, seed=seed))

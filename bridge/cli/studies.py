@@ -38,6 +38,7 @@ def compare(
     baseline: Annotated[
         str | None, Option(metavar="NAME|KEY=VALUE", help="A controller, or a varied value; else none, or the first.")
     ] = None,
+    metric: Annotated[list[str] | None, Option(metavar="KEY", help="Print this key of the summary too.")] = None,
     plant: options.Plant = None,
     settings: options.Settings = None,
     jobs: options.Jobs = None,
@@ -52,6 +53,7 @@ def compare(
     """Compare controllers over paired seeds. Repeat the command to resume it."""
     from analysis import wording
     from bridge.experiments import comparing
+    from scenarios.errors import suggest
 
     folder = out or _folder(scenario, "comparison")
     with console.progress("Runs") as update:
@@ -74,6 +76,14 @@ def compare(
             progress=update,
         )
     console.print_table(wording.comparison_rows(result), left=(0, 5))
+    for key in metric or []:
+        print()
+        if key in set(result.metrics["metric"]):
+            console.print_table(wording.one_metric_rows(result, key))
+        else:
+            print(
+                f"Warning: --metric: no run has {key!r}{suggest(key, set(result.metrics['metric']))}", file=sys.stderr
+            )
     print(f"\n{wording.comparison_conclusion(result)}\nReport: {folder / 'report.html'}")
     failed = result.failed
     for name, seed, error in list(zip(result.labels(failed), failed["seed"], failed["error"], strict=True))[:10]:

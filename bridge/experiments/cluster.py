@@ -4,6 +4,7 @@ import json
 import logging
 import shutil
 from collections.abc import Sequence
+from contextlib import closing
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,9 @@ from bridge import destinations
 from bridge.errors import InputError, RunError
 from bridge.experiments.identity import code_version
 from bridge.experiments.plan import Job
-from bridge.experiments.process import Outcomes, execute
+from bridge.experiments.process import Outcomes, Worker
 from bridge.loading import split_spec
+from bridge.resolving import Resolved
 from bridge.user_modules import controller_files
 from scenarios import Scenario
 from scenarios.writing import dumps
@@ -100,7 +102,9 @@ def _work(scenario: Scenario, inputs: bytes, version: str, timeout_s: float) -> 
             changes["network"] = scenario.network.model_copy(update={"file": str(here / PACKED_CONFIG)})
         if parts := split_spec(scenario.controller):
             changes["controller"] = f"{here / 'code' / parts[0].name}:{parts[1]}"
-        error = execute(scenario.model_copy(update=changes), out, timeout_s, lambda: task.state == "cancelled")
+        with closing(Worker()) as process:
+            ready = Resolved(scenario.model_copy(update=changes), scenario.name)
+            error = process.execute(ready, out, timeout_s, lambda: task.state == "cancelled")
         if error and "controller" in changes:
             error = error.replace(changes["controller"], scenario.controller)
         return error, _zip(out) if out.exists() else None

@@ -12,17 +12,16 @@ from typing import Any
 from bridge import destinations
 from bridge.errors import InputError, translated
 from bridge.experiments.identity import Fingerprints, essential
-from bridge.health import mention_new_drivers
+from bridge.health import mention_what_is_assumed
 from bridge.loading import check_own_tables, make_controller
 from bridge.resolving import Resolved, resolved
-from bridge.roads import cells_of, grid_of
+from bridge.roads import PackedRoad, check_traffic, grid_of, pack_road
 from bridge.running import start
 from controllers import Controller
 from controllers.catalogue import BUILTIN
 from scenarios import Scenario
 from scenarios.files import Source
 from scenarios.schema import MAX_SEED
-from sumo_networks import CellMap
 
 MAX_RUNS = 100_000
 RUNS_FOLDER = "runs"
@@ -36,6 +35,7 @@ class Job:
     folder: str
     """Relative to the comparison's folder. Its name ends in the run's fingerprint."""
     scenario: Scenario
+    road: PackedRoad | None = None
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def make_plan(
         read.append(resolved(source, {**overrides, **chosen}))
         scenario = read[-1].scenario
         check_own_tables(scenario, axes["controller"])
-        preflight.check(scenario, read[-1].label)
+        road = preflight.check(scenario, read[-1].label)
         case = {key: getattr(scenario, key) for key in AXES}
         case |= {key: value for key, value in chosen.items() if key not in AXES}
         for seed in seeds:
@@ -103,7 +103,7 @@ def make_plan(
             with translated():
                 words = (run.controller.rpartition(":")[2], f"seed{run.seed}", fingerprints.of(run))
             folder = f"{RUNS_FOLDER}/{destinations.default_folder(*words).name}"
-            jobs.setdefault(folder, Job(folder, run))
+            jobs.setdefault(folder, Job(folder, run, road))
             rows.append(case | {"seed": seed, "folder": folder})
     # Seed by seed, so that an interrupted comparison has whole pairs.
     ordered = sorted(jobs.values(), key=lambda job: job.scenario.seed)
@@ -116,17 +116,17 @@ class _Preflight:
 
     def __init__(self) -> None:
         self._mentioned = False
-        self._roads: dict[str, CellMap] = {}
+        self._roads: dict[str, PackedRoad] = {}
 
-    def check(self, s: Scenario, name: str) -> None:
-        law = make_controller(s, s.controller)
-        road = repr((s.road, s.network, s.begin_s, s.duration_s, s.demand, bool(s.fleet)))
+    def check(self, s: Scenario, name: str) -> PackedRoad:
+        law, key = make_controller(s, s.controller), repr((s.road, s.network, s.begin_s, s.duration_s))
         with translated(name):
-            if road not in self._roads:
-                self._roads[road] = cells_of(s)
-            grid = grid_of(s, self._roads[road])
+            road = self._roads[key] = self._roads.get(key) or pack_road(s)
+            check_traffic(s, road.copy)
+            grid = grid_of(s, road.copy.cells)
         if s.controller in BUILTIN:  # a user's code might hang here, where nothing would stop it
             start(law, grid, s)
         if not self._mentioned:
-            mention_new_drivers(s)
+            mention_what_is_assumed(s)
         self._mentioned = True
+        return road

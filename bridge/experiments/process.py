@@ -2,20 +2,22 @@
 
 import os
 import pickle
+import queue
 import signal
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from analysis.folder import SUMMARY
 from bridge.experiments.plan import Job
-from scenarios import Scenario
+from bridge.experiments.worker import CONSOLE, HEARTBEAT
+from bridge.resolving import Resolved
+from sumo_networks.binaries import scratch_folder
 
 Outcomes = Generator[tuple[Job, str | None], None, None]
 """Each job as it ends, with the cause if it failed."""
@@ -28,60 +30,97 @@ def cores() -> int:
 
 
 def run_locally(jobs: Sequence[Job], folder: Path, workers: int, timeout_s: float) -> Outcomes:
-    stop = threading.Event()
-    pool = ThreadPoolExecutor(workers)
-    try:
-        futures = {pool.submit(execute, j.scenario, folder / j.folder, timeout_s, stop.is_set): j for j in jobs}
+    stop, idle = threading.Event(), queue.SimpleQueue[Worker]()
+
+    def execute(job: Job) -> str | None:
+        worker = idle.get()
+        try:
+            ready = Resolved(job.scenario, job.scenario.name, road=job.road)
+            return worker.execute(ready, folder / job.folder, timeout_s, stop.is_set)
+        finally:
+            idle.put(worker)
+
+    with ExitStack() as stack:
+        for _ in range(min(workers, len(jobs))):
+            idle.put(stack.enter_context(closing(Worker())))
+        pool = ThreadPoolExecutor(workers)
+        stack.callback(pool.shutdown, cancel_futures=True)
+        stack.callback(stop.set)
+        futures = {pool.submit(execute, job): job for job in jobs}
         for future in as_completed(futures):
             yield futures[future], future.result()
-    finally:
-        stop.set()
-        pool.shutdown(cancel_futures=True)
 
 
-def execute(scenario: Scenario, out: Path, timeout_s: float, stopped: Callable[[], bool]) -> str | None:
-    """Do one run. Returns the cause if it fails, or if it makes no progress for `timeout_s`."""
-    with tempfile.TemporaryDirectory(prefix="lanebridge-", ignore_cleanup_errors=True) as scratch:
-        heartbeat, console = Path(scratch, "heartbeat"), Path(scratch, "console")
-        heartbeat.touch()
+class Worker:
+    """A process that is started when first needed, and again after any failure.
+
+    It is a program of its own and no copy of the caller, so notebooks and every start method are alike to it.
+    """
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._answers: queue.SimpleQueue[int] = queue.SimpleQueue()
+
+    def execute(self, ready: Resolved, out: Path, timeout_s: float, stopped: Callable[[], bool]) -> str | None:
+        """Do one run. Returns the cause if it fails, or if it makes no progress for `timeout_s`."""
+        with scratch_folder() as name:
+            scratch = Path(name)
+            (scratch / HEARTBEAT).touch()
+            process = self._process or self._start(scratch / CONSOLE)
+            assert process.stdin
+            with suppress(OSError):
+                process.stdin.write(pickle.dumps((ready, out, scratch)))
+                process.stdin.flush()
+            status = self._wait(scratch / HEARTBEAT, timeout_s, stopped)
+            done = status == 0 and (out / SUMMARY).exists()
+            if not (done and hasattr(os, "fork")):
+                self.close()
+            if status is None:
+                return f"hung: no progress for {timeout_s:g} s"
+            if status < 0:
+                return f"crashed: {signal.strsignal(-status)} (signal {-status})"
+            said = (scratch / CONSOLE).read_text(errors="replace") if (scratch / CONSOLE).exists() else ""
+            return None if done else said.strip().rpartition("\n")[2] or f"ended with status {status} and no result"
+
+    def _start(self, console: Path) -> subprocess.Popen[bytes]:
         with console.open("wb") as output:
-            process = subprocess.Popen(
+            process = self._process = subprocess.Popen(
                 # -P: a user's controllers.py in the working folder must not hide ours.
-                [sys.executable, "-P", "-m", "bridge.experiments.worker", str(out), str(heartbeat)],
+                [sys.executable, "-P", "-m", "bridge.experiments.worker"],
                 stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
                 stderr=output,
-                env=os.environ | _ONE_THREAD | {"TMPDIR": scratch},
+                env=os.environ | _ONE_THREAD,
                 start_new_session=True,
             )
-        assert process.stdin
-        try:
-            with suppress(BrokenPipeError):
-                process.stdin.write(pickle.dumps(scenario))
-                process.stdin.flush()
-            if not _wait(process, heartbeat, timeout_s, stopped):
-                return f"hung: no progress for {timeout_s:g} s"
-        finally:
+        self._answers = queue.SimpleQueue()
+        threading.Thread(target=_listen, args=(process, self._answers), daemon=True).start()
+        return process
+
+    def _wait(self, heartbeat: Path, timeout_s: float, stopped: Callable[[], bool]) -> int | None:
+        """The run's status, if it ends by itself."""
+        beat, since = 0, time.monotonic()
+        while not stopped() and time.monotonic() - since < timeout_s:
+            with suppress(queue.Empty):
+                return self._answers.get(timeout=0.2)
+            if beat != (beat := heartbeat.stat().st_mtime_ns):
+                since = time.monotonic()
+        return None
+
+    def close(self) -> None:
+        process, self._process = self._process, None
+        if process:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()
             process.wait()
-            with suppress(BrokenPipeError):
+            with suppress(OSError):
+                assert process.stdin
                 process.stdin.close()
-        if process.returncode == 0 and (out / SUMMARY).exists():
-            return None
-        if process.returncode < 0:
-            return f"crashed: {signal.strsignal(-process.returncode)} (signal {-process.returncode})"
-        said = console.read_text(errors="replace").strip().rpartition("\n")[2]
-        return said or f"ended with status {process.returncode} and no result"
 
 
-def _wait(process: subprocess.Popen[bytes], heartbeat: Path, timeout_s: float, stopped: Callable[[], bool]) -> bool:
-    """Whether the process ended by itself."""
-    beat, since = 0, time.monotonic()
-    while not stopped() and time.monotonic() - since < timeout_s:
-        with suppress(subprocess.TimeoutExpired):
-            process.wait(0.2)
-            return True
-        if beat != (beat := heartbeat.stat().st_mtime_ns):
-            since = time.monotonic()
-    return False
+def _listen(process: subprocess.Popen[bytes], answers: queue.SimpleQueue[int]) -> None:
+    assert process.stdout
+    with process.stdout:
+        for line in process.stdout:
+            answers.put(int(line))
+    answers.put(process.wait())

@@ -11,6 +11,7 @@ Evaluate = Callable[[Sequence[Point]], list[float]]
 
 SMALLEST_BATCH = 4
 FINALISTS = 2
+MOST_SCANS = 3
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,17 @@ def search(ranges: dict[str, Range], evaluate: Evaluate, budget: int, first: str
     spreads = {key: own.spread for key, own in ranges.items()}
     if first:
         own, size = ranges[first], min(batch, 6)
-        for offsets in (np.arange(size) - (size - 1) // 2, (np.arange(size) - (size - 1) / 2) / (size / 2 + 0.5)):
-            values = np.clip(best[first] + offsets[np.argsort(np.abs(offsets))] * own.spread / 2, own.low, own.high)
-            run([best | {first: _short(value)} for value in values])
+        step, offsets = own.spread / 2, np.array([0, 1, -1, 2, -2, 3][:size])
+        for _ in range(MOST_SCANS):
+            run([best | {first: _short(x)} for x in np.clip(best[first] + offsets * step, own.low, own.high)])
             best = min(tried, key=lambda pair: pair[0])[1] if tried else best
+            values = [point[first] for _, point in tried] or [best[first]]
+            way = int(best[first] == max(values) < own.high) - int(best[first] == min(values) > own.low)
+            if not way and step < own.spread / 2:
+                break
+            # Past the best if that is at an end, else around it.
+            step = own.spread / 4 if way else own.spread / 6
+            offsets = way * np.arange(1, size + 1) if way else np.array([1, -1, 2, -2, 0.5, -0.5][:size])
         spreads[first] /= 5
     final = 2 * FINALISTS if budget - len(tried) >= 2 * batch + 2 * FINALISTS else 0
     mean = _evolve(ranges, best, spreads, run, (budget - len(tried) - final), batch)

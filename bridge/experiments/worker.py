@@ -1,42 +1,96 @@
-"""The process of one run: `python -m bridge.experiments.worker OUT HEARTBEAT`, with the scenario on stdin."""
+"""A worker: `python -m bridge.experiments.worker`. It takes runs on standard input, and answers with their status.
 
+It loads our modules and SUMO once. Each run then gets a fork of it, so that nothing carries over to the next, and a
+crash ends one run only. Where there is no fork, it does one run and ends.
+"""
+
+import gc
 import logging
 import os
 import pickle
+import select
 import signal
 import sys
+import tempfile
 import threading
+import traceback
+from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
 from bridge.errors import InputError, RunError
+from bridge.plants.sumo.session import load_libsumo
+from bridge.resolving import Resolved
+from bridge.running import run
+
+HEARTBEAT, CONSOLE = "heartbeat", "console"
 
 
-def _die_with_parent() -> None:
-    """The parent keeps our standard input open as long as it lives."""
-    os.read(sys.stdin.fileno(), 1)
+def _run(ready: Resolved, out: Path, scratch: Path) -> int:
+    with (scratch / CONSOLE).open("wb") as console:
+        os.dup2(console.fileno(), sys.stderr.fileno())
+    os.environ["TMPDIR"] = tempfile.tempdir = str(scratch)
+    try:
+        run(ready, ready.scenario.controller, out=out, overwrite=True, progress=lambda _: (scratch / HEARTBEAT).touch())
+    except (InputError, RunError) as error:
+        print("\n" + " ".join(str(error).split()), file=sys.stderr)
+        return 1
+    except BaseException:
+        traceback.print_exc()
+        return 1
+    finally:
+        sys.stderr.flush()
+    return 0
+
+
+def _die() -> None:
     if hasattr(os, "killpg"):
-        os.killpg(os.getpid(), signal.SIGKILL)
+        os.killpg(os.getpgrp(), signal.SIGKILL)
     os._exit(1)
 
 
-def main() -> None:
-    out, heartbeat = map(Path, sys.argv[1:])
-    scenario = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=_die_with_parent, daemon=True).start()
-    logging.disable(logging.WARNING)
-    from bridge.resolving import Resolved
-    from bridge.running import run
+def _die_with_parent() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    _die()
 
-    try:
-        run(
-            Resolved(scenario, scenario.name),
-            scenario.controller,
-            out=out,
-            overwrite=True,
-            progress=lambda _: heartbeat.touch(),
-        )
-    except (InputError, RunError) as error:
-        sys.exit("\n" + " ".join(str(error).split()))
+
+def _run_in_fork(ready: Resolved, out: Path, scratch: Path) -> int:
+    ended, lives = os.pipe()
+    if not (child := os.fork()):
+        # A fork would repeat its parent's random numbers, for controllers that do not seed their own.
+        np.random.seed()
+        os._exit(_run(ready, out, scratch))
+    os.close(lives)
+    # The parent keeps our standard input open, and silent, for as long as it lives.
+    while not (status := os.waitpid(child, os.WNOHANG))[0]:
+        readable = select.select([sys.stdin, ended], [], [], 1)[0]
+        if sys.stdin in readable:
+            _die()
+        if ended in readable:
+            status = os.waitpid(child, 0)
+            break
+    os.close(ended)
+    return os.waitstatus_to_exitcode(status[1])
+
+
+def main() -> None:
+    logging.disable(logging.WARNING)
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "w", buffering=1)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    while True:
+        try:
+            ready, out, scratch = pickle.load(sys.stdin.buffer)
+        except (EOFError, pickle.UnpicklingError):
+            return
+        if not hasattr(os, "fork"):
+            threading.Thread(target=_die_with_parent, daemon=True).start()
+            os._exit(_run(ready, out, scratch))
+        if ready.scenario.plant == "sumo" and ready.scenario.sumo.backend == "libsumo":
+            with suppress(Exception):  # the run will say what is wrong
+                load_libsumo()
+        gc.freeze()
+        print(_run_in_fork(ready, out, scratch), file=answers)
 
 
 if __name__ == "__main__":

@@ -28,7 +28,7 @@ BOUNDARY_M = 400.0
 class Unknowns:
     """What the counts cannot tell."""
 
-    backlog_s: float = 60.0
+    backlog_s: float = 120.0
     """How long vehicles have waited upstream, while the queue reaches past the first station."""
     hidden_share: float = 0.08
     """Of the mainline's flow, on each ramp whose flow is not settled by the stations around it."""

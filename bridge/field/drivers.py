@@ -13,10 +13,11 @@ from scenarios.fleet import SUCCESSORS, VehicleKind
 
 BOUNDS = {"tau": (0.7, 2.4), "accel": (0.8, 3.2), "minGap": (1.0, 4.5), "lcAssertive": (1.0, 2.2)}
 """For the commonest kind of vehicle. Other kinds change in proportion."""
+SPREADS = {"tau": 0.25, "accel": 0.6, "minGap": 0.9, "lcAssertive": 0.2}
 SUMO_DEFAULTS = {"tau": 1.0, "accel": 2.6, "minGap": 2.5, "lcAssertive": 1.0}
 HEADWAY_S = {"tau": 0.76, "accel": -0.2, "minGap": 0.1}
 """What a unit of each adds to the time between vehicles that leave a queue: a regression on the preset's merges."""
-DAWDLING = 1.08
+DAWDLING = 1.12
 """In flowing traffic, drivers want to go this much faster than they do."""
 
 
@@ -32,11 +33,11 @@ class Drivers:
         self._start = _numbers(main)
         self.uses_preset = any(kind.drivers != "sumo" for kind in self._kinds.values())
         self.ranges = {
-            key: Range(self._start[key], min(low, self._start[key]), max(high, self._start[key]), 0.15 * (high - low))
+            key: Range(self._start[key], min(low, self._start[key]), max(high, self._start[key]), SPREADS[key])
             for key, (low, high) in BOUNDS.items()
         }
-        factor = _speed_factor(site)
-        self.ranges["speedFactor"] = Range(factor, 0.9 * factor, 1.15 * factor, 0.02 * factor)
+        factor = round(_speed_factor(site), 3)
+        self.ranges["speedFactor"] = Range(factor, 0.9 * factor, 1.15 * factor, 0.03 * factor)
 
     def tau(self, values: dict[str, float]) -> float:
         """The time gap that gives this point's discharge."""

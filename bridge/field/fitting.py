@@ -77,6 +77,8 @@ def fit(
         best = search(candidates.ranges, trials.evaluate, budget - len(fresh), first="tau")
         fitted = candidates.scenario(best)
         checked = judge(_quick(fitted), site, fresh, folder, workers, trials.report, report=True)
+        record = f"Demand and drivers were fitted to {site.field.path.name}. {checked.conclusion}"
+        fitted = resolved(fitted, {"validation": record})
         destinations.save_scenario(fitted.scenario, target)
     return Fit(fitted.scenario, target, candidates.shown(best), checked, len(trials.rows) + len(fresh))
 
@@ -89,7 +91,7 @@ class _Candidates:
         self._ready, self._counts, self._drivers = ready, Counts(site), Drivers(s, site)
         self.ranges = dict(self._drivers.ranges)
         if self._counts.queue_passes_first_station:
-            self.ranges["backlog_s"] = Range(Unknowns.backlog_s, 0, 400, 40)
+            self.ranges["backlog_s"] = Range(Unknowns.backlog_s, 0, 500, 60)
         if hidden := self._counts.hidden_ramps:
             self.ranges["hidden_share"] = Range(Unknowns.hidden_share, 0, 0.25, 0.03)
             note(f"the counts do not settle the flows of {', '.join(hidden)}, so these are searched as one share")

@@ -19,9 +19,18 @@ REFUSED = {
         "alinea-adaptive",
         "gap-merge",
     },
-    "merge-ctm": {"gap-merge"},
-    "merge-metanet": {"metaline", "lqi", "lqi-adaptive", "lane-opt", "lane-opt-alinea", "gap-merge"},
-    "three-lane-incentive": {"lqi", "lqi-adaptive", "metaline", "gap-merge"},
+    "merge-ctm": {"follower-stopper", "gap-merge"},
+    "merge-metanet": {
+        "metaline",
+        "follower-stopper",
+        "evacuate",
+        "lqi",
+        "lqi-adaptive",
+        "lane-opt",
+        "lane-opt-alinea",
+        "gap-merge",
+    },
+    "three-lane-incentive": {"follower-stopper", "lqi", "lqi-adaptive", "metaline", "gap-merge"},
 }
 
 
@@ -35,7 +44,7 @@ def test_every_controller_runs_on_every_road_or_is_refused_with_a_reason(name):
             assert bridge.run(name, controller, overrides=short).summary["tts_veh_h"] > 0
         except bridge.InputError as error:
             refused[controller] = str(error).partition(f"cannot run on {name}: ")[2]
-    assert set(refused) == REFUSED.get(name, set()) and all(refused.values())
+    assert set(refused) == REFUSED.get(name, set()) | {"existing"} and all(refused.values())
 
 
 def tts(name, controller, **keys):

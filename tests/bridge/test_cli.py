@@ -149,7 +149,7 @@ def test_a_killed_sumo_ends_in_a_message(here):
 def test_ctrl_c_ends_a_run_and_its_sumo(here):
     run, sumo = started(here, "--backend", "traci")
     run.send_signal(signal.SIGINT)
-    assert_ended(run, sumo, here, 130, "")
+    assert_ended(run, sumo, here, 130, "Interrupted. The data so far is in r.")
 
 
 @pytest.mark.parametrize(("plant", "limit"), [("sumo", 60_000), ("ctm", 15_000)])

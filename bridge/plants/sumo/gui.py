@@ -10,6 +10,7 @@ import numpy as np
 
 from analysis.folder import SCREENSHOTS
 from bridge.errors import InputError, RunError
+from bridge.plants.sumo.labels import VIEW, Labels
 from bridge.plants.sumo.sensing.tracking import Snapshot
 from bridge.plants.sumo.session import DISPLAY_ADVICE, Api
 from controllers import Grid, Measurement
@@ -26,7 +27,6 @@ COLOURS = {
 }
 TINTS = {0.0: (45, 45, 55), 0.6: (45, 55, 100), 1.0: (130, 85, 15), 1.8: (160, 20, 20)}
 """By density over critical density."""
-VIEW = "View #0"
 VIEW_M = 600.0
 
 
@@ -51,7 +51,7 @@ class Gui:
         xmlfiles.add(scheme, "background", {"backgroundColor": "150,165,150"})
         xmlfiles.add(scheme, "edges", {"showLinkDecals": 0})
         xmlfiles.add(scheme, "vehicles", {"vehicleQuality": 1, "vehicle_exaggeration": 1.3, "showBlinker": 0})
-        labels = {"poiType_show": 1, "poiType_size": 60, "poiType_color": "black", "poiType_constantSize": 1}
+        labels = {"poiType_show": 1, "poiType_size": 55, "poiType_color": "black", "poiType_constantSize": 1}
         xmlfiles.add(scheme, "pois", {**labels, "poiDetail": 16})
         xmlfiles.write(root, folder / "view.xml")
         window = ["--start", "--quit-on-end", "--window-size", "1400,600", "--delay", f"{self.delay_ms:g}"]
@@ -72,9 +72,7 @@ class Painter:
                 self._cells.append((i, j))
         x, y = cells.centre_line(grid.bottleneck, int(np.flatnonzero(grid.exists[grid.bottleneck])[0]))[0]
         api.gui.setBoundary(VIEW, x - VIEW_M / 2, y - VIEW_M / 10, x + VIEW_M / 2, y + VIEW_M / 10)
-        for k, (state, colour) in enumerate(COLOURS.items()):
-            at = (x + (k - 2) * VIEW_M / 8, y + VIEW_M / 12)
-            api.poi.add(f"legend {k}", *at, (*colour, 255), poiType=state, layer=200, width=8, height=8)
+        self._labels = Labels(api, scenario, cells, grid, COLOURS)
 
     def paint_vehicles(self, now: Snapshot, lane: dict[str, bool], speed: dict[str, bool]) -> None:
         """`lane` and `speed` hold the vehicles under such an order, and whether they obey."""
@@ -93,6 +91,7 @@ class Painter:
             self._next_s += self._every_s or np.inf
 
     def paint_road(self, truth: Measurement, orders: Checked) -> None:
+        self._labels.update(truth, orders)
         load = truth.density_veh_km / self._grid.diagram.critical_density_veh_km
         for i, j in self._cells:
             colour = [int(np.interp(load[i, j], list(TINTS), channel)) for channel in zip(*TINTS.values(), strict=True)]

@@ -22,6 +22,7 @@ from bridge.plants.sumo.session import Session
 from controllers import Grid
 from controllers.interface.checked import Checked
 from scenarios import Scenario
+from scenarios.events import closed_cells, place_events
 from sumo_networks import CellMap
 from sumo_networks.description import MAINLINE, OTHER
 
@@ -37,6 +38,7 @@ class SumoPlant:
     ) -> None:
         s = self._scenario = scenario
         self._cells, self._files, self._tables, self._open_ended = cells, inputs.folder, tables, inputs.open_ended
+        self._events = place_events(s.events, cells)
         arguments = ["-c", str(self._files / CONFIG_FILE), *outputs.output_arguments(self._files, s.output.emissions)]
         program = "sumo-gui" if gui else "libsumo" if s.sumo.backend == "libsumo" else "sumo"
         self._session = Session(program, arguments + (gui.arguments(self._files) if gui else []), self._files)
@@ -81,6 +83,9 @@ class SumoPlant:
                 self._orders.lanes.review(moves[-1], clock.time_s - before_s)
                 if self._trajectories:
                     self._trajectories.append(*self._orders.answers())
+            if self._events:
+                closed = closed_cells(self._events, self._cells.exists, clock.time_s - clock.step_s)
+                self._sensors.cells.usable[1:-1] = self._cells.exists & ~closed
             truth, connected = self._sensors.measure(moves, self._scenario.sensing.mode == "connected")
             if self._painter:
                 self._painter.paint_road(truth, orders)

@@ -159,8 +159,9 @@ def test_ctrl_c_leaves_no_process(here):
     wait_for(lambda: len(list(here.glob("c/runs/*/cells.csv"))) == 2)
     children = psutil.Process(run.pid).children(recursive=True)
     run.send_signal(signal.SIGINT)
-    assert "Traceback" not in run.communicate(timeout=60)[1] and run.returncode == 130
-    assert len(children) == 4
+    said = run.communicate(timeout=60)[1]
+    assert "Traceback" not in said and "0 finished runs are kept in c. Repeat" in said and run.returncode == 130
+    assert len(children) == 6  # two workers, each with a run and its SUMO
     wait_for(lambda: gone(children))
 
 

@@ -58,10 +58,11 @@ class AllOrders:
         self._speeds = SpeedDispatcher(self.caps, tracker, finder, *shared)
         self._signs = SignDispatcher(api, self.caps, tracker, finder, *shared)
         self._signals = {
-            r: RampSignal(api, cells, r, entry.signal, scenario.signal)
+            r: RampSignal(api, cells, r, entry.signal, scenario.signal, self.caps)
             for r, entry in enumerate(cells.entries)
             if entry.signal
         }
+        self._may_stop = not scenario.demand
         self._loops: list[SteeringLoop] = []
         self._closures.tick()
 
@@ -100,6 +101,8 @@ class AllOrders:
             if falling := self.caps.busy:
                 self.caps.tick()
             clock.run_to(int(min(clock.now + 1 if falling else until, signals_due, *due)))
+            if self._may_stop:
+                self.caps.count_stops(self._api.simulation.getStopStartingVehiclesIDList())
             for part in (part for part, step in zip(parts, due, strict=True) if step == clock.now):
                 part.tick()
                 if isinstance(part, SteeringLoop):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 
+from bridge.plants.sumo.dispatch.speed_caps import SpeedCaps
 from bridge.plants.sumo.session import Api
 from scenarios.schema import SignalTiming
 from sumo_networks.cellmap import CellMap, Signal
@@ -15,6 +16,7 @@ RELEASE_DEBT = 3.0
 """Vehicles that are released by name count against the rate, up to this many."""
 RELEASE_GREEN_S = 4.0
 """Such a vehicle keeps its green this long, or until it has crossed."""
+EARLY_BRAKING_M_S2, CLOSING_UP_M_S = 1.2, 4.0
 COUNTING_REACH_M = 50.0
 """No vehicle covers this between two ticks."""
 
@@ -27,8 +29,11 @@ class RampSignal:
     It is also green for a first vehicle that is released by name.
     """
 
-    def __init__(self, api: Api, cells: CellMap, ramp: int, signal: Signal, timing: SignalTiming) -> None:
-        self._api, self._signal, self._timing = api, signal, timing
+    def __init__(
+        self, api: Api, cells: CellMap, ramp: int, signal: Signal, timing: SignalTiming, caps: SpeedCaps
+    ) -> None:
+        self._api, self._signal, self._timing, self._caps = api, signal, timing, caps
+        self._has_gentle_drivers = False
         own = {lane: signal.position_m - place.start_m for lane, place in cells.places.items() if place.ramp == ramp}
         self._before_line = {
             lane: to_line_m for lane, to_line_m in sorted(own.items(), key=lambda x: x[1]) if to_line_m > 0.05
@@ -39,7 +44,7 @@ class RampSignal:
         # A vehicle can skip an approach that is short as a whole, and is then met beyond the line.
         is_short = max(self._before_line.values()) < COUNTING_REACH_M
         self._beyond = [lane for lane, to_line_m in own.items() if is_short and to_line_m <= 0.05]
-        self._idle_program = ""
+        self._idle_program, self._step_s = "", api.simulation.getDeltaT()
         self._amber_braking = float(api.simulation.getOption("tls.yellow.min-decel"))
         self._rate_veh_s = math.inf
         self._phase, self._since_s, self._time_s = "", -math.inf, 0.0
@@ -84,6 +89,17 @@ class RampSignal:
                 self._show(RED, time_s)
         elif shown_s >= timing.min_red_s and (credit >= timing.cars_per_green or self._lets_go(time_s, released)):
             self._show(GREEN, time_s)
+        if self._has_gentle_drivers:
+            self._caps.ask(self, {} if self._phase in (GREEN, "") else self._early_braking(), EARLY_BRAKING_M_S2)
+
+    def _early_braking(self) -> dict[str, float]:
+        """A gentle driver sees the signal, and does not wait for the vehicle ahead to brake for it."""
+        api, caps, taken_m = self._api.vehicle, {}, 0.0
+        for vehicle, room_m in sorted(self._nearest(), key=lambda pair: pair[1]):
+            if taken_m and api.getDecel(vehicle) < self._amber_braking:
+                caps[vehicle] = max(math.sqrt(2 * EARLY_BRAKING_M_S2 * max(room_m - taken_m, 0)), CLOSING_UP_M_S)
+            taken_m += (api.getLength(vehicle) + api.getMinGap(vehicle)) / len(self._signal.approaches)
+        return caps
 
     def _may_end_green(self, time_s: float, released: Collection[str]) -> bool:
         return not self._lets_go(time_s, released) and (self._nobody_is_surprised() or self._credit < -RELEASE_DEBT)
@@ -120,14 +136,17 @@ class RampSignal:
         return all(api.getSpeed(v) ** 2 <= 2 * api.getDecel(v) * room_m for v, room_m in self._nearest())
 
     def _nobody_is_surprised(self) -> bool:
-        """At amber SUMO stops whoever can at 3 m/s², even a driver who brakes more gently. So green waits for those."""
+        """At amber SUMO stops whoever can at 3 m/s², even a driver who brakes more gently. Green waits for those.
+
+        Such a driver needs the room to stop at its own rate, and keeps its time gap to the line besides.
+        """
         api = self._api.vehicle
         for vehicle, room_m in self._nearest():
-            own, speed = api.getDecel(vehicle), api.getSpeed(vehicle)
-            if own < self._amber_braking and speed**2 / (2 * self._amber_braking) - speed <= room_m < speed**2 / (
-                2 * own
-            ):
-                return False
+            if (own := api.getDecel(vehicle)) < self._amber_braking:
+                speed, self._has_gentle_drivers = api.getSpeed(vehicle), True
+                stops = room_m >= speed**2 / (2 * self._amber_braking) - speed * self._step_s
+                if stops and room_m < speed**2 / (2 * own) + speed * api.getTau(vehicle):
+                    return False
         return True
 
     def _show(self, phase: str, time_s: float) -> None:

@@ -1,7 +1,7 @@
 """Holds vehicles under a speed, whoever asks for it, and gives them their own back."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from bridge.plants.sumo.clock import Clock
@@ -76,6 +76,13 @@ class SpeedCaps:
             if held.cap == held.target:
                 self._falling.remove(vehicle)
 
+    def count_stops(self, vehicles: Iterable[str]) -> None:
+        """Braking for a planned stop and pulling away from it are delay, which SUMO's time loss leaves out."""
+        api = self._api
+        for vehicle in (vehicle for vehicle in vehicles if vehicle not in self._clock.gone):
+            speed = max(api.getAllowedSpeed(vehicle), 0)
+            self._hidden_s[vehicle] += speed / (2 * api.getAccel(vehicle)) + speed / (2 * api.getDecel(vehicle))
+
     def own_top(self, vehicle: str) -> float:
         return self._held[vehicle].own_top if vehicle in self._held else float(self._api.getMaxSpeed(vehicle))
 
@@ -97,6 +104,7 @@ class SpeedCaps:
         target = min(max(target, CRAWL_M_S), held.own_top)
         self._follow(vehicle, held, limits, target != held.target)
         if target != held.target:
+            self._count_pulling_away(vehicle, held, target)
             held.target, held.deceleration = target, deceleration
             held.cap = max(min(api.getSpeed(vehicle), held.cap), target)
             api.setMaxSpeed(vehicle, held.cap)
@@ -136,10 +144,16 @@ class SpeedCaps:
         self._hidden_s[vehicle] += driven_m * held.hidden_s_per_m()
         held.odometer_m, held.marked_s = odometer_m, now_s - but_last_m / held.cap
 
+    def _count_pulling_away(self, vehicle: str, held: _Held, new_cap: float) -> None:
+        """SUMO excuses the time that it takes to speed up to a higher cap."""
+        if (gain := min(new_cap, held.wanted) - held.cap) > 0:
+            self._hidden_s[vehicle] += gain**2 / (2 * self._api.getAccel(vehicle) * held.wanted)
+
     def _lift(self, vehicle: str, limits: dict[str, float]) -> None:
         held = self._held.pop(vehicle)
         self._falling.discard(vehicle)
         self._follow(vehicle, held, limits, cap_changes=True)
+        self._count_pulling_away(vehicle, held, held.own_top)
         self._api.setMaxSpeed(vehicle, held.own_top)
         if held.own_imperfection > 0:
             self._api.setImperfection(vehicle, held.own_imperfection)

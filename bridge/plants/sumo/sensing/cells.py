@@ -26,6 +26,8 @@ class Cells:
         self.boundaries = cells.boundaries_m
         self.limits = np.concatenate([[-np.inf], cells.boundaries_m, [np.inf]])
         self.exists = np.pad(cells.exists, ((1, 1), (0, 0)), mode="edge")
+        self.usable = self.exists.copy()
+        """The cells that exist and are not closed."""
         lanes = np.arange(self.exists.shape[1])
         # A lane that reaches a little way into a segment counts in its neighbour there.
         self.nearest = np.array([np.clip(lanes, *np.flatnonzero(row)[[0, -1]]) for row in self.exists])
@@ -34,11 +36,11 @@ class Cells:
         return self.boundaries.searchsorted(x, side="right")
 
     def change_points(self, x0: Array, x1: Array, lane0: Index, lane1: Index) -> Array:
-        """Half-way, or as near to that as both lanes exist."""
+        """Half-way, or as near to that as both lanes can be used."""
         middle = (x0 + x1) / 2
         row = self.row(middle)
-        middle = np.where(self.exists[row, lane1], middle, self.limits[self.row(x1)] + _TINY_M)
-        middle = np.where(self.exists[row, lane0], middle, self.limits[self.row(x0) + 1] - _TINY_M)
+        middle = np.where(self.usable[row, lane1], middle, self.limits[self.row(x1)] + _TINY_M)
+        middle = np.where(self.usable[row, lane0], middle, self.limits[self.row(x0) + 1] - _TINY_M)
         return np.asarray(np.clip(middle, x0, x1))
 
     def lateral(self, x: Array, lane0: Index, lane1: Index) -> Array:

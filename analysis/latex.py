@@ -1,0 +1,143 @@
+"""Tables, figures and a paragraph on methods, for a paper."""
+
+import re
+import tomllib
+import unicodedata
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from analysis import folder as files
+from analysis import manifest, report, wording
+from analysis.comparison import Comparison
+from analysis.folder import FolderError
+from analysis.page import FIGURES, save_figure
+from analysis.result import Result
+
+MARK = "% Written by lanebridge.\n"
+MOST_COLUMNS = 4
+_SPECIAL = {
+    **{sign: "\\" + sign for sign in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", '"': r"\textquotedbl{}", "[": "{[}", "]": "{]}", "*": "{*}"},
+    **{"−": "$-$", "–": "--", "·": r"$\cdot$", "±": r"$\pm$", "×": r"$\times$", "’": "'", "\n": " "},
+}
+
+
+def escape(text: object) -> str:
+    """Text that pdfLaTeX sets as it stands. A letter that it has no glyph for is spelt by its code."""
+
+    def one(sign: str) -> str:
+        known = " " <= sign <= "~" or ("À" <= sign <= "ÿ" and sign.isalpha())
+        return _SPECIAL.get(sign) or (sign if known else f"U+{ord(sign):04X}")
+
+    return "".join(map(one, unicodedata.normalize("NFC", str(text))))
+
+
+def table(rows: Sequence[Sequence[object]], caption: str, label: str, wide: bool = True) -> str:
+    """With booktabs. It shrinks to the page if it has to."""
+
+    def line(row: Sequence[object]) -> str:
+        cells = [r"\\".join(map(escape, str(cell).split("\n"))) for cell in row]
+        return (
+            " & ".join(rf"\begin{{tabular}}[t]{{@{{}}r@{{}}}}{c}\end{{tabular}}" if r"\\" in c else c for c in cells)
+            + r" \\"
+        )
+
+    kind = "table*" if wide else "table"
+    return "\n".join(
+        [
+            rf"\begin{{{kind}}}\centering\small",
+            rf"\caption{{{escape(caption)}}}\label{{tab:{label}}}",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}",
+            *(r"\toprule", line(rows[0]), r"\midrule", *map(line, rows[1:]), r"\bottomrule"),
+            r"\end{tabular}}",
+            rf"\end{{{kind}}}",
+            "",
+        ]
+    )
+
+
+def write_latex(result: Result | Comparison) -> list[Path]:
+    """Write the `.tex` files and PDF figures into the result's folder. The first, `paper.tex`, sets all the others."""
+    from analysis.plots.style import column_width
+
+    if (folder := result.folder) is None:
+        raise FolderError("this result has no folder: pass `out` when running it")
+    texts = _tables(result) | {"methods.tex": escape(methods(result)) + "\n"}
+    for path in (folder / name for name in [*texts, "figures.tex", "paper.tex"]):
+        if path.exists() and not path.read_bytes().startswith(MARK.encode().strip()):
+            raise FolderError(f"{path}: was not written by lanebridge, so it stays; move it away")
+    figures = {}
+    with column_width():
+        for plot in report.plots_of(result):
+            figures[name := f"{FIGURES}/{plot.name}-column.pdf"] = re.sub(r" ◀.*", "", plot.caption)
+            save_figure(plot.figure, folder / name, dpi=400)
+    texts["figures.tex"] = "".join(
+        rf"\begin{{figure}}\centering\includegraphics[width=\columnwidth,height=0.85\textheight,keepaspectratio]{{{name}}}"
+        f"\n\\caption{{{escape(caption)}}}\\end{{figure}}\n"
+        for name, caption in figures.items()
+    )
+    body = "".join(f"\\input{{{name}}}\n" for name in sorted(texts, key=lambda name: name != "methods.tex"))
+    head = "\\documentclass[twocolumn]{article}\n\\usepackage[T1]{fontenc}\n\\usepackage{booktabs,graphicx}\n"
+    texts = {"paper.tex": f"{head}\\begin{{document}}\n{body}\\end{{document}}\n", **texts}
+    for name, text in texts.items():
+        files.write_atomically(folder / name, MARK + text)
+    manifest.note(folder, [*texts, *figures])
+    return [folder / name for name in [*texts, *figures]]
+
+
+def _tables(result: Result | Comparison) -> dict[str, str]:
+    if isinstance(result, Result):
+        rows = [("Metric", "Value", "Unit"), *wording.run_rows(result.summary)]
+        return {"metrics.tex": table(rows, wording.run_title(result.summary) + ".", "metrics", wide=False)}
+    caption = f"Total time spent (TTS) on {result.scenario}, against {result.baseline}."
+    metrics = report.metric_rows(result)
+    parts = [[[row[0], *row[k : k + MOST_COLUMNS]] for row in metrics] for k in range(1, len(metrics[0]), MOST_COLUMNS)]
+    about = "Means over seeds, and differences from the baseline with 95% intervals."
+    return {
+        "comparison.tex": table(wording.comparison_rows(result), caption, "comparison"),
+        "metrics.tex": "".join(table(part, about, f"metrics{k + 1}") for k, part in enumerate(parts)),
+    }
+
+
+def methods(result: Result | Comparison) -> str:
+    """Versions, seeds, drivers, validation and warnings, in plain text."""
+    if isinstance(result, Comparison):
+        done = result.runs[result.runs["status"] == "ok"]
+        if done.empty:
+            raise FolderError(f"{result.folder}: has no finished run")
+        summary, warnings = done.iloc[0], result.warnings()
+        seeds, run_folder = report.pairing(result), Path(result.folder or "", summary["folder"])
+    else:
+        summary, warnings = result.summary, result.warnings
+        seeds, run_folder = f"This is a single run, with seed {summary['seed']}.", Path(result.folder or "")
+    scenario: dict[str, Any] = {}
+    with suppress(OSError, ValueError):
+        scenario = tomllib.loads((run_folder / files.SCENARIO).read_text(encoding="utf-8"))
+    plant = (
+        f"SUMO {summary['sumo_version']}" if summary["plant"] == "sumo" else f"the macroscopic model {summary['plant']}"
+    )
+    sentences = [
+        f"The scenario {summary['scenario']} was simulated with lanebridge {summary['lanebridge_version']} on {plant}"
+        + (f", at a step of {summary['step_s']:g} s." if "step_s" in summary else "."),
+        _drivers(scenario) if summary["plant"] == "sumo" and scenario else "",
+        scenario.get("validation") or "The scenario records no validation against detector data.",
+        "Total time spent counts from each vehicle's scheduled departure until the road is empty.",
+        seeds,
+        *(f"Warning. {warning}" for warning in warnings),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _drivers(scenario: Mapping[str, Any]) -> str:
+    if not scenario.get("demand"):
+        return "Drivers and demand are those of the imported SUMO project."
+    kinds = []
+    for name, kind in (scenario.get("fleet") or {"car": {}}).items():
+        own = ", ".join(f"{key} = {value}" for key, value in kind.get("sumo", {}).items())
+        automated = f", automated as {kind['automated']} when connected" if kind.get("automated", "no") != "no" else ""
+        kinds.append(f"{name} from the preset {kind.get('drivers', 'car')}" + f" with {own}" * bool(own) + automated)
+    return f"Drivers: {'; '.join(kinds)}."

@@ -1,0 +1,69 @@
+"""What the replay's page needs of a run. Arrays travel as base64 of little-endian numbers."""
+
+import base64
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analysis.result import Result
+
+CELL_COLUMNS = (
+    *("speed_km_h", "density_veh_km", "flow_veh_h", "lateral_flow_ordered_veh_h", "keep_lane_ordered"),
+    *("speed_limit_ordered_km_h", "sign_shown_km_h"),
+)
+RAMP_COLUMNS = ("rate_ordered_veh_h", "flow_veh_h", "queue_veh")
+STATES = {"lane": 2, "speed": 3, "refused": 4}
+"""After 0 for an ordinary vehicle and 1 for a connected one."""
+MOST_POINTS = 600_000
+MOST_SERIES = 40
+
+
+def _packed(values: ArrayLike, kind: str = "<f4") -> str:
+    return base64.b64encode(np.ascontiguousarray(values, dtype=kind).tobytes()).decode()
+
+
+def describe_run(label: str, run: Result) -> dict[str, Any]:
+    times = run.cube("lane")[0]
+    cubes = {column: run.cube(column)[1] for column in CELL_COLUMNS if column in run.cells}
+    ramps = {c: run.ramps[c].to_numpy(float) for c in RAMP_COLUMNS} if run.road["on_ramps"] else {}
+    log = run.controller.select_dtypes(["number", "bool"])
+    series = {
+        name: _packed(np.column_stack([log["time_s"], log[name].astype(float)]))
+        for name in [name for name in log if name != "time_s"][:MOST_SERIES]
+    }
+    return {
+        "label": label,
+        "tts": run.summary["tts_veh_h"],
+        "warnings": run.warnings,
+        "road": run.road,
+        "times": times.tolist(),
+        "lanes": cubes["speed_km_h"].shape[2],
+        # A column that says nothing all through is left out.
+        "cells": {c: _packed(x) for c, x in cubes.items() if c in CELL_COLUMNS[:3] or np.nan_to_num(x).any()},
+        "ramps": {column: _packed(values) for column, values in ramps.items()},
+        "series": series,
+        "vehicles": _vehicles(run),
+    }
+
+
+def _vehicles(run: Result) -> dict[str, Any] | None:
+    table = run.trajectories
+    if table.empty:
+        return None
+    times = np.unique(table["time_s"])[:: -(-len(table) // MOST_POINTS)]
+    table = table[table["time_s"].isin(times)]
+    numbers, names = table["vehicle"].factorize()
+    state = table["connected"].astype(int)
+    if "order" in table:
+        state = table["order"].map(STATES).fillna(state).astype(int)
+    return {
+        "names": names.tolist(),
+        "times": times.tolist(),
+        "starts": np.searchsorted(table["time_s"], [*times, np.inf]).tolist(),
+        "number": _packed(numbers, "<u2" if len(names) < 2**16 else "<u4"),
+        "position": _packed(table["position_m"]),
+        "speed": _packed(table["speed_km_h"].round().clip(0, 255), "u1"),
+        # The lane in four bits, the state in three, and whether it is on a ramp.
+        "flags": _packed(table["lane"].clip(0, 15) + 16 * state + 128 * table["on_ramp"], "u1"),
+    }
