@@ -61,22 +61,23 @@ def paired(values: ArrayLike, baseline: ArrayLike) -> Paired:
     return Paired(n, mean, mean - half, mean + half, change, *bounds)
 
 
-FEWEST_SEEDS = 10
+PILOT_SEEDS, SEEDS_AFTER_PILOT = 5, 10
 SPREAD_CONFIDENCE = 0.9
 
 
-def seeds_needed(count: int, half_width: float, target: float) -> int:
+def seeds_needed(count: int, half_width: float, target: float, is_pilot: bool) -> int:
     """How many seeds in all to have next, if `count` gave an interval of ± `half_width`. `count` itself means stop.
 
     Stopping as soon as an interval is narrow enough would favour samples that happen to look steady, and their
-    intervals miss the truth too often. So there are few looks, none before ten seeds, and each asks whether the
-    interval would be narrow enough even at the upper 90% bound of the spread.
+    intervals miss the truth too often. So the first seeds are only a pilot. At least ten more follow, and enough to
+    reach the target even at the upper 90% bound of the spread.
     """
     from scipy.special import chdtri
 
-    if count < FEWEST_SEEDS or math.isnan(half_width):
-        return max(FEWEST_SEEDS, 2 * count * (count >= FEWEST_SEEDS))
-    cautious = half_width * math.sqrt((count - 1) / chdtri(count - 1, SPREAD_CONFIDENCE))
-    if cautious <= target:
+    if count < PILOT_SEEDS:
+        return PILOT_SEEDS
+    if half_width <= (0 if is_pilot else target):
         return count
-    return min(max(math.ceil(count * (cautious / target) ** 2), math.ceil(1.5 * count)), 3 * count)
+    wanted = count * (half_width / target) ** 2 * (count - 1) / chdtri(count - 1, SPREAD_CONFIDENCE)
+    least, most = (count + SEEDS_AFTER_PILOT, 5 * count) if is_pilot else (1.5 * count, 3 * count)
+    return math.ceil(least if math.isnan(wanted) else min(max(wanted, least), most))

@@ -1,13 +1,16 @@
 """Regenerates the tables of docs/speed.md. Run it on an idle machine:
 
-python benchmarks/speed.py [sumo|run|plants|growth|compare|mpc]
+python benchmarks/speed.py [sumo|run|plants|growth|compare|cost|records|mpc]
 """
 
 import json
 import os
+import random
+import subprocess
 import sys
 import tempfile
 import time
+from datetime import datetime, timedelta
 from pathlib import Path
 from statistics import median
 from subprocess import DEVNULL
@@ -123,6 +126,83 @@ def comparison():
     publish("speed.md", "compare", markdown(rows))
 
 
+WATCHING = """
+import numpy as np
+from controllers import Controller, Orders, VehicleOrders, Watch
+
+class Watching(Controller):
+    def watch(self):
+        return Watch(3500, 4500, period_s=1)
+
+    def step(self, measurement):
+        return Orders()
+
+    def steer(self, vehicles):
+        return VehicleOrders(speed_km_h=np.full(len(vehicles), np.inf))
+"""
+SIDE_BY_SIDE = """
+import sys
+from bridge.experiments.batch import Workers, carry_out, workplace
+from bridge.experiments.plan import make_plan
+from bridge.experiments.process import Worker
+import psutil
+close, spent = Worker.close, []
+def counted(worker):
+    if worker._process:
+        spent.append(sum(psutil.Process(worker._process.pid).cpu_times()[:4]))
+    close(worker)
+Worker.close = counted
+plan = make_plan("merge", {}, {"controller": ["none"]}, range(101, 104))
+with workplace(sys.argv[1]) as folder:
+    carry_out(plan, folder, Workers(1), None)
+print(sum(spent))
+"""
+
+
+def cost():
+    """Each pair runs at the same time, so that the machine's changing speed hits both alike."""
+    env = os.environ | binaries.environment()
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "own.py").write_text(WATCHING)
+        run = [*LANEBRIDGE, "run", "merge", "--overwrite", "--controller"]
+        none, watching = in_turns(
+            [[*run, c, "--out", f"{folder}/{c[-4:]}"] for c in ("none", f"{folder}/own.py:Watching")], env
+        )
+        for seed in range(101, 104):
+            bridge.Simulation("merge", seed=seed, out=f"{folder}/{seed}").close()
+        ours = subprocess.Popen([sys.executable, "-c", SIDE_BY_SIDE, f"{folder}/c"], stdout=subprocess.PIPE)
+        before = os.times()
+        for seed in range(101, 104):
+            config = f"{folder}/{seed}/sumo/run.sumocfg"
+            subprocess.run([binaries.program("sumo"), "-c", config, "--no-step-log"], env=env, capture_output=True)
+        plain_s = sum(os.times()[2:4]) - sum(before[2:4])
+        ratio = float(ours.communicate()[0]) / plain_s
+        total_s, own_s, _ = own_time(folder, "merge", "--controller", "lqi", "--penetration", 1)
+    rows = [
+        ["On `merge`", "Measured"],
+        ["Processor time of a worker for three runs, over plain `sumo`'s", f"{ratio:.2f}"],
+    ]
+    rows.append(["`lqi` at 100% CAVs: time outside SUMO's stepping, with start-up", f"{own_s / total_s:.0%}"])
+    rows.append(["Watching 1 km once a second, on top of `none`", f"{watching / none - 1:+.0%}"])
+    publish("speed.md", "cost", markdown(rows))
+
+
+def records():
+    with tempfile.TemporaryDirectory() as folder:
+        rng, path = random.Random(1), Path(folder, "records.csv")
+        with path.open("w") as file:
+            file.write("time,station,position_m,lane,count,speed_km_h\n")
+            for k in range(1_000_000):
+                when, station = datetime(2026, 3, 2) + timedelta(seconds=k // 100 * 30), k // 4 % 25
+                file.write(f"{when},S{station},{500 * station},{k % 4},{rng.randrange(5, 18)},{rng.gauss(95, 8):.1f}\n")
+        seconds, megabytes = timed([*LANEBRIDGE, "detectors", path, "--out", folder])
+    publish(
+        "speed.md",
+        "records",
+        f"`detectors` takes {seconds:.1f} s and {megabytes:.0f} MB for a million rows, with its report.",
+    )
+
+
 def mpc():
     rows = [
         ["Scenario", "Variables", "Median step, s", "At full resolution: variables", "Seconds", "Difference in cost"]
@@ -163,6 +243,8 @@ if __name__ == "__main__":
             "plants": plants,
             "growth": growth,
             "compare": comparison,
+            "cost": cost,
+            "records": records,
             "mpc": mpc,
         }
     )

@@ -11,7 +11,7 @@ from controllers.interface import LANE, Array, Controller, Grid, Measurement, Or
 from controllers.interface.checked import check
 from controllers.lqi.design import upstream_of
 from controllers.metering.alinea import Alinea, AlineaParams
-from controllers.models.base import State, steps_per_interval
+from controllers.models.base import State
 from controllers.models.incentive import Incentive, IncentiveParams
 from controllers.params import Params
 
@@ -54,7 +54,7 @@ class LaneOpt(Controller):
         require(grid, LANE)
         if grid.exists.sum() > self.MAX_CELLS:
             raise UnsuitableError(f"it predicts the whole road, which must have at most {self.MAX_CELLS} cells")
-        self._steps = steps_per_interval(grid, [grid.diagram], grid.interval_s)
+        self._steps, _ = Incentive.stable_steps(grid, [grid.diagram], grid.interval_s, p.model)
         self._model = Incentive(grid, grid.diagram, grid.interval_s / self._steps, grid.penetration, p.model)
         zone = upstream_of(grid, [grid.bottleneck], p.zone_m)
         zone[grid.bottleneck] = False

@@ -67,8 +67,9 @@ def length_unit(header: Any) -> str | None:
 
 def without_units(header: Any) -> str:
     """A header's words, less those for a unit of flow or speed."""
-    text = words(_RATE.sub(" count ", _PER_LANE.sub(" ", _spaced(header))))
-    return " ".join(re.sub(rf"\b({'|'.join([*_SPEED_UNITS.values(), *_RATE_WORDS])})\b", " ", text).split())
+    speeds = "|".join(_SPEED_UNITS.values()).replace(" ", "[ /]")
+    text = words(_RATE.sub(" count ", _PER_LANE.sub(" ", re.sub(rf"\b({speeds})\b", " speed ", _spaced(header)))))
+    return " ".join(re.sub(rf"\b({'|'.join(_RATE_WORDS)})\b", " ", text).split())
 
 
 def _spaced(header: Any) -> str:

@@ -34,6 +34,8 @@ class WorkingCopy:
     warnings: list[str] = field(default_factory=list)
     open_ended: bool = False
     """Whether a flow would go on past the window unless the run stops it."""
+    has_programs: bool = False
+    """Whether the network came with any signal."""
 
 
 def attach(network: Network, folder: Path, begin_s: float, end_s: float) -> WorkingCopy:
@@ -56,7 +58,7 @@ def attach(network: Network, folder: Path, begin_s: float, end_s: float) -> Work
         except (ValueError, ZeroDivisionError) as error:
             raise RoadError(f"{path}: a departure has an unusable time or rate: {error}") from None
     own_signals = {entry.signal.id for entry in cells.entries if entry.signal}
-    split = []
+    split, has_programs = [], bool(net.getTrafficLights())
     if network.add_signals:
         split = metering.add_signals(net, cells, folder / NET_FILE, network.signal_to_merge_m)
     if split:
@@ -74,7 +76,9 @@ def attach(network: Network, folder: Path, begin_s: float, end_s: float) -> Work
     ]
     cells = replace(cells, own_signals=frozenset(own_signals))
     signals = [f"{name}.signal" for name in split]
-    return WorkingCopy(cells, signals, *_copy_traffic(project, roots, folder), vehicles, warnings, open_ended)
+    return WorkingCopy(
+        cells, signals, *_copy_traffic(project, roots, folder), vehicles, warnings, open_ended, has_programs
+    )
 
 
 def pack(path: Path, folder: Path) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from sumo_networks import graph
 from sumo_networks.cellmap import CellMap, Entry, Exit, Place, Role, Signal
 from sumo_networks.graph import Edge, Lane, Net
-from sumo_networks.numbering import number_lanes
+from sumo_networks.numbering import CUT_OFF_M, number_lanes
 from sumo_networks.segments import cover, cut
 
 States = Sequence[tuple[str, str]]
@@ -31,7 +31,7 @@ def map_cells(
     the id of their first edge. `more_states` are those of signal programs outside the network's file.
     """
     names = names or {}
-    numbers = number_lanes(path)
+    numbers = number_lanes(path, CUT_OFF_M * cut_at_merges)
     places, spans = _mainline_places(net, path, numbers)
     ramps = graph.on_ramps(path)
     if isinstance(cells, Sequence):

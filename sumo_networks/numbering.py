@@ -8,8 +8,11 @@ from sumo_networks.description import MAX_AUXILIARY_M
 from sumo_networks.errors import RoadError
 from sumo_networks.graph import Edge, Lane
 
+CUT_OFF_M = 400.0
+"""A ramp's lane that the end of the network cuts off within this is taken for an acceleration lane."""
 
-def number_lanes(path: list[Edge]) -> dict[Lane, tuple[int, bool]]:
+
+def number_lanes(path: list[Edge], cut_off_m: float = 0.0) -> dict[Lane, tuple[int, bool]]:
     """Each lane of the mainline's edges: its corridor lane, and whether it is a mainline lane itself.
 
     Any other lane gets the number of the nearest mainline lane.
@@ -20,7 +23,7 @@ def number_lanes(path: list[Edge]) -> dict[Lane, tuple[int, bool]]:
     number = {
         lane: lane.getIndex() + offset for edge, offset in zip(path, offsets, strict=True) for lane in edge.getLanes()
     }
-    side = _side_lanes(path, number)
+    side = _side_lanes(path, number, cut_off_m)
     numbered = {}
     for edge in path:
         usable = list(filter(graph.is_open, edge.getLanes()))
@@ -44,7 +47,7 @@ def _shift(a: Edge, b: Edge, following: Edge | None) -> int:
     return max(votes, key=lambda shift: (votes[shift], -abs(shift)))
 
 
-def _side_lanes(path: list[Edge], number: dict[Lane, int]) -> set[Lane]:
+def _side_lanes(path: list[Edge], number: dict[Lane, int], cut_off_m: float) -> set[Lane]:
     """The lanes that only serve a ramp: short, fed by one or leading to one, and not running through."""
     main = set(path)
     next_edge = dict(pairwise(path))
@@ -65,6 +68,7 @@ def _side_lanes(path: list[Edge], number: dict[Lane, int]) -> set[Lane]:
         leaves = any(link.getTo() not in main for link in strand[-1].getOutgoing())
         serves_ramp = first in fed_by_ramp or first.isAccelerationLane() or leaves
         inside = first.getEdge() is not path[0] and strand[-1].getEdge() is not path[-1]
-        if serves_ramp and inside and sum(lane.getLength() for lane in strand) <= MAX_AUXILIARY_M + 0.1:
+        longest_m = MAX_AUXILIARY_M + 0.1 if inside else cut_off_m * (first in fed_by_ramp)
+        if serves_ramp and sum(lane.getLength() for lane in strand) <= longest_m:
             side.update(strand)
     return side

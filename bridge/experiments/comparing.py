@@ -66,14 +66,14 @@ def compare(
         axes[key] = list(values)
     chosen, target = list(parse_seeds(seeds)), None if precision is None else Precision(precision, max_seeds)
     plan = make_plan(scenario, overrides, axes, chosen)
-    reference = _baseline(baseline, axes, plan)
+    reference, asked = _baseline(baseline, axes, plan), len(chosen)
     with workplace(out) as folder:
         destinations.check_free(folder, COMPARISON_FILES, overwrite=True, inputs=plan.inputs)
         while True:
             rows = carry_out(plan, folder, workers, progress)
             staged = placing.stage(folder)
             write_comparison(staged, plan.jobs[0].scenario.name, rows, list(vary or {}), reference)
-            if not (more := target.more_seeds(analysis.Comparison(staged), chosen) if target else []):
+            if not (more := target.more_seeds(analysis.Comparison(staged), chosen, asked) if target else []):
                 break
             chosen += more
             plan = make_plan(scenario, overrides, axes, chosen)

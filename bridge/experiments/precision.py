@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis import Comparison
 from analysis.comparison import BASELINE
-from analysis.statistics import seeds_needed
+from analysis.statistics import PILOT_SEEDS, seeds_needed
 from bridge.errors import InputError
 from scenarios.schema import MAX_SEED
 
@@ -23,11 +23,12 @@ class Precision:
         if self.max_seeds < 2:
             raise InputError(f"max_seeds: should be 2 or more, not {self.max_seeds}")
 
-    def more_seeds(self, so_far: Comparison, seeds: list[int]) -> list[int]:
-        """Those that follow the highest."""
+    def more_seeds(self, so_far: Comparison, seeds: list[int], asked: int) -> list[int]:
+        """Those that follow the highest. The user `asked` for the first so many."""
         if (widest := _widest(so_far)) is None or len(so_far.failed):
             return []
-        count = min(seeds_needed(len(seeds), widest, self.half_width), self.max_seeds) - len(seeds)
+        is_pilot = len(seeds) <= max(asked, PILOT_SEEDS)
+        count = min(seeds_needed(len(seeds), widest, self.half_width, is_pilot), self.max_seeds) - len(seeds)
         return list(range(max(seeds) + 1, min(max(seeds) + count, MAX_SEED) + 1))
 
     def shortfall(self, result: Comparison) -> list[str]:

@@ -10,6 +10,7 @@ from controllers.interface import LANE, RAMP, SIGN, SPEED, Array, Demand, Diagra
 from controllers.interface.checked import Checked
 
 TINY = 1e-12
+STABILITY_MARGIN = 0.9
 PLATOON = 4
 """A speed order holds a vehicle if it, or one of the three ahead, follows it."""
 
@@ -49,6 +50,18 @@ def steps_per_interval(grid: Grid, diagrams: list[Diagram], longest_s: float) ->
     fastest = np.max([np.maximum(d.free_speed_km_h, wave_speed(d)).max(axis=1) for d in diagrams], axis=0)
     step_s = min(longest_s, 3600 * (grid.length_km / fastest).min())
     return math.ceil(grid.interval_s / step_s - 1e-6)
+
+
+def lateral_stiffness(grid: Grid) -> Array:
+    """[segment]: the largest eigenvalue of evening out between its lanes; 0 for one lane, and under 4 for any."""
+    return np.asarray(2 - 2 * np.cos(np.pi * (grid.lanes - 1) / grid.lanes))
+
+
+def crossing_share(grid: Grid, diagrams: list[Diagram]) -> Array:
+    """[segment]: how many times over its fastest traffic crosses it in a control interval."""
+    return np.asarray(
+        np.max([d.free_speed_km_h.max(axis=1) for d in diagrams], axis=0) * grid.interval_h / grid.length_km
+    )
 
 
 def wave_speed(d: Diagram) -> Array:

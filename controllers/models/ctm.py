@@ -8,11 +8,20 @@ from pydantic import Field
 
 from controllers.interface import Array, Demand, Diagram, Grid
 from controllers.interface.checked import Checked
-from controllers.models.base import TINY, Flows, State, exponent, fit, steps_per_interval, to_cells
+from controllers.models.base import (
+    STABILITY_MARGIN,
+    TINY,
+    Flows,
+    State,
+    crossing_share,
+    exponent,
+    fit,
+    lateral_stiffness,
+    steps_per_interval,
+    to_cells,
+)
 from controllers.models.first_order import FirstOrder
 from controllers.params import Table
-
-STABILITY_MARGIN = 0.9
 
 
 class CtmParams(Table):
@@ -41,9 +50,7 @@ class Ctm(FirstOrder):
         short. So the share is spread over as many steps as that takes.
         """
         plain = steps_per_interval(grid, diagrams, longest_s)
-        fastest = np.max([d.free_speed_km_h.max(axis=1) for d in diagrams], axis=0)
-        along = fastest * grid.interval_h / plain / grid.length_km
-        across = params.aggressiveness / 2 * (2 - 2 * np.cos(np.pi * (grid.lanes - 1) / grid.lanes))
+        along, across = crossing_share(grid, diagrams) / plain, params.aggressiveness / 2 * lateral_stiffness(grid)
         # Von Neumann's bound for the mode that alternates between cells is 2 · along + across ≤ 2.
         steps = max(
             plain, math.ceil(plain * (along + across / 2).max() / STABILITY_MARGIN - 1e-9) * (grid.shape[1] > 1)

@@ -4,14 +4,27 @@ The paper describes the incentives, the weighted density and the capacity drop i
 here are this project's.
 """
 
+import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from pydantic import Field
 
 from controllers.interface import Array, Demand, Diagram, Grid
 from controllers.interface.checked import Checked
-from controllers.models.base import TINY, Flows, State, downstream, fit, upstream
+from controllers.models.base import (
+    STABILITY_MARGIN,
+    TINY,
+    Flows,
+    State,
+    crossing_share,
+    downstream,
+    fit,
+    lateral_stiffness,
+    steps_per_interval,
+    upstream,
+)
 from controllers.models.first_order import FirstOrder
 from controllers.params import Table
 
@@ -42,6 +55,12 @@ class Incentive(FirstOrder):
         lanes = np.arange(grid.shape[1] - 1)
         # Drivers make way towards the middle of the road.
         self._leftwards = lanes < np.array([np.flatnonzero(row).mean() for row in grid.exists])[:, None]
+
+    @classmethod
+    def stable_steps(cls, grid: Grid, diagrams: list[Diagram], longest_s: float, params: Any) -> tuple[int, Any]:
+        """Lateral flows even out half a difference at the speed of traffic, on top of the flow along the road."""
+        needed = (crossing_share(grid, diagrams) * (1 + lateral_stiffness(grid) / 4)).max() / STABILITY_MARGIN
+        return max(steps_per_interval(grid, diagrams, longest_s), math.ceil(needed - 1e-9)), params
 
     def sending(self, density: Array) -> Array:
         return np.asarray(np.minimum(self.diagram.free_speed_km_h * density, self.diagram.capacity_veh_h))

@@ -47,7 +47,7 @@ def test_each_trouble_has_its_warning(keys, title, words, caplog):
 
 
 def test_emergency_braking_comes_with_its_likely_cause():
-    fleet = {"car": {"connected": {"carFollowModel": "CACC"}}}
+    fleet = {"car": {"connected": {"carFollowModel": "CACC", "lcAssertive": 4}}}
     s = scenario(fleet=fleet, demand={"mainline": {"flow_veh_h": 3600}, "ramp": {"flow_veh_h": 900}}, duration_s=200)
     assert any(w.startswith("Emergency braking") and "CACC model" in w for w in bridge.run(s).warnings)
 

@@ -134,7 +134,7 @@ def test_the_users_options_change_neither_our_units_nor_our_demand(net):
 
 
 def test_vehicles_that_a_calibrator_removes_are_counted_apart(net):
-    calibrator = f'<route id="c" edges="{THROUGH}"/><calibrator id="c" edge="m2" pos="50"><flow begin="0" end="200" route="c" vehsPerHour="600"/></calibrator>'
+    calibrator = f'<route id="c" edges="{THROUGH}"/><calibrator id="c" edge="12#1.70" pos="100"><flow begin="0" end="200" route="c" vehsPerHour="400" speed="28"/></calibrator>'
     routes = ROUTES + '<flow id="f" route="a" begin="0" end="90" period="3"/>'
     result = bridge.run(imported(project(net, routes, additional=calibrator)).scenario)
     s = result.summary
@@ -267,7 +267,8 @@ def test_a_lane_that_the_edge_of_the_map_cuts_off_takes_no_number(tmp_path):
     net = network(tmp_path / "user", LINE | {"c": (680, 0), "r": (300, -60)}, edges, "m1:0>m2:1 m1:1>m2:2 on:0>m2:0")
     found = imported(net)
     assert {tuple(lanes) for lanes in found.road["lanes"]} == {(0, 1)} and found.road["on_ramps"][0]["lane"] == 0
-    with bridge.Simulation(found.scenario, overrides={"model.capacity_veh_h": [1000, 1500, 1600]}) as sim:
+    released = {"network.cut_at_merges": False, "model.capacity_veh_h": [1000, 1500, 1600]}
+    with bridge.Simulation(found.scenario, overrides=released) as sim:
         assert sim.grid.diagram.capacity_veh_h[0].tolist() == [1500, 1600] and sim.step(Orders()).time_s == 10
 
 

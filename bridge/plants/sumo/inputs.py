@@ -44,6 +44,8 @@ def write_inputs(scenario: Scenario, road: WorkingCopy, folder: Path) -> Inputs:
         write_routes(scenario, road.cells, folder / routes[0])
         options = {key: value for key, value in options.items() if key not in _FOR_THEIR_DEMAND}
         options = {"time-to-teleport": -1, "collision.action": "warn", **options}
+    if not road.has_programs:  # at amber, each driver then stops only if its own braking allows
+        options.setdefault("tls.yellow.min-decel", 0)
     green = set(road.new_signals)
     if scenario.network and scenario.network.idle_signals == "green" and scenario.controller != "existing":
         green |= road.cells.own_signals

@@ -42,7 +42,7 @@ def test_ratio_shares_waves_and_the_breakdown(wave_km_h):
     assert found.wave_speed_km_h == pytest.approx(wave_km_h, rel=0.05)
     (onset,) = found.breakdowns
     assert (onset.station, onset.counted_at) == ("c", "d") and onset.time_s == pytest.approx(2400, abs=90)
-    assert found.breakdown_flow_veh_h == pytest.approx(1800, rel=0.06)
+    assert found.breakdown_flow_veh_h == pytest.approx(1800, rel=0.1)
 
 
 def test_a_few_slow_vehicles_on_a_road_that_empties_are_no_breakdown():

@@ -16,7 +16,7 @@ RELEASE_DEBT = 3.0
 """Vehicles that are released by name count against the rate, up to this many."""
 RELEASE_GREEN_S = 4.0
 """Such a vehicle keeps its green this long, or until it has crossed."""
-EARLY_BRAKING_M_S2, CLOSING_UP_M_S = 1.2, 4.0
+GENTLE_M_S2, EARLY_BRAKING_M_S2, CLOSING_UP_M_S = 3.0, 1.2, 4.0
 COUNTING_REACH_M = 50.0
 """No vehicle covers this between two ticks."""
 
@@ -90,13 +90,16 @@ class RampSignal:
         elif shown_s >= timing.min_red_s and (credit >= timing.cars_per_green or self._lets_go(time_s, released)):
             self._show(GREEN, time_s)
         if self._has_gentle_drivers:
-            self._caps.ask(self, {} if self._phase in (GREEN, "") else self._early_braking(), EARLY_BRAKING_M_S2)
+            self._caps.ask(self, {} if self._phase in (GREEN, "") else self._early_braking(), 1.5 * EARLY_BRAKING_M_S2)
 
     def _early_braking(self) -> dict[str, float]:
-        """A gentle driver sees the signal, and does not wait for the vehicle ahead to brake for it."""
+        """A gentle driver brakes for the signal in good time, where SUMO would leave it late."""
         api, caps, taken_m = self._api.vehicle, {}, 0.0
         for vehicle, room_m in sorted(self._nearest(), key=lambda pair: pair[1]):
-            if taken_m and api.getDecel(vehicle) < self._amber_braking:
+            own = api.getDecel(vehicle)
+            if not taken_m and api.getSpeed(vehicle) ** 2 > 2 * max(own, self._amber_braking) * room_m:
+                continue  # it drives through
+            if own < GENTLE_M_S2:
                 caps[vehicle] = max(math.sqrt(2 * EARLY_BRAKING_M_S2 * max(room_m - taken_m, 0)), CLOSING_UP_M_S)
             taken_m += (api.getLength(vehicle) + api.getMinGap(vehicle)) / len(self._signal.approaches)
         return caps
@@ -136,15 +139,13 @@ class RampSignal:
         return all(api.getSpeed(v) ** 2 <= 2 * api.getDecel(v) * room_m for v, room_m in self._nearest())
 
     def _nobody_is_surprised(self) -> bool:
-        """At amber SUMO stops whoever can at 3 m/s², even a driver who brakes more gently. Green waits for those.
-
-        Such a driver needs the room to stop at its own rate, and keeps its time gap to the line besides.
-        """
+        """Green waits for a gentle driver who would stop at amber, but not within its own braking and time gap."""
         api = self._api.vehicle
         for vehicle, room_m in self._nearest():
-            if (own := api.getDecel(vehicle)) < self._amber_braking:
+            own = api.getDecel(vehicle)
+            if own < GENTLE_M_S2:
                 speed, self._has_gentle_drivers = api.getSpeed(vehicle), True
-                stops = room_m >= speed**2 / (2 * self._amber_braking) - speed * self._step_s
+                stops = room_m >= speed**2 / (2 * max(own, self._amber_braking)) - speed * self._step_s
                 if stops and room_m < speed**2 / (2 * own) + speed * api.getTau(vehicle):
                     return False
         return True
