@@ -17,6 +17,8 @@ SHORTENED = {
     "compare": [*SHORT, "--seeds", "1"],
     "calibrate": [*SHORT, "--seeds", "1"],
     "tune": [*SHORT, "--seeds", "1", "--iterations", "1"],
+    "validate": ["--set", "duration_s=300", "--seeds", "1"],
+    "fit": ["--set", "duration_s=300", "--budget", "2"],
 }
 
 
@@ -30,7 +32,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for language, text in examples(page):
         if language == "python":
-            exec(text, {})
+            exec(text, {"__name__": "__main__"})
         elif language == "toml":
             (tmp_path / "example.toml").write_text(text)
             assert bridge.run("example.toml", overrides={"duration_s": 60}).summary["vehicles_arrived"] > 0
@@ -48,3 +50,8 @@ def test_links_lead_somewhere(page):
 
 def test_the_list_of_keys_is_current():
     assert keys.text() in (ROOT / "docs/keys.md").read_text("utf-8")
+
+
+def test_the_manual_shows_the_example_controller_as_it_is():
+    code = (ROOT / "examples/own_controller.py").read_text("utf-8").partition("\n\n")[2]
+    assert "class MakeRoom" in code and code in (ROOT / "docs/own-controllers.md").read_text("utf-8")

@@ -8,17 +8,10 @@ import bridge
 import scenarios
 from controllers.catalogue import BUILTIN
 
+NEED_A_RAMP = {"fixed", "alinea", "pi-alinea", "metaline", "hero", "lane-opt-alinea", "alinea-adaptive", "gap-merge"}
 REFUSED = {
-    "lane-drop": {
-        "fixed",
-        "alinea",
-        "pi-alinea",
-        "metaline",
-        "hero",
-        "lane-opt-alinea",
-        "alinea-adaptive",
-        "gap-merge",
-    },
+    "lane-drop": NEED_A_RAMP,
+    "incident": NEED_A_RAMP,
     "merge-ctm": {"follower-stopper", "gap-merge"},
     "merge-metanet": {
         "metaline",
