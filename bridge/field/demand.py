@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from analysis.breakdown import Array, centred_mean, spells
-from analysis.traffic.loops import Loops, bridged
+from analysis.traffic.loops import Loops, bridged, weighted
 from analysis.traffic.yardstick import queued
 from bridge.field.site import Site, Station
 from scenarios.demand import MAX_FLOW_VEH_H
@@ -84,10 +84,9 @@ class Counts:
         """
         loops = self._loops
         flow = np.column_stack([bridged(series) for series in loops.flow_veh_h.T])
-        speed = np.column_stack([bridged(series) for series in loops.mean_speed_km_h.T])
-        density = np.minimum(
-            flow / np.maximum(speed, 1), MAX_DENSITY_VEH_KM * np.maximum(loops.has_lane.sum(axis=1), 2)
-        )
+        pace = weighted(1 / np.maximum(loops.speed_km_h, 1), loops.count, axis=2)  # a slow lane holds the most
+        pace = np.column_stack([bridged(series) for series in pace.T])
+        density = np.minimum(flow * pace, MAX_DENSITY_VEH_KM * np.maximum(loops.has_lane.sum(axis=1), 2))
         density = centred_mean(density, loops.interval_s, STEP_S)
         lengths_km = np.diff(loops.position_m, prepend=self._cells.extent_m[0]) / 1000
         # Before the first station, a queue counts through `backlog_s`.
@@ -128,11 +127,13 @@ class Counts:
         counted = np.array([self._counted[r.name] for r in self._ramps if r.name in self._counted]).reshape(
             len(rows), len(entered)
         )
-        system = np.vstack([self._signs, 10 * rows, PRIOR_WEIGHT * np.eye(1 + len(self._ramps))[1:]])
+        # Differences between neighbours, or the error in what a whole queue stores would pass for ramp flow.
+        steps = np.diff(self._signs, axis=0, prepend=0)
+        system = np.vstack([steps, 10 * rows, PRIOR_WEIGHT * np.eye(1 + len(self._ramps))[1:]])
         flows = np.zeros((len(entered), 1 + len(self._ramps)))
         for t, own in enumerate(smooth):
             prior = np.full(len(self._ramps), PRIOR_WEIGHT * unknowns.hidden_share * own.mean())
-            flows[t] = nnls(system, np.concatenate([own, 10 * counted[:, t], prior]))[0]
+            flows[t] = nnls(system, np.concatenate([np.diff(own, prepend=0), 10 * counted[:, t], prior]))[0]
         flows[:, 0] = np.maximum((entered - flows[:, 1:] @ self._signs[:, 1:].T).mean(axis=1), 0)
         passing, leaves = flows[:, 0].copy(), {}
         for ramp, flow in zip(self._ramps, flows[:, 1:].T, strict=True):

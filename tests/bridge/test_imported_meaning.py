@@ -76,7 +76,10 @@ def projects(draw):
         else:
             ends = "" if end and draw(st.booleans()) else f'end="{at + draw(st.sampled_from([25, 120]))}"'
             traffic.append(f"<flow {own} {begins} {ends} {draw(st.sampled_from(AMOUNTS))}>{stop}</flow>")
-    types = '<vTypeDistribution id="types"><vType id="x" probability="2"/><vType id="y" vClass="truck"/></vTypeDistribution>'
+    types = (
+        '<vTypeDistribution id="types"><vType id="x" probability="2"/>'
+        '<vType id="y" vClass="truck"/></vTypeDistribution>'
+    )
     mix = '<routeDistribution id="mix" routes="a b"/>'
     options = "".join(draw(st.lists(st.sampled_from(OPTIONS), max_size=3, unique=True)))
     options += f'<b value="{begin}"/>' + (f'<end value="{begin + end}"/>' if end else "")
@@ -134,7 +137,10 @@ def test_the_users_options_change_neither_our_units_nor_our_demand(net):
 
 
 def test_vehicles_that_a_calibrator_removes_are_counted_apart(net):
-    calibrator = f'<route id="c" edges="{THROUGH}"/><calibrator id="c" edge="12#1.70" pos="100"><flow begin="0" end="200" route="c" vehsPerHour="400" speed="28"/></calibrator>'
+    calibrator = (
+        f'<route id="c" edges="{THROUGH}"/><calibrator id="c" edge="12#1.70" pos="100">'
+        '<flow begin="0" end="200" route="c" vehsPerHour="400" speed="28"/></calibrator>'
+    )
     routes = ROUTES + '<flow id="f" route="a" begin="0" end="90" period="3"/>'
     result = bridge.run(imported(project(net, routes, additional=calibrator)).scenario)
     s = result.summary
@@ -173,7 +179,10 @@ def test_a_parked_vehicle_has_not_taken_the_exit(net):
 
 
 def test_a_signals_own_program_is_no_gain_for_any_controller_and_can_be_compared(tmp_path):
-    program = '<tlLogic id="r1" programID="own" type="static"><phase duration="10" state="G"/><phase duration="40" state="r"/></tlLogic>'
+    program = (
+        '<tlLogic id="r1" programID="own" type="static">'
+        '<phase duration="10" state="G"/><phase duration="40" state="r"/></tlLogic>'
+    )
     config = project(
         motorway(tmp_path / "user", ramp_node="traffic_light"), FLOWS.replace("2200", "300"), additional=program
     )
@@ -222,7 +231,10 @@ def test_a_signal_meters_behind_a_very_short_edge(tmp_path):
 
 
 def test_amber_fits_gentle_drivers(tmp_path):
-    routes = '<vType id="v" decel="2" emergencyDecel="4"/><flow id="r" type="v" begin="0" end="300" period="5" from="on" to="m3"/>'
+    routes = (
+        '<vType id="v" decel="2" emergencyDecel="4"/>'
+        '<flow id="r" type="v" begin="0" end="300" period="5" from="on" to="m3"/>'
+    )
     s = sketch(tmp_path, {"r": (0, -60)}, {"on": ("r", "b", 1, 'speed="16"')}, routes=routes).scenario
     result = bridge.run(s, "fixed", overrides={"controllers.fixed.ramp_rate_veh_h": 650})
     assert result.summary["hard_brakes"] == 0

@@ -30,7 +30,10 @@ def test_a_speed_order_holds_under_a_sign_and_where_the_limit_falls(tmp_path):
 
 
 def test_a_planned_stop_is_no_delay_with_or_without_an_order(tmp_path):
-    routes = '<vehicle id="v" route="a" depart="0" departSpeed="max"><stop lane="m4_0" endPos="200" duration="100"/></vehicle>'
+    routes = (
+        '<vehicle id="v" route="a" depart="0" departSpeed="max">'
+        '<stop lane="m4_0" endPos="200" duration="100"/></vehicle>'
+    )
     for controller in ("none", Limit):
         trip = run(tmp_path, routes, controller).trips.iloc[0]
         assert trip.delay_s == pytest.approx(trip.time_spent_s - 100 - trip.length_m / 28, abs=1.5)
@@ -41,7 +44,10 @@ def test_a_teleported_vehicle_gets_its_own_speed_back(tmp_path):
         def step(self, measurement):
             return Orders(speed_limit_km_h=[[60, 60]] + [[np.inf] * 2] * (self.grid.shape[0] - 1))
 
-    wall = '<vehicle id="w{0}" depart="0" departLane="{0}" departPos="200" route="a"><stop lane="12#1.70_{0}" endPos="200" duration="200"/></vehicle>'
+    wall = (
+        '<vehicle id="w{0}" depart="0" departLane="{0}" departPos="200" route="a">'
+        '<stop lane="12#1.70_{0}" endPos="200" duration="200"/></vehicle>'
+    )
     routes = wall.format(0) + wall.format(1) + '<vehicle id="v" route="a" depart="0"/>'
     assert run(tmp_path, routes, Early, options='<time-to-teleport value="10"/>').summary["teleports"] == 1
     assert elements(tmp_path / "r/sumo/tripinfo.xml", "tripinfo")[0]["arrivalSpeed"] == "28.00"
