@@ -9,7 +9,7 @@ from common import markdown, publish
 import bridge
 from scenarios import Scenario
 
-BUDGET = 40
+BUDGET = 59
 ROAD = {
     "lead_in_m": 300,
     "lead_out_m": 200,

@@ -23,8 +23,14 @@ class Range:
     """How far to look at first."""
 
 
-def search(ranges: dict[str, Range], evaluate: Evaluate, budget: int, first: str | None = None) -> Point:
-    """The best point found in `budget` evaluations. If the cost hangs mostly on one key, name it as `first`."""
+def search(
+    ranges: dict[str, Range], evaluate: Evaluate, budget: int, first: str | None = None, rivals: Sequence[Point] = ()
+) -> Point:
+    """The best point found in `budget` evaluations.
+
+    If the cost hangs mostly on one key, name it as `first`. That key is then scanned alone, from the start and from
+    each of the `rivals`, which change the start. A rival's keys beyond `ranges` stay as they are, if it wins.
+    """
     tried: list[tuple[float, Point]] = []
 
     def run(points: Sequence[Point]) -> list[float]:
@@ -37,18 +43,9 @@ def search(ranges: dict[str, Range], evaluate: Evaluate, budget: int, first: str
     best = {key: own.start for key, own in ranges.items()}
     spreads = {key: own.spread for key, own in ranges.items()}
     if first:
-        own, size = ranges[first], min(batch, 6)
-        step, offsets = own.spread / 2, np.array([0, 1, -1, 2, -2, 3][:size])
-        for _ in range(MOST_SCANS):
-            run([best | {first: _short(x)} for x in np.clip(best[first] + offsets * step, own.low, own.high)])
-            best = min(tried, key=lambda pair: pair[0])[1] if tried else best
-            values = [point[first] for _, point in tried] or [best[first]]
-            way = int(best[first] == max(values) < own.high) - int(best[first] == min(values) > own.low)
-            if not way and step < own.spread / 2:
-                break
-            # Past the best if that is at an end, else around it.
-            step = own.spread / 4 if way else own.spread / 6
-            offsets = way * np.arange(1, size + 1) if way else np.array([1, -1, 2, -2, 0.5, -0.5][:size])
+        for start in [best, *(best | rival for rival in rivals)]:
+            _scan(start, first, ranges[first], run, min(batch, 6))
+        best = min(tried, key=lambda pair: pair[0])[1] if tried else best
         spreads[first] /= 5
     final = 2 * FINALISTS if budget - len(tried) >= 2 * batch + 2 * FINALISTS else 0
     mean = _evolve(ranges, best, spreads, run, (budget - len(tried) - final), batch)
@@ -61,17 +58,34 @@ def search(ranges: dict[str, Range], evaluate: Evaluate, budget: int, first: str
     return finalists[int(costs.mean(axis=1).argmin())]
 
 
+def _scan(best: Point, key: str, own: Range, run: Evaluate, size: int) -> None:
+    costs: dict[float, float] = {}
+    centre, step, offsets = best[key], own.spread / 2, np.array([0, 1, -1, 2, -2, 3][:size])
+    for _ in range(MOST_SCANS):
+        values = [_short(x) for x in np.clip(centre + offsets * step, own.low, own.high)]
+        costs.update(zip(values, run([best | {key: x} for x in values]), strict=False))
+        if not costs:
+            return
+        centre = min(costs, key=costs.__getitem__)
+        way = int(centre == max(costs) < own.high) - int(centre == min(costs) > own.low)
+        if not way and step < own.spread / 2:
+            return
+        # Past the best if that is at an end, else around it.
+        step = own.spread / 4 if way else own.spread / 6
+        offsets = way * np.arange(1, size + 1) if way else np.array([1, -1, 2, -2, 0.5, -0.5][:size])
+
+
 def _evolve(ranges: dict[str, Range], start: Point, spreads: Point, run: Evaluate, budget: int, batch: int) -> Point:
     from cmaes import CMA
 
-    origin, scale = np.array(list(start.values())), np.array(list(spreads.values()))
+    origin, scale = np.array([start[key] for key in ranges]), np.array(list(spreads.values()))
     bounds = (np.array([(own.low, own.high) for own in ranges.values()]) - origin[:, None]) / scale[:, None]
     # CMA-ES needs two dimensions or more; a spare one changes nothing.
-    bounds = np.vstack([bounds, [[-9, 9]]]) if len(start) == 1 else bounds
+    bounds = np.vstack([bounds, [[-9, 9]]]) if len(ranges) == 1 else bounds
     optimiser = CMA(np.zeros(len(bounds)), 1.0, bounds, seed=1, population_size=batch)
 
     def point(x: np.ndarray) -> Point:
-        return {key: _short(value) for key, value in zip(start, origin + scale * x[: len(start)], strict=True)}
+        return start | dict(zip(ranges, map(_short, origin + scale * x[: len(ranges)]), strict=True))
 
     for left in range(budget, 0, -batch):
         asked = [optimiser.ask() for _ in range(min(batch, left))]

@@ -25,7 +25,7 @@ from scenarios import Scenario
 from scenarios.files import Source
 from scenarios.fleet import STEP_S
 
-MAX_BUDGET = 10_000
+MAX_BUDGET, RIVALS_FROM_BUDGET = 10_000, 40
 FIRST_FRESH_SEED, MOST_FRESH_SEEDS = 101, 4
 TRIALS = "trials.csv"
 GEH_WEIGHT = 0.02
@@ -74,7 +74,8 @@ def fit(
     with workplace(target.with_name(f"{target.stem}-fit")) as folder:
         destinations.check_holds_no_result(folder)
         trials = _Trials(candidates, site, folder, workers, progress, budget)
-        best = search(candidates.ranges, trials.evaluate, budget - len(fresh), first="tau")
+        rivals = candidates.rivals if budget >= RIVALS_FROM_BUDGET else []
+        best = search(candidates.ranges, trials.evaluate, budget - len(fresh), first="tau", rivals=rivals)
         fitted = candidates.scenario(best)
         checked = judge(_quick(fitted), site, fresh, folder, workers, trials.report, report=True)
         record = f"Demand and drivers were fitted to {site.field.path.name}. {checked.conclusion}"
@@ -89,7 +90,7 @@ class _Candidates:
         if not set(site.whole.names) - set(site.field.held_out):
             raise InputError(f"{ready.label}: detectors.hold_out: leaves no station to fit to")
         self._ready, self._counts, self._drivers = ready, Counts(site), Drivers(s, site)
-        self.ranges = dict(self._drivers.ranges)
+        self.ranges, self.rivals = dict(self._drivers.ranges), self._drivers.rivals
         if self._counts.queue_passes_first_station:
             self.ranges["backlog_s"] = Range(Unknowns.backlog_s, 0, 500, 60)
         if hidden := self._counts.hidden_ramps:

@@ -11,17 +11,21 @@ ROAD = {"sections": [{"segments": 6, "lanes": 2}], "on_ramps": {"near": {"segmen
 MODEL = {"free_speed_km_h": 100, "capacity_veh_h": 2000, "critical_density_veh_km": 27}
 
 
-def peak(mainline=3700, **keys):
-    times = [0, 1500, 2100, 2400]
+def peak(mainline=3700, rise_s=1500, **keys):
+    times = [0, rise_s, rise_s + 600, rise_s + 900]
     demand = {
         "mainline": {"time_s": times, "flow_veh_h": [2400, mainline, mainline, 1500]},
         "near": {"time_s": times, "flow_veh_h": [500, 900, 900, 200]},
     }
-    return scenario(**{"plant": "ctm", "road": ROAD, "demand": demand, "model": MODEL, "duration_s": 2700} | keys)
+    return scenario(
+        **{"plant": "ctm", "road": ROAD, "demand": demand, "model": MODEL, "duration_s": rise_s + 1200} | keys
+    )
 
 
 def test_calibration_finds_the_bottleneck_and_the_diagram_of_a_known_plant(tmp_path):
-    result = bridge.calibrate(peak(), out=tmp_path)
+    steep = bridge.calibrate(peak(), out=tmp_path / "steep").measured
+    assert 3800 < steep.capacity_veh_h.sum() < 4000  # a mean of the minutes before breakdown lags a steep rise
+    result = bridge.calibrate(peak(rise_s=4500), out=tmp_path / "gentle")
     found = result.measured
     assert (found.bottleneck, found.breakdowns) == (3, 1)
     assert found.capacity_veh_h.sum() == pytest.approx(4000, rel=0.03)

@@ -112,3 +112,11 @@ def test_the_search_finds_a_minimum_within_its_budget():
 
     best = search({"a": Range(1.2, 0, 3, 0.25), "b": Range(2, 0, 5, 0.6)}, cost, 56, first="a")
     assert len(calls) == 56 and best == pytest.approx({"a": 1.7, "b": 3}, abs=0.25)
+
+
+def test_a_rival_start_is_scanned_too_and_keeps_its_own_keys():
+    def cost(points):
+        return [(p["a"] - 2) ** 2 + (p["b"] - 3) ** 2 if "c" in p else 9 + p["a"] for p in points]
+
+    best = search({"a": Range(1, 0, 3, 0.25), "b": Range(2.8, 0, 5, 0.3)}, cost, 56, "a", [{"c": 0, "a": 1.7}])
+    assert best == pytest.approx({"a": 2, "b": 3, "c": 0}, abs=0.2)
