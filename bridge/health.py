@@ -10,7 +10,7 @@ from controllers import Grid, Measurement
 from controllers.catalogue import BUILTIN
 from controllers.interface.checked import Checked
 from scenarios import Scenario
-from scenarios.fleet import AUTOMATED_STEP_S, SUCCESSORS, VehicleKind
+from scenarios.fleet import AUTOMATED_STEP_S, AUTOMATION, SUCCESSORS, VehicleKind
 
 ROOMY_SPEED_SHARE = 0.6
 STARVED_FLOW_VEH_H = 300.0
@@ -80,6 +80,8 @@ def braking_advice(s: Scenario, step_s: float) -> str:
     models = {
         str(kind.attributes(own).get("carFollowModel", "")) for kind in kinds for own in (False, s.penetration > 0)
     }
+    if s.penetration > 0 and step_s <= AUTOMATED_STEP_S and any(kind.automated in AUTOMATION for kind in kinds):
+        return "ACC and CACC do that in crowded merges. Lower the demand, or report the count with the result"
     if machines := sorted(models & {"ACC", "CACC"}):
         return (
             f"The likely cause is SUMO's {' and '.join(machines)} model among drivers who cut in. Use a kind with "
