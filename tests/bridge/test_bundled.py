@@ -11,7 +11,7 @@ from controllers.catalogue import BUILTIN
 NEED_A_RAMP = {"fixed", "alinea", "pi-alinea", "metaline", "hero", "lane-opt-alinea", "alinea-adaptive", "gap-merge"}
 REFUSED = {
     "lane-drop": NEED_A_RAMP,
-    "incident": NEED_A_RAMP,
+    "incident": NEED_A_RAMP | {"lqi", "lqi-adaptive"},
     "merge-ctm": {"follower-stopper", "gap-merge"},
     "merge-metanet": {
         "metaline",
