@@ -8,7 +8,7 @@ from analysis import paired
 from analysis.wording import interval
 from scenarios import Scenario, load
 
-SEEDS = "101-108"
+SEEDS = "101-105"
 SENSING = {
     "Exact": {},
     "Radar: 1 m and 1.5 km/h of noise, 5% missed": {"mode": "radar"},

@@ -7,7 +7,7 @@ import numpy as np
 from controllers.gaps.timetable import Arrival, Gaps, Timetable, travel_time
 from controllers.interface import Array, Grid, Mask, VehicleOrders, Vehicles, Watch
 
-LOOK_S = 1.0
+LOOK_S = 0.5
 BRAKING_M_S2 = 1.0
 MERGING_POINT, LATEST_STAY = 0.28, 0.4
 """Shares of the acceleration lane."""
