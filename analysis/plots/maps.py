@@ -31,13 +31,12 @@ def _map(axes: Any, result: Result, times: Any, values: Any, **options: Any) -> 
 
 
 def _mark_events(axes: Any, result: Result, lane: int, last_s: float) -> None:
-    axes.autoscale(False)
     for event in result.road.get("events", ()):
         if lane in event["closed_lanes"] or not event["closed_lanes"]:
             style: Any = {"hatch": "////", "color": "#D55E00"} if event["closed_lanes"] else {"ls": "--", "color": "w"}
             corner = (event["begin_s"] / 60, event["from_m"] / 1000)
             size = ((min(event["end_s"], last_s) - event["begin_s"]) / 60, (event["to_m"] - event["from_m"]) / 1000)
-            axes.add_patch(Rectangle(corner, *size, fill=False, lw=1, **style))
+            axes.add_artist(Rectangle(corner, *size, fill=False, lw=1, **style))  # so that it widens no axis
 
 
 @styled

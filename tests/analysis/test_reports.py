@@ -33,6 +33,12 @@ def test_a_map_shows_the_tables_numbers(run):
     assert list(drawn[2]) == list(run.cells.query("segment == 2 and lane == 1").density_veh_km)
 
 
+def test_a_map_spans_the_whole_road_and_run(run):
+    axes = analysis.plots.space_time(run, "speed").axes[0]
+    assert axes.get_xlim() == pytest.approx((0, run.cells.time_s.max() / 60))
+    assert axes.get_ylim() == pytest.approx((0, run.road["boundaries_m"][-1] / 1000))
+
+
 def test_fuel_and_co2_are_plausible(run):
     km = 1.9 * run.summary["vehicles_arrived"]
     assert 0.03 < run.summary["fuel_kg"] / km < 0.12
