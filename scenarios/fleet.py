@@ -46,11 +46,14 @@ STEP_S, AUTOMATED_STEP_S = 0.5, 0.1
 """At SUMO's default of 1 s our drivers collide."""
 AUTOMATED = "lanebridge.automated"
 """The parameter of a `vType` whose vehicles do not dawdle under a speed order."""
-# They merge as SUMO's own drivers do, and never go faster than is safe, which SUMO's ACC otherwise may.
+# They merge with care, and never go faster than is safe, which SUMO's ACC otherwise may. With its own gains, it
+# overreacts to a short gap, lets slow vehicles cut in too near, and then brakes at its limit.
 _MACHINE: Attributes = {
     **{"sigma": 0, "startupDelay": 0, "minGap": 2, "collisionAvoidanceOverride": 0, "collisionMinGapFactor": 0.1},
+    **{"gapControlGainSpace": 0.1, "gapControlGainSpeed": 0.4, "gapClosingControlGainSpeed": 0.4},
+    "collisionAvoidanceGainSpace": 0.1,
     **{
-        "lcAssertive": 1,
+        "lcAssertive": 0.7,
         "lcCooperative": 1,
         "lcCooperativeSpeed": 1,
         "lcCooperativeMinSpeed": 20,
