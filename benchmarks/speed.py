@@ -165,9 +165,8 @@ def cost():
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "own.py").write_text(WATCHING)
         run = [*LANEBRIDGE, "run", "merge", "--overwrite", "--controller"]
-        none, watching = in_turns(
-            [[*run, c, "--out", f"{folder}/{c[-4:]}"] for c in ("none", f"{folder}/own.py:Watching")], env
-        )
+        pair = [[*run, c, "--out", f"{folder}/{c[-4:]}"] for c in ("none", f"{folder}/own.py:Watching")]
+        added = sorted(watching / none - 1 for none, watching in (in_turns(pair, env) for _ in range(3)))
         for seed in range(101, 104):
             bridge.Simulation("merge", seed=seed, out=f"{folder}/{seed}").close()
         ours = subprocess.Popen([sys.executable, "-c", SIDE_BY_SIDE, f"{folder}/c"], stdout=subprocess.PIPE)
@@ -183,7 +182,9 @@ def cost():
         ["Processor time of a worker for three runs, over plain `sumo`'s", f"{ratio:.2f}"],
     ]
     rows.append(["`lqi` at 100% CAVs: time outside SUMO's stepping, with start-up", f"{own_s / total_s:.0%}"])
-    rows.append(["Watching 1 km once a second, on top of `none`", f"{watching / none - 1:+.0%}"])
+    rows.append(
+        ["Watching 1 km once a second: median and range of three", "{1:+.0%} ({0:.0%} to {2:.0%})".format(*added)]
+    )
     publish("speed.md", "cost", markdown(rows))
 
 

@@ -1,13 +1,12 @@
 """Stands between the plant and whoever steers single vehicles: the sensors one way, the check of orders the other."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from bridge.errors import InputError
 from controllers import Grid, VehicleOrders, Vehicles, Watch
 from controllers.estimation.radar import VehicleSensor
 from controllers.interface import VEHICLE, UnsuitableError, require
-from controllers.interface.checked import OrdersError, Steering, check_steering, check_zones
+from controllers.interface.checked import OrdersError, Roster, Steering, check_steering, check_zones
 from scenarios import Scenario
 
 Steer = Callable[[Vehicles], VehicleOrders | None]
@@ -35,7 +34,7 @@ class Watcher:
     def steer(self, truth: Vehicles) -> Steering:
         seen = self._sensor.observe(truth)
         # A copy of who is who, so that nothing done to the arrays can give a vehicle a radio.
-        told = replace(seen, id=seen.id.copy(), connected=seen.connected.copy(), ramp=seen.ramp.copy())
+        told = Roster(seen.id.copy(), seen.connected.copy(), seen.ramp.copy())
         try:
             return check_steering(self._steer(seen), told, self._grid)
         except OrdersError as error:

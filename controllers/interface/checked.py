@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from controllers.interface import (
     GAP,
@@ -128,7 +128,15 @@ def check_zones(given: object, grid: Grid) -> list[Watch]:
     return zones
 
 
-def check_steering(orders: object, vehicles: Vehicles, grid: Grid) -> Steering:
+class Roster(NamedTuple):
+    """Who is who among the vehicles that a controller was shown."""
+
+    id: NDArray[np.object_]
+    connected: NDArray[np.bool_]
+    ramp: NDArray[np.intp]
+
+
+def check_steering(orders: object, vehicles: Vehicles | Roster, grid: Grid) -> Steering:
     if orders is None:
         return Steering({}, {}, set(), {})
     if not isinstance(orders, VehicleOrders):
@@ -137,10 +145,12 @@ def check_steering(orders: object, vehicles: Vehicles, grid: Grid) -> Steering:
     steering = Steering({}, {}, set(), {})
     if orders.speed_km_h is not None:
         speed = _array("speed_km_h", orders.speed_km_h, shape, np.inf, "the vehicles need")
-        if (speed < 0).any():
-            raise OrdersError(f"speed_km_h is negative: {speed.min():g}; inf means no order")
-        given = told & (speed < np.inf)
-        steering.speed_km_h.update(zip(ids[given].tolist(), speed[given].tolist(), strict=True))
+        speeds = speed.tolist()
+        if (lowest := min(speeds, default=np.inf)) < 0:
+            raise OrdersError(f"speed_km_h is negative: {lowest:g}; inf means no order")
+        if lowest < np.inf:
+            rows = zip(ids.tolist(), speeds, told.tolist(), strict=True)
+            steering.speed_km_h.update((id_, own) for id_, own, connected in rows if connected and own < np.inf)
     if orders.target_lane is not None:
         lane = _array("target_lane", orders.target_lane, shape, -1, "the vehicles need")
         if not np.isin(lane, np.arange(-1, grid.shape[1])).all():
@@ -170,6 +180,6 @@ def _array(
         values = np.full(shape, values)
     if values.shape != shape:
         raise OrdersError(f"{name} has shape {values.shape}, but {needs} {shape}")
-    if np.isnan(values).any():
+    if np.count_nonzero(np.isnan(values)):
         raise OrdersError(f"{name} holds NaN at {np.argwhere(np.isnan(values))[0].tolist()}")
     return values

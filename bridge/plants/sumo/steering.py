@@ -1,5 +1,7 @@
 """The quick loop within a control interval: from watched vehicles, through a controller, to their orders."""
 
+from itertools import chain
+
 import numpy as np
 
 from bridge.plants.base import Steerer
@@ -35,25 +37,27 @@ class SteeringLoop:
         self.dispatcher.act(orders, seen)
 
     def _describe(self, seen: Sighting) -> Vehicles:
-        known = self._kinds
+        known, count = self._kinds, len(seen.ids)
         kinds = [known.get(vehicle) or self._meet(vehicle) for vehicle in seen.ids]
-        self._kinds = dict(zip(seen.ids, kinds, strict=True))
-        length_m, acceleration, connected = np.array(kinds).reshape(-1, 3).T
+        if len(known) > 2 * len(kinds) + 100:  # forget those who have left
+            self._kinds = dict(zip(seen.ids, kinds, strict=True))
+        values = np.fromiter(chain(seen.x, seen.speed, *zip(*kinds, strict=True)), float, 5 * count).reshape(5, count)
         return Vehicles(
             time_s=self._clock.time_s,
-            id=np.array(seen.ids, dtype=object),
-            position_m=seen.x - self._start_m,
+            id=np.fromiter(seen.ids, object, count),
+            position_m=values[0] - self._start_m,
             lane=seen.lane.copy(),
-            speed_km_h=3.6 * seen.speed,
-            length_m=length_m,
-            acceleration_m_s2=acceleration,
-            connected=connected > 0,
+            speed_km_h=3.6 * values[1],
+            length_m=values[2],
+            acceleration_m_s2=values[3],
+            connected=values[4].astype(bool),
             ramp=seen.ramp.copy(),
-            beside=seen.beside > 0,
+            beside=seen.beside.astype(bool),
         )
 
     def _meet(self, vehicle: str) -> tuple[float, float, bool]:
         api = self._api
         # A dawdling driver loses half its imperfection on average; models without one report −1.
         acceleration = api.getAccel(vehicle) * (1 - max(api.getImperfection(vehicle), 0) / 2)
-        return api.getLength(vehicle), acceleration, self._drivers.is_connected(vehicle)
+        kind = self._kinds[vehicle] = api.getLength(vehicle), acceleration, self._drivers.is_connected(vehicle)
+        return kind

@@ -2,28 +2,26 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from bridge.plants.sumo.sensing.tracking import Index
 from bridge.plants.sumo.session import Api
 from controllers import Watch
-from controllers.interface import Array
 from sumo_networks.cellmap import CellMap, Place, Role
 
 
-@dataclass(frozen=True)
-class Sighting:
+class Sighting(NamedTuple):
     """From the front. Positions are the cell map's, and speeds in m/s."""
 
     ids: list[str]
     places: list[Place]
-    x: Array
-    speed: Array
+    x: list[float]
+    speed: list[float]
     lane: Index
     ramp: Index
-    beside: Array
+    beside: Index
 
 
 class Zones:
@@ -39,32 +37,30 @@ class Zones:
             else:
                 own = [zone for zone in zones if zone.lanes is None or place.lane in zone.lanes]
                 spans = [(start_m + zone.from_m, start_m + zone.to_m) for zone in own]
-            for low_m, high_m in _joined([s for s in spans if s[0] <= place.end_m and place.start_m <= s[1]]):
+            for low_m, high_m in _joined([s for s in spans if s[0] < place.end_m and place.start_m < s[1]]):
                 low, high = ((x - place.start_m) / place.scale for x in (low_m, high_m))
                 self._stretches.append((name, place, low, high))
-        self._facts = np.array(
-            [
-                (p.start_m, p.scale, p.lane, ramp_of.get(name, p.ramp), p.role is not Role.MAIN)
-                for name, p, *_ in self._stretches
-            ]
-        ).reshape(-1, 5)
+        self._places = [place for _, place, *_ in self._stretches]
+        facts = [(p.lane, ramp_of.get(name, p.ramp), p.role is not Role.MAIN) for name, p, *_ in self._stretches]
+        self._facts = np.array(facts, dtype=np.intp).reshape(-1, 3).T.copy()
 
     def read(self) -> Sighting:
-        position, ids, counts = self._api.vehicle.getLanePosition, list[str](), []
-        for name, place, low_m, high_m in self._stretches:
+        """In lists where it can: for so few vehicles, each call of numpy costs more than it saves."""
+        position, ids, x, stretch = self._api.vehicle.getLanePosition, list[str](), list[float](), list[int]()
+        for k, (name, place, low_m, high_m) in enumerate(self._stretches):
             # SUMO lists a lane's vehicles from its start, so a few positions are enough to find a stretch.
             on_lane = self._api.lane.getLastStepVehicleIDs(name)
             first = bisect_left(on_lane, low_m, key=position) if low_m > 0 else 0
             last = bisect_right(on_lane, high_m, first, key=position) if high_m < place.length_m else len(on_lane)
-            ids += on_lane[first:last]
-            counts.append(last - first)
-        stretch = np.repeat(np.arange(len(counts)), counts)
-        x = self._facts[stretch, 0] + np.fromiter(map(position, ids), float, len(ids)) * self._facts[stretch, 1]
-        order = np.argsort(-x, kind="stable")
-        ids, stretch = [ids[k] for k in order.tolist()], stretch[order]
-        lane, ramp, beside = self._facts[stretch, 2:].astype(np.intp).T
-        speed = np.fromiter(map(self._api.vehicle.getSpeed, ids), float, len(ids))
-        return Sighting(ids, [self._stretches[k][1] for k in stretch.tolist()], x[order], speed, lane, ramp, beside)
+            own, start_m, scale = on_lane[first:last], place.start_m, place.scale
+            ids += own
+            x += [start_m + position(vehicle) * scale for vehicle in own]
+            stretch += [k] * len(own)
+        order, places = sorted(range(len(x)), key=x.__getitem__, reverse=True), self._places
+        ids, x, stretch = [ids[k] for k in order], [x[k] for k in order], [stretch[k] for k in order]
+        facts = self._facts.take(np.fromiter(stretch, np.intp, len(stretch)), axis=1)
+        speed = list(map(self._api.vehicle.getSpeed, ids))
+        return Sighting(ids, [places[k] for k in stretch], x, speed, facts[0], facts[1], facts[2])
 
 
 def _joined(spans: list[tuple[float, float]]) -> list[tuple[float, float]]:
