@@ -34,7 +34,9 @@ def read_table(path: Path) -> "DataFrame":
 
     try:
         # Only an empty field is missing: a ramp may be called "NA", and a vehicle "007".
-        table = pd.read_csv(path, dtype=dict.fromkeys(_TEXT_COLUMNS, str), keep_default_na=False, na_values=[""])
+        table = pd.read_csv(
+            path, dtype=dict.fromkeys(_TEXT_COLUMNS, str), keep_default_na=False, na_values=[""], low_memory=False
+        )
     except (OSError, ValueError) as error:
         raise FolderError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
     for column in table.columns:
