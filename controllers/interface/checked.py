@@ -19,7 +19,6 @@ from controllers.interface import (
     Mask,
     Orders,
     VehicleOrders,
-    Vehicles,
     Watch,
 )
 
@@ -136,7 +135,7 @@ class Roster(NamedTuple):
     ramp: NDArray[np.intp]
 
 
-def check_steering(orders: object, vehicles: Vehicles | Roster, grid: Grid) -> Steering:
+def check_steering(orders: object, vehicles: Roster, grid: Grid) -> Steering:
     if orders is None:
         return Steering({}, {}, set(), {})
     if not isinstance(orders, VehicleOrders):
