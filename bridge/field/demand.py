@@ -17,8 +17,10 @@ STEP_S = 300.0
 RAMP_SMOOTHING_S = 900.0
 """A ramp's flow is a small difference of two noisy counts."""
 PRIOR_WEIGHT = 0.01
-LONGEST_BACKLOG_SHARE = 0.1
-"""Of the time for which a queue covers the first station."""
+LEVEL_SMOOTHING_S = 3600.0
+"""The first station gives the mainline's course. The others correct only its level, as a queue blurs their timing."""
+LONGEST_BACKLOG_SHARE = 0.25
+"""Of the time for which a queue covers the first station. Demand is then half as much again as its discharge."""
 MAX_DENSITY_VEH_KM = 150.0
 MAX_EXIT_SHARE = 0.9
 BOUNDARY_M = 400.0
@@ -28,7 +30,7 @@ BOUNDARY_M = 400.0
 class Unknowns:
     """What the counts cannot tell."""
 
-    backlog_s: float = 120.0
+    backlog_s: float = 200.0
     """How long vehicles have waited upstream, while the queue reaches past the first station."""
     hidden_share: float = 0.08
     """Of the mainline's flow, on each ramp whose flow is not settled by the stations around it."""
@@ -40,6 +42,7 @@ class Counts:
     def __init__(self, site: Site) -> None:
         self._stations = [s for s in site.stations if s.name not in site.field.held_out]
         self._cells, self._loops = site.cells, site.whole.only(s.name for s in self._stations)
+        self._filled = site.measured.only(self._loops.names)
         self._ramps: list[Entry | Exit] = sorted(site.cells.ramps, key=lambda r: r.position_m)
         self._means, self._queued = self._loops.every(STEP_S), queued(self._loops)
         period = self._loops.begin_s, self._loops.time_s[-1] + self._loops.interval_s
@@ -82,7 +85,7 @@ class Counts:
 
         That undoes both the travel time and the queue, in which counts show discharge and not demand.
         """
-        loops = self._loops
+        loops = self._filled
         flow = np.column_stack([bridged(series) for series in loops.flow_veh_h.T])
         pace = weighted(1 / np.maximum(loops.speed_km_h, 1), loops.count, axis=2)  # a slow lane holds the most
         pace = np.column_stack([bridged(series) for series in pace.T])
@@ -106,7 +109,7 @@ class Counts:
         return np.maximum(np.column_stack(entered), 0)
 
     def _backlog(self, backlog_s: float, flow: Array) -> Array:
-        """[step]: the flow that builds a queue before the first station, in a third of its time, and clears it."""
+        """[step]: the flow that builds a queue before the first station, in half of its time, and clears it."""
         waiting, loops = np.zeros(len(self._edges_s)), self._loops
         covered = centred_mean(self._queued[:, 0].astype(float), loops.interval_s, STEP_S) > 0
         for first, last in spells(covered):
@@ -115,7 +118,7 @@ class Counts:
                 min(backlog_s, LONGEST_BACKLOG_SHARE * length_s) * np.interp(start_s, self._edges_s[:-1], flow) / 3600
             )
             left = most * (last == len(covered))
-            waiting += np.interp(self._edges_s, start_s + length_s * np.arange(4) / 3, [0, most, most, left])
+            waiting += np.interp(self._edges_s, start_s + length_s * np.arange(3) / 2, [0, most, left])
         return np.asarray(np.diff(waiting) / np.diff(self._edges_s) * 3600)
 
     def demand(self, unknowns: Unknowns) -> dict[str, dict[str, Any]]:
@@ -134,7 +137,9 @@ class Counts:
         for t, own in enumerate(smooth):
             prior = np.full(len(self._ramps), PRIOR_WEIGHT * unknowns.hidden_share * own.mean())
             flows[t] = nnls(system, np.concatenate([np.diff(own, prepend=0), 10 * counted[:, t], prior]))[0]
-        flows[:, 0] = np.maximum((entered - flows[:, 1:] @ self._signs[:, 1:].T).mean(axis=1), 0)
+        mainline = entered - flows[:, 1:] @ self._signs[:, 1:].T
+        level = centred_mean(mainline.mean(axis=1) - mainline[:, 0], self._means.interval_s, LEVEL_SMOOTHING_S)
+        flows[:, 0] = np.maximum(mainline[:, 0] + level, 0)
         passing, leaves = flows[:, 0].copy(), {}
         for ramp, flow in zip(self._ramps, flows[:, 1:].T, strict=True):
             if isinstance(ramp, Exit):

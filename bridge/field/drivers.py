@@ -17,8 +17,11 @@ SPREADS = {"tau": 0.25, "accel": 0.6, "minGap": 0.9, "lcAssertive": 0.2}
 SUMO_DEFAULTS = {"tau": 1.0, "accel": 2.6, "minGap": 2.5, "lcAssertive": 1.0}
 HEADWAY_S = {"tau": 0.76, "accel": -0.2, "minGap": 0.1}
 """What a unit of each adds to the time between vehicles that leave a queue: a regression on the preset's merges."""
-MAKING_ROOM, NO_ROOM_TAU_S = "lcCooperativeSpeed", 0.35
-"""Drivers who never slow for a merging vehicle leave faster queues, and need this much more gap for the same flow."""
+MAKING_ROOM = "lcCooperativeMinSpeed"
+BRISK = {MAKING_ROOM: 2.0, "lcAssertive": 2.0}
+BRISK_TAU_S = 0.2
+"""Drivers who never stop for a merging vehicle, and take smaller gaps, leave faster queues. They need this much more
+time gap for the same discharge."""
 DAWDLING = 1.12
 """In flowing traffic, drivers want to go this much faster than they do."""
 
@@ -42,7 +45,7 @@ class Drivers:
         self.ranges["speedFactor"] = Range(factor, 0.9 * factor, 1.15 * factor, 0.03 * factor)
         self.rivals: list[dict[str, float]] = []
         if main.drivers in SUCCESSORS.values() and MAKING_ROOM not in main.sumo:
-            self.rivals.append({MAKING_ROOM: 0, "tau": self._start["tau"] + NO_ROOM_TAU_S})
+            self.rivals.append(BRISK | {"tau": self._start["tau"] + BRISK_TAU_S})
 
     def tau(self, values: dict[str, float]) -> float:
         """The time gap that gives this point's discharge."""

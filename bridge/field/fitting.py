@@ -28,8 +28,8 @@ from scenarios.fleet import STEP_S
 MAX_BUDGET, RIVALS_FROM_BUDGET = 10_000, 40
 FIRST_FRESH_SEED, MOST_FRESH_SEEDS = 101, 4
 TRIALS = "trials.csv"
-GEH_WEIGHT = 0.02
-"""A mean GEH of 5 costs as much as a speed error of 10%."""
+GEH_WEIGHT = 0.06
+"""The usual marks then cost about alike: a speed error of 20%, and the mean GEH of 3 at which 85% are under 5."""
 UNSAFE_COST, FAILED_COST = 0.1, 100.0
 
 
@@ -92,7 +92,7 @@ class _Candidates:
         self._ready, self._counts, self._drivers = ready, Counts(site), Drivers(s, site)
         self.ranges, self.rivals = dict(self._drivers.ranges), self._drivers.rivals
         if self._counts.queue_passes_first_station:
-            self.ranges["backlog_s"] = Range(Unknowns.backlog_s, 0, 500, 60)
+            self.ranges["backlog_s"] = Range(Unknowns.backlog_s, 0, 600, 60)
         if hidden := self._counts.hidden_ramps:
             self.ranges["hidden_share"] = Range(Unknowns.hidden_share, 0, 0.25, 0.03)
             note(f"the counts do not settle the flows of {', '.join(hidden)}, so these are searched as one share")
