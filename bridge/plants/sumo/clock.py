@@ -1,6 +1,6 @@
 """SUMO's time, and which vehicles have left for good."""
 
-from bridge.plants.sumo.session import Api
+from bridge.plants.sumo.session import Api, quick
 
 
 class Clock:
@@ -8,13 +8,10 @@ class Clock:
 
     def __init__(self, api: Api, begin_s: float, step_s: float) -> None:
         self._api, self._begin_s, self.step_s = api, begin_s, step_s
-        self.now = 0
+        self.now, self.time_s = 0, round(float(begin_s), 3)
+        self._arrived = quick(api, "simulation", "getArrivedIDList")
         self.gone: set[str] = set()
         """Any other vehicle that has been seen still takes commands, even while it parks or is teleported."""
-
-    @property
-    def time_s(self) -> float:
-        return round(self._begin_s + self.now * self.step_s, 3)
 
     def steps(self, seconds: float) -> int:
         return max(round(seconds / self.step_s), 1)
@@ -23,6 +20,6 @@ class Clock:
         return (self.now // period + 1) * period
 
     def run_to(self, step: int) -> None:
-        self.now = step
+        self.now, self.time_s = step, round(self._begin_s + step * self.step_s, 3)
         self._api.simulationStep(self.time_s)
-        self.gone.update(self._api.simulation.getArrivedIDList())
+        self.gone.update(self._arrived())

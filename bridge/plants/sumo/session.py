@@ -8,7 +8,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
@@ -132,6 +132,12 @@ class Session:
         if self._holds_libsumo:
             self._holds_libsumo = False
             _libsumo_in_use.release()
+
+
+def quick(api: Api, domain: str, name: str) -> Callable[..., Any]:
+    """A function of `api` that is called very often. libsumo's comes without its Python wrapper, a third of its cost."""
+    plain: Callable[..., Any] = getattr(getattr(api, domain), name)
+    return getattr(getattr(api, "_libsumo", None), f"{domain}_{name}", plain)
 
 
 DISPLAY_ADVICE = "Without a screen, install Xvfb (sudo apt-get install xvfb) and put xvfb-run before the command."

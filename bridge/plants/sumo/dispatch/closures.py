@@ -70,7 +70,7 @@ class Closures:
     def _guide(
         self, event: Placed, seen: Sighting, modes: dict[str, int], caps: dict[str, float], helpers: dict[str, str]
     ) -> None:
-        own, to_go_m = event.incident, self._start_m + event.incident.from_m - np.array(seen.x)
+        own, to_go_m = event.incident, self._start_m + event.incident.from_m - seen.x
         closed = {lane for e in self._active for lane in e.incident.closed_lanes if self._overlap(e, event)}
         open_lanes = sorted(set(np.flatnonzero(self._cells.exists[list(own.segments)].all(axis=0)).tolist()) - closed)
         led: set[int] = set()

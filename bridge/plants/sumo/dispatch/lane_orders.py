@@ -143,6 +143,8 @@ class LaneDispatcher:
     def leave_alone(self, vehicles: Collection[str]) -> None:
         """These have lane orders of their own, which come first."""
         self._left_alone = vehicles
+        if not vehicles:
+            return
         for vehicle in [vehicle for vehicle in self._open if vehicle in vehicles]:
             self._modes.cancel(vehicle)
             del self._open[vehicle]

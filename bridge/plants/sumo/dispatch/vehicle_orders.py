@@ -63,14 +63,14 @@ class VehicleDispatcher:
 
     def act(self, new: Steering, seen: Sighting) -> None:
         """`seen` is the truth about the zones. No order reaches a vehicle outside them."""
-        time_s, orders = self._clock.time_s, Steering({}, {}, set(), {})
         if new.speed_km_h or new.target_lane or new.keep_lane:
-            self._on_air.append((time_s + self._rules.delay_s, new))
+            self._on_air.append((self._clock.time_s + self._rules.delay_s, new))
         elif not self.busy:
             return
+        time_s, orders = self._clock.time_s, Steering({}, {}, set(), {})
         while self._on_air and self._on_air[0][0] <= time_s + 1e-6:
             orders = self._on_air.popleft()[1]
-        rows = dict(zip(seen.ids, range(len(seen.ids)), strict=True))
+        rows = dict(zip(seen.ids.tolist(), range(len(seen.ids)), strict=True))
         self._answers = {key: answer for key, answer in self._answers.items() if key[1] in rows}
         self.slowing = {v: self._obeys("speed", v) for v in orders.speed_km_h if v in rows}
         caps = {v: orders.speed_km_h[v] / 3.6 for v, obeys in self.slowing.items() if obeys}

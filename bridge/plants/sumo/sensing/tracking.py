@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from bridge.plants.sumo.clock import Clock
 from bridge.plants.sumo.dispatch.drivers import Drivers
-from bridge.plants.sumo.session import Api
+from bridge.plants.sumo.session import Api, quick
 from controllers.interface import Array, Mask
 from sumo_networks.cellmap import CellMap, Role
 
@@ -65,6 +65,8 @@ class Tracker:
         self._api, self._cells, self._drivers = api, cells, drivers
         self._step_s, self._gone, begin_s = clock.step_s, clock.gone, clock.time_s
         self._lane_ids = list(cells.places)
+        self._on_lane = quick(api, "lane", "getLastStepVehicleIDs")
+        self._position = quick(api, "vehicle", "getLanePosition")
         self.places = list(cells.places.values())
         self._start = np.array([p.start_m for p in self.places])
         self._scale = np.array([p.scale for p in self.places])
@@ -85,10 +87,10 @@ class Tracker:
 
     def read(self, time_s: float) -> Moves:
         """Take a new snapshot."""
-        before, by_lane = self.snapshot, list(map(self._api.lane.getLastStepVehicleIDs, self._lane_ids))
+        before, by_lane = self.snapshot, list(map(self._on_lane, self._lane_ids))
         ids = list(chain.from_iterable(by_lane))
         place = np.repeat(np.arange(len(by_lane)), list(map(len, by_lane)))
-        position = np.fromiter(map(self._api.vehicle.getLanePosition, ids), float, len(ids))
+        position = np.fromiter(map(self._position, ids), float, len(ids))
         x, lane = self._start[place] + position * self._scale[place], self._lane[place]
         numbers = self.numbers
         number = np.fromiter(map(numbers.__getitem__, ids), np.intp, len(ids))

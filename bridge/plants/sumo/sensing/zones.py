@@ -5,32 +5,34 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bridge.plants.sumo.sensing.tracking import Index
-from bridge.plants.sumo.session import Api
-from controllers import Watch
-from sumo_networks.cellmap import CellMap, Place, Role
+from bridge.plants.sumo.session import Api, quick
+from controllers.interface import Array, Mask, Watch
+from sumo_networks.cellmap import CellMap, Role
 
 
 class Sighting(NamedTuple):
     """From the front. Positions are the cell map's, and speeds in m/s."""
 
-    ids: list[str]
-    places: list[Place]
-    x: list[float]
-    speed: list[float]
+    ids: NDArray[np.object_]
+    places: NDArray[np.object_]
+    x: Array
+    speed: Array
     lane: Index
     ramp: Index
-    beside: Index
+    beside: Mask
 
 
 class Zones:
     def __init__(self, api: Api, cells: CellMap, zones: Sequence[Watch]) -> None:
-        self._api = api
+        self._on_lane = quick(api, "lane", "getLastStepVehicleIDs")
+        self._position, self._speed = quick(api, "vehicle", "getLanePosition"), quick(api, "vehicle", "getSpeed")
         start_m, numbers = float(cells.boundaries_m[0]), {e.name: r for r, e in enumerate(cells.entries)}
         ramp_of = {name: r for r, entry in enumerate(cells.entries) for name in cells.acceleration_lane(entry)}
-        self._stretches: list[tuple[str, Place, float, float]] = []
-        """A lane, and from where to where along it."""
+        self._stretches: list[tuple[str, float | None, float | None]] = []
+        """A lane, and from where to where along it, if not from end to end."""
         for name, place in cells.places.items():
             if place.role is Role.RAMP:
                 spans = [(-np.inf, np.inf) for zone in zones if place.ramp in map(numbers.get, zone.ramp_names)]
@@ -39,28 +41,31 @@ class Zones:
                 spans = [(start_m + zone.from_m, start_m + zone.to_m) for zone in own]
             for low_m, high_m in _joined([s for s in spans if s[0] < place.end_m and place.start_m < s[1]]):
                 low, high = ((x - place.start_m) / place.scale for x in (low_m, high_m))
-                self._stretches.append((name, place, low, high))
-        self._places = [place for _, place, *_ in self._stretches]
-        facts = [(p.lane, ramp_of.get(name, p.ramp), p.role is not Role.MAIN) for name, p, *_ in self._stretches]
-        self._facts = np.array(facts, dtype=np.intp).reshape(-1, 3).T.copy()
+                self._stretches.append((name, low if low > 0 else None, high if high < place.length_m else None))
+        places = [cells.places[name] for name, _, _ in self._stretches]
+        self._places, self._numbers = np.fromiter(places, object, len(places)), np.arange(len(places))
+        self._start_m, self._scale = np.array([p.start_m for p in places]), np.array([p.scale for p in places])
+        self._lane = np.array([p.lane for p in places], np.intp)
+        self._ramp = np.array([ramp_of.get(name, cells.places[name].ramp) for name, _, _ in self._stretches], np.intp)
+        self._beside = np.array([p.role is not Role.MAIN for p in places], bool)
 
     def read(self) -> Sighting:
-        """In lists where it can: for so few vehicles, each call of numpy costs more than it saves."""
-        position, ids, x, stretch = self._api.vehicle.getLanePosition, list[str](), list[float](), list[int]()
-        for k, (name, place, low_m, high_m) in enumerate(self._stretches):
+        position, ids, counts = self._position, list[str](), list[int]()
+        for name, low_m, high_m in self._stretches:
             # SUMO lists a lane's vehicles from its start, so a few positions are enough to find a stretch.
-            on_lane = self._api.lane.getLastStepVehicleIDs(name)
-            first = bisect_left(on_lane, low_m, key=position) if low_m > 0 else 0
-            last = bisect_right(on_lane, high_m, first, key=position) if high_m < place.length_m else len(on_lane)
-            own, start_m, scale = on_lane[first:last], place.start_m, place.scale
+            own = self._on_lane(name)
+            if low_m is not None:
+                own = own[bisect_left(own, low_m, key=position) :]
+            if high_m is not None:
+                own = own[: bisect_right(own, high_m, key=position)]
             ids += own
-            x += [start_m + position(vehicle) * scale for vehicle in own]
-            stretch += [k] * len(own)
-        order, places = sorted(range(len(x)), key=x.__getitem__, reverse=True), self._places
-        ids, x, stretch = [ids[k] for k in order], [x[k] for k in order], [stretch[k] for k in order]
-        facts = self._facts.take(np.fromiter(stretch, np.intp, len(stretch)), axis=1)
-        speed = list(map(self._api.vehicle.getSpeed, ids))
-        return Sighting(ids, [places[k] for k in stretch], x, speed, facts[0], facts[1], facts[2])
+            counts.append(len(own))
+        count, stretch = len(ids), self._numbers.repeat(counts or 0)
+        x = self._start_m[stretch] + np.fromiter(map(position, ids), float, count) * self._scale[stretch]
+        order = (-x).argsort(kind="stable")
+        speed, stretch = np.fromiter(map(self._speed, ids), float, count)[order], stretch[order]
+        facts = self._lane[stretch], self._ramp[stretch], self._beside[stretch]
+        return Sighting(np.fromiter(ids, object, count)[order], self._places[stretch], x[order], speed, *facts)
 
 
 def _joined(spans: list[tuple[float, float]]) -> list[tuple[float, float]]:
