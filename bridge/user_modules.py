@@ -1,6 +1,7 @@
 """The modules beside a user's controller: read afresh for each run, and gone from the process after it."""
 
 import ast
+import os
 import sys
 import threading
 from collections import Counter
@@ -32,12 +33,21 @@ class _Beside(MetaPathFinder):
     def __init__(self, folder: Path, imported: Sequence[Path]) -> None:
         self._folder = folder
         self._tops = {path.relative_to(folder).parts[0].removesuffix(".py") for path in imported}
+        self._present = set(self._tops)
         self._set_aside = self._take_out(lambda name: name.partition(".")[0] in self._tops)
         self._before = set(sys.modules)
 
+    def _may_hold(self, name: str) -> bool:
+        """A quick look, as every import of a run comes by here."""
+        top = name.partition(".")[0]
+        stem = f"{self._folder}{os.sep}{top}"
+        if top.startswith(PREFIX) or os.access(stem, os.F_OK) or os.access(f"{stem}.py", os.F_OK):
+            self._present.add(top)
+        return top in self._present
+
     def _holds(self, name: str, origin: object) -> bool:
         top = name.partition(".")[0]
-        if not isinstance(origin, str) or top in (*SIBLINGS, "bridge", "__main__"):
+        if not isinstance(origin, str) or top in (*SIBLINGS, "bridge", "__main__") or not self._may_hold(name):
             return False
         path = Path(origin).resolve()
         own_file = top.startswith(PREFIX) and path.parent == self._folder
@@ -52,7 +62,7 @@ class _Beside(MetaPathFinder):
         return {name: sys.modules.pop(name) for name in names}
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
-        if name in sys.stdlib_module_names:
+        if name in sys.stdlib_module_names or not self._may_hold(name):
             return None
         spec = PathFinder.find_spec(name, path or [*sys.path, str(self._folder)])
         if spec is None or not self._holds(name, spec.origin or next(iter(spec.submodule_search_locations or ()), 0)):

@@ -135,7 +135,7 @@ class Session:
 
 
 def quick(api: Api, domain: str, name: str) -> Callable[..., Any]:
-    """A function of `api` that is called very often. libsumo's comes without its Python wrapper, a third of its cost."""
+    """A function of `api` that is called very often. libsumo's comes without its costly Python wrapper."""
     plain: Callable[..., Any] = getattr(getattr(api, domain), name)
     return getattr(getattr(api, "_libsumo", None), f"{domain}_{name}", plain)
 

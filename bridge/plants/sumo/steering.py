@@ -7,30 +7,33 @@ from bridge.plants.sumo.clock import Clock
 from bridge.plants.sumo.dispatch.drivers import Drivers
 from bridge.plants.sumo.dispatch.vehicle_orders import VehicleDispatcher
 from bridge.plants.sumo.sensing.zones import Sighting, Zones
-from bridge.plants.sumo.session import Api
+from bridge.plants.sumo.session import Api, quick
 from controllers import Vehicles
-from sumo_networks import CellMap
+from sumo_networks.cellmap import CellMap, Role
 
 
 class _Kinds(dict[str, int]):
     """By vehicle: its row in the table of what never changes about it. SUMO is asked when it is first seen."""
 
     def __init__(self, api: Api, drivers: Drivers) -> None:
-        self._api, self._drivers = api.vehicle, drivers
+        self._api, self._type_of, self._drivers = api.vehicle, quick(api, "vehicle", "getTypeID"), drivers
         self._rows: dict[tuple[float, float, bool], int] = {}
+        self._types: dict[str, tuple[float, float]] = {}
         self.length_m, self.acceleration_m_s2, self.connected = np.zeros(0), np.zeros(0), np.zeros(0, bool)
 
     def __missing__(self, vehicle: str) -> int:
-        api = self._api
-        # A dawdling driver loses half its imperfection on average; models without one report −1.
-        acceleration = api.getAccel(vehicle) * (1 - max(api.getImperfection(vehicle), 0) / 2)
-        kind = api.getLength(vehicle), acceleration, self._drivers.is_connected(vehicle)
+        api, name = self._api, self._type_of(vehicle)
+        if name not in self._types:
+            # A dawdling driver loses half its imperfection on average; models without one report −1.
+            acceleration = api.getAccel(vehicle) * (1 - max(api.getImperfection(vehicle), 0) / 2)
+            self._types[name] = api.getLength(vehicle), acceleration
+        kind = *self._types[name], self._drivers.is_connected(vehicle)
         if kind not in self._rows:
             self._rows[kind] = len(self._rows)
             columns = self.length_m, self.acceleration_m_s2, self.connected
             self.length_m, self.acceleration_m_s2, self.connected = map(np.append, columns, kind)
-        self[vehicle] = self._rows[kind]
-        return self[vehicle]
+        row = self[vehicle] = self._rows[kind]
+        return row
 
 
 class SteeringLoop:
@@ -39,6 +42,9 @@ class SteeringLoop:
     ) -> None:
         self._clock, self._steerer, self._kinds = clock, steerer, _Kinds(api, drivers)
         self._zones, self._start_m = Zones(api, cells, steerer.zones), float(cells.boundaries_m[0])
+        self._lane = np.array([place.lane for place in self._zones.places], np.intp)
+        self._beside = np.array([place.role is not Role.MAIN for place in self._zones.places], bool)
+        self._ramp = np.array(self._zones.ramps, np.intp)
         self._period, self.dispatcher = clock.steps(steerer.period_s), dispatcher
         self.releases: dict[str, int] = {}
         """The vehicles that a signal is to let go, each with its ramp."""
@@ -55,18 +61,18 @@ class SteeringLoop:
         self.dispatcher.act(orders, seen)
 
     def _describe(self, seen: Sighting) -> Vehicles:
-        """It shares no array with `seen`, which the dispatcher relies on."""
-        kinds = self._kinds
-        rows = np.fromiter(map(kinds.__getitem__, seen.ids.tolist()), np.intp, len(seen.ids))
+        kinds, count, start_m = self._kinds, len(seen.ids), self._start_m
+        rows = np.fromiter(map(kinds.__getitem__, seen.ids), np.intp, count)
+        stretch = np.fromiter(seen.stretch, np.intp, count)
         return Vehicles(
             time_s=self._clock.time_s,
-            id=seen.ids.copy(),
-            position_m=seen.x - self._start_m,
-            lane=seen.lane.copy(),
-            speed_km_h=3.6 * seen.speed,
+            id=np.fromiter(seen.ids, object, count),
+            position_m=np.fromiter([x - start_m for x in seen.x], float, count),
+            lane=self._lane[stretch],
+            speed_km_h=np.fromiter([3.6 * speed for speed in seen.speed], float, count),
             length_m=kinds.length_m[rows],
             acceleration_m_s2=kinds.acceleration_m_s2[rows],
             connected=kinds.connected[rows],
-            ramp=seen.ramp.copy(),
-            beside=seen.beside.copy(),
+            ramp=self._ramp[stretch],
+            beside=self._beside[stretch],
         )

@@ -70,12 +70,12 @@ class Closures:
     def _guide(
         self, event: Placed, seen: Sighting, modes: dict[str, int], caps: dict[str, float], helpers: dict[str, str]
     ) -> None:
-        own, to_go_m = event.incident, self._start_m + event.incident.from_m - seen.x
+        own = event.incident
         closed = {lane for e in self._active for lane in e.incident.closed_lanes if self._overlap(e, event)}
         open_lanes = sorted(set(np.flatnonzero(self._cells.exists[list(own.segments)].all(axis=0)).tolist()) - closed)
         led: set[int] = set()
-        for k, (vehicle, place) in enumerate(zip(seen.ids, seen.places, strict=True)):
-            ahead_m, speed = float(to_go_m[k]), float(seen.speed[k])
+        for k, vehicle in enumerate(seen.ids):
+            place, ahead_m, speed = seen.place(k), self._start_m + own.from_m - seen.x[k], seen.speed[k]
             if place.role is not Role.MAIN:
                 continue
             if place.lane not in own.closed_lanes:
@@ -110,11 +110,11 @@ class Closures:
                 self._modes.request(vehicle, place.index + way, LOOK_S)
 
     def _let_in(self, seen: Sighting, k: int, lane: int, caps: dict[str, float], helpers: dict[str, str]) -> None:
-        waiting, rear_m = seen.ids[k], float(seen.x[k]) - self._api.getLength(seen.ids[k]) - LET_IN_GAP_M
+        waiting, rear_m = seen.ids[k], seen.x[k] - self._api.getLength(seen.ids[k]) - LET_IN_GAP_M
         for n in range(k + 1, len(seen.ids)):
-            vehicle, room_m, speed = seen.ids[n], rear_m - float(seen.x[n]), float(seen.speed[n])
+            vehicle, room_m, speed = seen.ids[n], rear_m - seen.x[n], seen.speed[n]
             can_stop = room_m >= speed**2 / (2 * BRAKING_M_S2) or (helpers.get(waiting) == vehicle and room_m > -3)
-            if seen.places[n].lane == lane and seen.places[n].role is Role.MAIN and can_stop:
+            if seen.place(n).lane == lane and seen.place(n).role is Role.MAIN and can_stop:
                 self._helpers[waiting] = vehicle
                 caps[vehicle] = min(caps.get(vehicle, math.inf), max(_stopping_speed(room_m), seen.speed[k]))
                 return

@@ -12,9 +12,12 @@ class Drivers:
         self._per_order = scenario.dispatch.compliance_per == "order"
         self._sign_compliance = scenario.signs.compliance
         self._orders: Counter[str] = Counter()
+        self._connected: dict[str, bool] = {}
 
     def is_connected(self, vehicle: str) -> bool:
-        return is_connected(self._seed, self._penetration, vehicle)
+        if (known := self._connected.get(vehicle)) is None:
+            known = self._connected[vehicle] = is_connected(self._seed, self._penetration, vehicle)
+        return known
 
     def complies(self, vehicle: str) -> bool | None:
         """The driver's trait, or None if compliance is drawn for each order."""

@@ -70,7 +70,7 @@ class VehicleDispatcher:
         time_s, orders = self._clock.time_s, Steering({}, {}, set(), {})
         while self._on_air and self._on_air[0][0] <= time_s + 1e-6:
             orders = self._on_air.popleft()[1]
-        rows = dict(zip(seen.ids.tolist(), range(len(seen.ids)), strict=True))
+        rows = dict(zip(seen.ids, range(len(seen.ids)), strict=True))
         self._answers = {key: answer for key, answer in self._answers.items() if key[1] in rows}
         self.slowing = {v: self._obeys("speed", v) for v in orders.speed_km_h if v in rows}
         caps = {v: orders.speed_km_h[v] / 3.6 for v, obeys in self.slowing.items() if obeys}
@@ -89,7 +89,7 @@ class VehicleDispatcher:
         before, self._changes, self.steered, modes = self._changes, {}, {}, {}
         for vehicle in sorted((orders.target_lane.keys() | orders.keep_lane) & rows.keys()):
             k = rows[vehicle]
-            place, x, speed = seen.places[k], float(seen.x[k]), float(seen.speed[k])
+            place, x, speed = seen.place(k), seen.x[k], seen.speed[k]
             target, old = orders.target_lane.get(vehicle, place.lane), before.get(vehicle)
             if old and old.target == target and vehicle in orders.target_lane:
                 change = self._changes[vehicle] = before.pop(vehicle)
@@ -100,7 +100,7 @@ class VehicleDispatcher:
             else:
                 self.steered[vehicle] = self._obeys("keep_lane", vehicle)
                 if self.steered[vehicle]:
-                    modes[vehicle] = self._keeping_mode(int(seen.ramp[k]), x + speed * self._period_s)
+                    modes[vehicle] = self._keeping_mode(seen.ramp(k), x + speed * self._period_s)
                 continue
             self.steered[vehicle] = change.obeyed
             if change.obeyed and place.role is Role.MAIN:

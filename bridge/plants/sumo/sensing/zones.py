@@ -2,27 +2,30 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from math import inf
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from bridge.plants.sumo.sensing.tracking import Index
 from bridge.plants.sumo.session import Api, quick
-from controllers.interface import Array, Mask, Watch
-from sumo_networks.cellmap import CellMap, Role
+from controllers.interface import Watch
+from sumo_networks.cellmap import CellMap, Place, Role
 
 
 class Sighting(NamedTuple):
     """From the front. Positions are the cell map's, and speeds in m/s."""
 
-    ids: NDArray[np.object_]
-    places: NDArray[np.object_]
-    x: Array
-    speed: Array
-    lane: Index
-    ramp: Index
-    beside: Mask
+    ids: list[str]
+    x: list[float]
+    speed: list[float]
+    stretch: list[int]
+    """Each vehicle's index in `places` and `ramps`."""
+    places: list[Place]
+    ramps: list[int]
+
+    def place(self, k: int) -> Place:
+        return self.places[self.stretch[k]]
+
+    def ramp(self, k: int) -> int:
+        return self.ramps[self.stretch[k]]
 
 
 class Zones:
@@ -35,37 +38,37 @@ class Zones:
         """A lane, and from where to where along it, if not from end to end."""
         for name, place in cells.places.items():
             if place.role is Role.RAMP:
-                spans = [(-np.inf, np.inf) for zone in zones if place.ramp in map(numbers.get, zone.ramp_names)]
+                spans = [(-inf, inf) for zone in zones if place.ramp in map(numbers.get, zone.ramp_names)]
             else:
                 own = [zone for zone in zones if zone.lanes is None or place.lane in zone.lanes]
                 spans = [(start_m + zone.from_m, start_m + zone.to_m) for zone in own]
             for low_m, high_m in _joined([s for s in spans if s[0] < place.end_m and place.start_m < s[1]]):
                 low, high = ((x - place.start_m) / place.scale for x in (low_m, high_m))
                 self._stretches.append((name, low if low > 0 else None, high if high < place.length_m else None))
-        places = [cells.places[name] for name, _, _ in self._stretches]
-        self._places, self._numbers = np.fromiter(places, object, len(places)), np.arange(len(places))
-        self._start_m, self._scale = np.array([p.start_m for p in places]), np.array([p.scale for p in places])
-        self._lane = np.array([p.lane for p in places], np.intp)
-        self._ramp = np.array([ramp_of.get(name, cells.places[name].ramp) for name, _, _ in self._stretches], np.intp)
-        self._beside = np.array([p.role is not Role.MAIN for p in places], bool)
+        self.places = [cells.places[name] for name, _, _ in self._stretches]
+        self.ramps = [ramp_of.get(name, cells.places[name].ramp) for name, _, _ in self._stretches]
 
     def read(self) -> Sighting:
-        position, ids, counts = self._position, list[str](), list[int]()
-        for name, low_m, high_m in self._stretches:
+        """With lists: for so few numbers between two steps of SUMO, each call of numpy would cost more."""
+        position = self._position
+        ids: list[str] = []
+        x: list[float] = []
+        stretch: list[int] = []
+        for k, (name, low_m, high_m) in enumerate(self._stretches):
             # SUMO lists a lane's vehicles from its start, so a few positions are enough to find a stretch.
-            own = self._on_lane(name)
+            if not (own := self._on_lane(name)):
+                continue
             if low_m is not None:
                 own = own[bisect_left(own, low_m, key=position) :]
             if high_m is not None:
                 own = own[: bisect_right(own, high_m, key=position)]
+            start_m, scale = self.places[k].start_m, self.places[k].scale
             ids += own
-            counts.append(len(own))
-        count, stretch = len(ids), self._numbers.repeat(counts or 0)
-        x = self._start_m[stretch] + np.fromiter(map(position, ids), float, count) * self._scale[stretch]
-        order = (-x).argsort(kind="stable")
-        speed, stretch = np.fromiter(map(self._speed, ids), float, count)[order], stretch[order]
-        facts = self._lane[stretch], self._ramp[stretch], self._beside[stretch]
-        return Sighting(np.fromiter(ids, object, count)[order], self._places[stretch], x[order], speed, *facts)
+            x += [start_m + along * scale for along in map(position, own)]
+            stretch += [k] * len(own)
+        order = sorted(range(len(ids)), key=x.__getitem__, reverse=True)
+        ids, x, stretch = [ids[k] for k in order], [x[k] for k in order], [stretch[k] for k in order]
+        return Sighting(ids, x, list(map(self._speed, ids)), stretch, self.places, self.ramps)
 
 
 def _joined(spans: list[tuple[float, float]]) -> list[tuple[float, float]]:
