@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -30,6 +30,18 @@ def timed(command, **options):
     return tuple(map(float, subprocess.check_output(launch, **options).split()))
 
 
+@contextmanager
+def one_core():
+    """For this process and those that it starts: a virtual machine's cores can differ in speed."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+@one_core()
 def in_turns(commands, env, turn_s=0.1):
     """Wall seconds of each command. They have the machine in short turns, so a host's changing speed hits all alike."""
     seconds, processes = [0.0] * len(commands), {}

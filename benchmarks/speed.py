@@ -16,9 +16,10 @@ from statistics import median
 from subprocess import DEVNULL
 
 import psutil
-from common import LANEBRIDGE, in_turns, main, markdown, publish, timed
+from common import LANEBRIDGE, in_turns, main, markdown, one_core, publish, timed
 
 import bridge
+from bridge.experiments.process import worker_environment
 from bridge.plants.sumo.outputs import output_arguments
 from controllers.interface import start
 from controllers.mpc.law import Mpc
@@ -27,6 +28,7 @@ from sumo_networks import binaries
 
 HERE = Path(__file__).resolve().parent
 REPEATS = 3
+WORKER_SEEDS = range(101, 105)
 
 
 def own_time(folder, *arguments):
@@ -152,39 +154,70 @@ def counted(worker):
         spent.append(sum(psutil.Process(worker._process.pid).cpu_times()[:4]))
     close(worker)
 Worker.close = counted
-plan = make_plan("merge", {}, {"controller": ["none"]}, range(101, 104))
+plan = make_plan("merge", {}, {"controller": ["none"]}, list(map(int, sys.argv[2:])))
 with workplace(sys.argv[1]) as folder:
     carry_out(plan, folder, Workers(1), None)
 print(sum(spent))
 """
 
 
+WARM_RUN = """
+import sys, time, libsumo, bridge
+stepping_s, step = 0.0, libsumo.simulationStep
+def timed_step(time_s):
+    global stepping_s
+    started = time.perf_counter()
+    step(time_s)
+    stepping_s += time.perf_counter() - started
+libsumo.simulationStep = timed_step
+bridge.run("merge", "lqi", overrides={"duration_s": 10})
+stepping_s, started = 0.0, time.perf_counter()
+bridge.run("merge", "lqi", penetration=1, out=sys.argv[1])
+print(1 - stepping_s / (time.perf_counter() - started))
+"""
+
+
+def watching(folder):
+    Path(folder, "own.py").write_text(WATCHING)
+    run = [*LANEBRIDGE, "run", "merge", "--overwrite", "--controller"]
+    pair = [[*run, c, "--out", f"{folder}/{c[-4:]}"] for c in ("none", f"{folder}/own.py:Watching")]
+    none_s, watching_s = in_turns(pair, os.environ | binaries.environment())
+    return watching_s / none_s - 1
+
+
+@one_core()
+def over_plain_sumo(folder):
+    """Both run at the same time, so that the machine's changing speed hits them alike."""
+    for seed in WORKER_SEEDS:
+        bridge.Simulation("merge", seed=seed, out=f"{folder}/{seed}").close()
+    worker = [sys.executable, "-c", SIDE_BY_SIDE, f"{folder}/c", *map(str, WORKER_SEEDS)]
+    ours, before = subprocess.Popen(worker, stdout=subprocess.PIPE), os.times()
+    for seed in WORKER_SEEDS:
+        plain = [binaries.program("sumo"), "-c", f"{folder}/{seed}/sumo/run.sumocfg", "--no-step-log"]
+        subprocess.run(plain, env=os.environ | binaries.environment(), capture_output=True, check=True)
+    plain_s = sum(os.times()[2:4]) - sum(before[2:4])
+    return float(ours.communicate()[0]) / plain_s
+
+
+def outside_stepping(folder):
+    return float(subprocess.check_output([sys.executable, "-c", WARM_RUN, f"{folder}/run"], env=worker_environment()))
+
+
+def repeated(measure, form):
+    values = []
+    for _ in range(REPEATS):
+        with tempfile.TemporaryDirectory() as folder:
+            values.append(measure(folder))
+    return f"{median(values):{form}} ({min(values):{form}} to {max(values):{form}})"
+
+
 def cost():
-    """Each pair runs at the same time, so that the machine's changing speed hits both alike."""
-    env = os.environ | binaries.environment()
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "own.py").write_text(WATCHING)
-        run = [*LANEBRIDGE, "run", "merge", "--overwrite", "--controller"]
-        pair = [[*run, c, "--out", f"{folder}/{c[-4:]}"] for c in ("none", f"{folder}/own.py:Watching")]
-        added = sorted(watching / none - 1 for none, watching in (in_turns(pair, env) for _ in range(3)))
-        for seed in range(101, 104):
-            bridge.Simulation("merge", seed=seed, out=f"{folder}/{seed}").close()
-        ours = subprocess.Popen([sys.executable, "-c", SIDE_BY_SIDE, f"{folder}/c"], stdout=subprocess.PIPE)
-        before = os.times()
-        for seed in range(101, 104):
-            config = f"{folder}/{seed}/sumo/run.sumocfg"
-            subprocess.run([binaries.program("sumo"), "-c", config, "--no-step-log"], env=env, capture_output=True)
-        plain_s = sum(os.times()[2:4]) - sum(before[2:4])
-        ratio = float(ours.communicate()[0]) / plain_s
-        total_s, own_s, _ = own_time(folder, "merge", "--controller", "lqi", "--penetration", 1)
     rows = [
-        ["On `merge`", "Measured"],
-        ["Processor time of a worker for three runs, over plain `sumo`'s", f"{ratio:.2f}"],
+        ["On `merge`", "Median and range of three"],
+        ["Processor time of a worker for four runs, over plain `sumo`'s", repeated(over_plain_sumo, ".2f")],
+        ["`lqi` at 100% CAVs: share of a worker's run outside SUMO's stepping", repeated(outside_stepping, ".0%")],
+        ["Time that watching 1 km once a second adds", repeated(watching, ".0%")],
     ]
-    rows.append(["`lqi` at 100% CAVs: time outside SUMO's stepping, with start-up", f"{own_s / total_s:.0%}"])
-    rows.append(
-        ["Watching 1 km once a second: median and range of three", "{1:+.0%} ({0:.0%} to {2:.0%})".format(*added)]
-    )
     publish("speed.md", "cost", markdown(rows))
 
 

@@ -23,10 +23,16 @@ Outcomes = Generator[tuple[Job, str | None], None, None]
 """Each job as it ends, with the cause if it failed."""
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_KEEP_FREED_MEMORY = {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=4096"}
+"""SUMO frees and takes many small blocks in each step. Other C libraries ignore this."""
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def worker_environment() -> dict[str, str]:
+    return _KEEP_FREED_MEMORY | os.environ | _ONE_THREAD
 
 
 def run_locally(jobs: Sequence[Job], folder: Path, workers: int, timeout_s: float) -> Outcomes:
@@ -90,7 +96,7 @@ class Worker:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=output,
-                env=os.environ | _ONE_THREAD,
+                env=worker_environment(),
                 start_new_session=True,
             )
         self._answers = queue.SimpleQueue()

@@ -5,6 +5,7 @@ crash ends one run only. Where there is no fork, it does one run and ends.
 """
 
 import gc
+import importlib
 import logging
 import os
 import pickle
@@ -23,8 +24,15 @@ from bridge.errors import InputError, RunError
 from bridge.plants.sumo.session import load_libsumo
 from bridge.resolving import Resolved
 from bridge.running import run
+from controllers.catalogue import BUILTIN
+from scenarios import Scenario
 
 HEARTBEAT, CONSOLE = "heartbeat", "console"
+_IMPORTED_LATE = {
+    **dict.fromkeys(("lqi", "metaline", "estimator"), ("scipy.linalg",)),
+    **{"mpc": ("scipy.sparse", "clarabel"), "lane_opt": ("scipy.optimize",)},
+}
+"""By a controller's table."""
 
 
 def _run(ready: Resolved, out: Path, scratch: Path) -> int:
@@ -42,6 +50,15 @@ def _run(ready: Resolved, out: Path, scratch: Path) -> int:
     finally:
         sys.stderr.flush()
     return 0
+
+
+def _preload(s: Scenario) -> None:
+    """What each fork would else import anew."""
+    if s.plant == "sumo" and s.sumo.backend == "libsumo":
+        load_libsumo()
+    for table in BUILTIN[s.controller].tables if s.controller in BUILTIN else ():
+        for module in _IMPORTED_LATE.get(table, ()):
+            importlib.import_module(module)
 
 
 def _die() -> None:
@@ -86,9 +103,8 @@ def main() -> None:
         if not hasattr(os, "fork"):
             threading.Thread(target=_die_with_parent, daemon=True).start()
             os._exit(_run(ready, out, scratch))
-        if ready.scenario.plant == "sumo" and ready.scenario.sumo.backend == "libsumo":
-            with suppress(Exception):  # the run will say what is wrong
-                load_libsumo()
+        with suppress(Exception):  # the run will say what is wrong
+            _preload(ready.scenario)
         gc.freeze()
         print(_run_in_fork(ready, out, scratch), file=answers)
 
