@@ -1,37 +1,43 @@
-"""Cell orders that take connected vehicles out of a lane before a closure that has been reported."""
+"""Cell orders that clear the way before a closure that has been reported, or before a lane drop."""
 
 import numpy as np
 from pydantic import Field
 
 from controllers.interface import LANE, Controller, Grid, Measurement, Orders, require
 from controllers.params import Params
+from controllers.room import ReachParams, Room, ending
 
 
-class EvacuateParams(Params):
-    reach_m: float = Field(default=1000.0, gt=0, description="How far before a closure the orders begin.")
+class EvacuateParams(Params, ReachParams):
+    reach_m: float = Field(default=2000.0, gt=0, description="How far before a closure the orders begin.")
 
     def vehicle_orders(self) -> bool:
         return True
 
 
 class Evacuate(Controller):
-    """Orders a closed lane's whole flow towards the nearest open lane, and that lane's CAVs to stay."""
+    """Orders a closed lane's whole flow towards the nearest open lane, and the CAVs of open lanes to stay."""
 
     def __init__(self, params: EvacuateParams) -> None:
         self.params = params
 
     def start(self, grid: Grid) -> None:
         require(grid, LANE)
+        self._drop = Room(grid, [grid.bottleneck] if ending(grid, grid.bottleneck).any() else [], self.params.room_m)
 
     def step(self, measurement: Measurement) -> Orders:
         grid, ends = self.grid, self.grid.boundaries_m
+        log = {"incidents": len(measurement.incidents)}
+        closures = [incident for incident in measurement.incidents if incident.closed_lanes]
+        if self._drop.is_needed(measurement) and not closures:
+            return Orders(lateral_flow_veh_h=self._drop.lateral(measurement), keep_lane=self._drop.keep, log=log)
         lateral, keep = np.zeros(grid.adjacent.shape), np.zeros(grid.shape, dtype=bool)
-        for incident in (incident for incident in measurement.incidents if incident.closed_lanes):
-            before = (ends[1:] > incident.from_m - self.params.reach_m) & (ends[:-1] < incident.from_m)
+        for incident in closures:
+            near = (ends[1:] > incident.from_m - self.params.reach_m) & (ends[:-1] < incident.to_m)
+            before = near & (ends[:-1] < incident.from_m)
             open_lanes = np.setdiff1d(np.flatnonzero(grid.exists[incident.segments[0]]), incident.closed_lanes)
+            keep[np.ix_(near, open_lanes)] = True
             for lane in incident.closed_lanes:
-                target = open_lanes[np.abs(open_lanes - lane).argmin()]
-                way = np.sign(target - lane)
+                way = np.sign(open_lanes[np.abs(open_lanes - lane).argmin()] - lane)
                 lateral[before, lane - (way < 0)] = way * measurement.flow_veh_h[before, lane]
-                keep[before, target] = True
-        return Orders(lateral_flow_veh_h=lateral, keep_lane=keep, log={"incidents": len(measurement.incidents)})
+        return Orders(lateral_flow_veh_h=lateral, keep_lane=keep, log=log)

@@ -3,15 +3,20 @@
 import numpy as np
 from pydantic import Field
 
-from controllers.interface import Controller, Measurement, Orders, VehicleOrders, Vehicles, Watch
+from controllers.interface import Controller, Grid, Measurement, Orders, VehicleOrders, Vehicles, Watch
 from controllers.params import Params
 
 GAPS_M = np.array([[4.5], [5.25], [6.0]])
 BRAKING_M_S2 = np.array([[1.5], [1.0], [0.5]])
+CLEARED_S = 300.0
+"""A jam has left the bottleneck once that has flowed for this long."""
 
 
 class FollowerStopperParams(Params):
     speed_km_h: float = Field(default=80.0, gt=0, description="U: the speed to keep on an open road.")
+    jam_km_h: float | None = Field(
+        default=None, gt=0, description="Act only in segments slower than this, and not in a bottleneck's own queue."
+    )
     from_m: float = Field(default=0.0, description="Start of the zone.")
     to_m: float | None = Field(default=None, description="Its end; else the start of the bottleneck.")
 
@@ -23,11 +28,20 @@ class FollowerStopper(Controller):
     def __init__(self, params: FollowerStopperParams) -> None:
         self.params = params
 
+    def start(self, grid: Grid) -> None:
+        self._acts, self._queued_s = np.ones(grid.shape[0], dtype=bool), -np.inf
+
     def watch(self) -> Watch:
         end_m = self.grid.boundaries_m[max(self.grid.bottleneck, 1)]
         return Watch(self.params.from_m, end_m if self.params.to_m is None else self.params.to_m, period_s=0.5)
 
     def step(self, measurement: Measurement) -> Orders:
+        jam_km_h, bottleneck = self.params.jam_km_h, self.grid.bottleneck
+        if jam_km_h:
+            slow = measurement.flow_veh_h.sum(axis=1) < jam_km_h * measurement.density_veh_km.sum(axis=1)
+            if slow[max(bottleneck - 1, 0) : bottleneck + 1].any():
+                self._queued_s = measurement.time_s
+            self._acts = slow & (measurement.time_s > self._queued_s + CLEARED_S)
         return Orders()
 
     def steer(self, vehicles: Vehicles) -> VehicleOrders:
@@ -38,4 +52,5 @@ class FollowerStopper(Controller):
         leaders = np.minimum(vehicles.speed_km_h[ahead], wanted)
         speed = leaders * np.clip((gap - stop) / (follow - stop), 0, 1)
         speed += (wanted - leaders) * np.clip((gap - follow) / (free - follow), 0, 1)
-        return VehicleOrders(speed_km_h=np.where(ahead >= 0, speed, wanted))
+        acts = self._acts[self.grid.boundaries_m[1:-1].searchsorted(vehicles.position_m)]
+        return VehicleOrders(speed_km_h=np.where(acts, np.where(ahead >= 0, speed, wanted), np.inf))

@@ -7,10 +7,22 @@ import numpy as np
 from pydantic import Field
 
 from controllers.estimation.forecast import Forecast, ForecastParams, is_busy
-from controllers.interface import LANE, Array, Controller, Grid, Measurement, Orders, UnsuitableError, require, start
+from controllers.interface import (
+    LANE,
+    Array,
+    Controller,
+    Diagram,
+    Grid,
+    Measurement,
+    Orders,
+    UnsuitableError,
+    require,
+    start,
+)
 from controllers.interface.checked import check
 from controllers.lqi.design import upstream_of
 from controllers.metering.alinea import Alinea, AlineaParams
+from controllers.metering.meters import Smoothed
 from controllers.models.base import State
 from controllers.models.incentive import Incentive, IncentiveParams
 from controllers.params import Params
@@ -29,6 +41,14 @@ class LaneOptParams(Params, ForecastParams):
     lane_change_cost_s: float = Field(default=0.5, ge=0, description="Cost of one ordered change.")
     max_iterations: int = Field(default=4, ge=1, description="Of SQP, which starts from the last solution.")
     keep_lane: bool = Field(default=True, description="Forbid CAVs in the zone all other changes, as the paper does.")
+    calibrated: bool = Field(
+        default=False, description="The model takes its critical densities and its capacity drop from `[model]`."
+    )
+    min_imbalance: float = Field(
+        default=0.0,
+        ge=0,
+        description="Without metering, it acts only while the kerb lane's load exceeds the far lane's by this much.",
+    )
     model: IncentiveParams = Field(default_factory=IncentiveParams)
 
     def vehicle_orders(self) -> bool:
@@ -54,8 +74,9 @@ class LaneOpt(Controller):
         require(grid, LANE)
         if grid.exists.sum() > self.MAX_CELLS:
             raise UnsuitableError(f"it predicts the whole road, which must have at most {self.MAX_CELLS} cells")
-        self._steps, _ = Incentive.stable_steps(grid, [grid.diagram], grid.interval_s, p.model)
-        self._model = Incentive(grid, grid.diagram, grid.interval_s / self._steps, grid.penetration, p.model)
+        diagram, model = _calibrated(grid, p.model) if p.calibrated else (grid.diagram, p.model)
+        self._steps, _ = Incentive.stable_steps(grid, [diagram], grid.interval_s, model)
+        self._model = Incentive(grid, diagram, grid.interval_s / self._steps, grid.penetration, model)
         zone = upstream_of(grid, [grid.bottleneck], p.zone_m)
         zone[grid.bottleneck] = False
         self._pairs = self._model.may_left & zone[:, None]
@@ -71,12 +92,14 @@ class LaneOpt(Controller):
         self._rates = np.zeros((p.moves, self._pairs.sum()))
         self._period, self._count = max(round(p.period_s / grid.interval_s), 1), 0
         self._active, self._fallbacks = False, 0
+        self._density = Smoothed(grid.interval_s, p.smoothing_s)
 
     def step(self, measurement: Measurement) -> Orders:
         self._forecast.observe(measurement)
         orders = self._meter.step(measurement) if self._meter else Orders()
+        has_use = self._has_use(measurement)
         if self._count % self._period == 0:
-            self._active = self.grid.penetration > 0 and is_busy(self.grid, measurement)
+            self._active = has_use and self.grid.penetration > 0 and is_busy(self.grid, measurement)
             if self._active:
                 self._optimise(measurement)
         self._count += 1
@@ -88,6 +111,14 @@ class LaneOpt(Controller):
 
     def summary(self) -> dict[str, float | str]:
         return {"forecast": self.params.forecast, "solver_fallbacks": self._fallbacks}
+
+    def _has_use(self, m: Measurement) -> bool:
+        """Where drivers fill the lanes evenly by themselves, room helps only vehicles that a signal holds."""
+        grid, least = self.grid, self.params.min_imbalance
+        load = self._density.update(m.density_veh_km) / grid.diagram.critical_density_veh_km
+        lanes = load[grid.bottleneck, grid.exists[grid.bottleneck]]
+        holds = self._meter is not None and (m.ramp_queue_veh >= 1).any()
+        return bool(not least or holds or lanes[0] - lanes[-1] >= least * max(lanes.mean(), 1))
 
     def _lateral(self, rates: Array, density: Array) -> Array:
         flow = np.zeros((*rates.shape[:-1], *self._pairs.shape))
@@ -137,3 +168,13 @@ class LaneOpt(Controller):
             cost += 2 * ((1 - p.ramp_weight) * mainline + p.ramp_weight * state.ramp_queue.sum(axis=-1))
             cost += lateral.sum(axis=(1, 2)) * p.lane_change_cost_s / 3600
         return cost * grid.interval_h
+
+
+def _calibrated(grid: Grid, params: IncentiveParams) -> tuple[Diagram, IncentiveParams]:
+    """A triangle through the measured peak, and the slope at which a queue half-way to jam loses the measured drop.
+
+    With the free speed as its slope, the triangle peaks at so low a density that flowing traffic looks jammed.
+    """
+    d = grid.diagram
+    through_peak = replace(d, free_speed_km_h=d.capacity_veh_h / d.critical_density_veh_km)
+    return through_peak, params.model_copy(update={"drop_slope": min(2 * d.capacity_drop, 0.9)})

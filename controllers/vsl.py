@@ -1,12 +1,20 @@
 """Feedback mainstream traffic flow control: speed limits upstream meter the flow into the bottleneck."""
 
+from typing import Literal
+
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat
 
 from controllers.interface import Controller, Grid, Measurement, Orders, UnsuitableError, require, start
 from controllers.metering.alinea import Alinea, AlineaParams
-from controllers.metering.meters import SetPoints
+from controllers.metering.meters import SetPoints, Smoothed
 from controllers.params import Params, Through, check_segments, speed_features, speed_orders
+
+SMOOTHING_S = 60.0
+ASKED_SHARE = 1.06
+"""Of the capacity: drivers keep a little under a limit."""
+LEAST_SHARE = 0.9
+"""Of a queue's discharge: enough to dissolve it, and no less."""
 
 
 class VslParams(Params):
@@ -15,6 +23,15 @@ class VslParams(Params):
     )
     segment: NonNegativeInt | None = Field(
         default=None, description="Where density is measured; else the bottleneck. At a lane drop, the segment before."
+    )
+    law: Literal["limit", "flow"] = Field(
+        default="limit", description="Feed back on the limit itself, or on the flow that the zone lets through."
+    )
+    flow_gain_km_h: float = Field(
+        default=50.0, ge=0, description="With `flow`: veh/h for each veh/km of error, summed over lanes."
+    )
+    min_capacity_drop: float = Field(
+        default=0.0, ge=0, le=1, description="With a smaller `model.capacity_drop` there is nothing to win: no limits."
     )
     gain_km_h: float = Field(default=3.0, gt=0, description="Change of the limit per minute and veh/km/lane of error.")
     min_speed_km_h: float = Field(default=20.0, gt=0, description="Lowest limit.")
@@ -31,7 +48,7 @@ class VslParams(Params):
 
 
 class Vsl(Controller):
-    """v(k) = v(k−1) + K·T·(ρ̂ − ρ(k)) in the application zone, between the lowest limit and the free speed."""
+    """v(k) = v(k−1) + K·T·(ρ̂ − ρ(k)) in the application zone, or with `flow` the speed that passes a wanted flow."""
 
     def __init__(self, params: VslParams, metering: AlineaParams) -> None:
         self.params, self._meter = params, Alinea(metering) if params.meter_first else None
@@ -51,6 +68,11 @@ class Vsl(Controller):
         self._limit = self._free
         critical = grid.lane_mean(grid.diagram.critical_density_veh_km)[bottleneck]
         self.set_points = SetPoints([bottleneck], np.array([p.set_point_veh_km or critical]))
+        last = grid.bottleneck if grid.bottleneck == bottleneck + 1 else bottleneck
+        self._capacity = float((grid.diagram.capacity_veh_h * grid.exists)[last].sum())
+        self._joins = [self._zone[-1] < ramp.segment <= last for ramp in grid.on_ramps]
+        self._leaves = [self._zone[-1] <= ramp.segment < last for ramp in grid.off_ramps]
+        self._net = Smoothed(grid.interval_s, SMOOTHING_S)
         if self._meter:
             start(self._meter, grid)
             upstream = [r for r, ramp in enumerate(grid.on_ramps) if ramp.metered and ramp.segment <= bottleneck]
@@ -62,16 +84,36 @@ class Vsl(Controller):
         p, grid, rates = self.params, self.grid, None
         density = grid.lane_mean(measurement.density_veh_km)[self.set_points.segments]
         error = (self.set_points.density_veh_km - density)[0]
+        ramp_has_room = False
         if self._meter:
             rates = self._meter.step(measurement).ramp_rate_veh_h
             meters, r = self._meter.meters, self._ramp
-            if meters.rate_for_queue(meters.max_queue)[r] < self._meter.rate[r]:
-                error = max(error, 1.0)  # the ramp still has room: hand the work back to it
-        change = p.gain_km_h * grid.interval_s / 60 * error
-        self._limit = min(max(self._limit + change, p.min_speed_km_h), self._free)
+            ramp_has_room = meters.rate_for_queue(meters.max_queue)[r] < self._meter.rate[r]
+        if p.law == "flow":
+            wanted = self._limit_for_flow(measurement, error)
+            wanted = np.inf if ramp_has_room else wanted
+        else:  # a ramp with room gets the work handed back
+            wanted = self._limit + p.gain_km_h * grid.interval_s / 60 * (max(error, 1.0) if ramp_has_room else error)
+        if grid.diagram.capacity_drop < p.min_capacity_drop:
+            wanted = np.inf
+        self._limit = min(max(wanted, p.min_speed_km_h), self._free)
         shown = max(round(self._limit / p.round_to_km_h) * p.round_to_km_h, p.min_speed_km_h)
         limits = np.full(grid.shape, np.inf)
         if shown < self._free - p.round_to_km_h / 2:
             limits[self._zone] = shown
         log = self.set_points.log() | {"limit_km_h": self._limit}
         return Orders(rates, log=log, **speed_orders(limits, p.through, grid))
+
+    def _limit_for_flow(self, m: Measurement, error: float) -> float:
+        """The speed at which the zone's vehicles make up the flow that the bottleneck can take.
+
+        A limit that rises by itself sends the stored vehicles all at once, and the bottleneck breaks down again.
+        """
+        grid = self.grid
+        net = self._net.update(m.ramp_flow_veh_h[self._joins].sum() - m.exit_flow_veh_h[self._leaves].sum())
+        flow = (
+            ASKED_SHARE * self._capacity + self.params.flow_gain_km_h * grid.lanes[self.set_points.segments[0]] * error
+        )
+        flow = max(flow, LEAST_SHARE * (1 - grid.diagram.capacity_drop) * self._capacity)
+        density = np.average(m.density_veh_km[self._zone].sum(axis=1), weights=grid.length_km[self._zone])
+        return float((flow - net) / max(density, 1e-9))

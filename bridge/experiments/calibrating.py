@@ -16,13 +16,13 @@ from bridge import destinations
 from bridge.errors import InputError
 from bridge.experiments.batch import Progress, Workers, carry_out, require_success, workplace
 from bridge.experiments.plan import Seeds, make_plan, parse_seeds
+from bridge.experiments.suiting import NO_DROP, suited_keys
 from bridge.resolving import resolve, resolved
 from controllers.catalogue import Settings
 from controllers.interface import Array
 from scenarios import Scenario
 from scenarios.files import Source
 
-NO_DROP = 0.03
 SET_POINT_SHARE = 0.93
 """Of the critical density: a controller swings about its set-point, and the far side costs more."""
 
@@ -75,10 +75,11 @@ def calibrate(
                 "were. Calibrate with more demand, or in the peak hour"
             )
         elif (found.capacity_drop or 0) < NO_DROP:
-            log.warning("the bottleneck shows no capacity drop, so metering cannot raise its throughput")
+            log.warning("the bottleneck shows no capacity drop, so control has little throughput to win back")
         elif found.breakdowns < found.runs / 2:
             log.warning("only %d of %d runs broke down, so the values are rough", found.breakdowns, found.runs)
         calibrated = resolve(s, _keys(s, found, rows[0].get("step_s") if s.plant == "sumo" else None))
+        calibrated = resolve(calibrated, suited_keys(calibrated))
         plot = target.with_suffix(".png") if file is None else folder / "calibrated.png"
         save_figure(calibration(found), plot)
         destinations.save_scenario(calibrated, target)

@@ -29,6 +29,7 @@ from controllers.params import Table
 
 class EstimatorParams(Table):
     enabled: bool = Field(default=False, description="Adapt the set-points of whichever controller runs.")
+    share: float = Field(default=1.0, gt=0, le=2, description="The set-point is this share of the estimate.")
     window_s: float = Field(default=60.0, gt=0, description="Measurements are averaged over this time.")
     memory_s: float = Field(default=600.0, gt=0, description="Time constant of forgetting, counted in busy traffic.")
     light_traffic: float = Field(
@@ -69,9 +70,9 @@ class Estimator:
         density, flow = np.mean(self._recent, axis=0)
         busy = density > p.light_traffic * self._peak
         self._learn(busy, density, flow / np.maximum(density, 1e-9))
-        fitted = self._fit(density >= self.BINDING * self._peak)
+        fitted = self._fit(density >= self.BINDING * p.share * self._peak)
         # Above the densities seen the parabola is a guess, so the estimate only leads them by a little.
-        ceiling = np.maximum(self._peak, (1 + p.probe) * density)
+        ceiling = np.maximum(self._peak, (1 + p.probe) * density / p.share)
         wanted = np.clip(np.minimum(fitted, ceiling), p.min_veh_km, p.max_veh_km)
         self._peak += busy * min(self._interval_s / self.RESPONSE_S, 1) * (wanted - self._peak)
         speed_at_peak = self._speed * self._peak / np.maximum(2 * self._peak - self._density, self._peak / 2)
@@ -117,14 +118,14 @@ class Adaptive(Controller):
         self._per_lane = points.density_veh_km.ndim == 2
         self._used = grid.exists[points.segments] if self._per_lane else np.ones(len(points.segments), bool)
         self._names = [",".join(map(str, [points.segments[k], *lane])) for k, *lane in np.argwhere(self._used)]
-        self._estimator = Estimator(points.density_veh_km[self._used], grid.interval_s, self.params)
+        self._estimator = Estimator(points.density_veh_km[self._used] / self.params.share, grid.interval_s, self.params)
 
     def step(self, measurement: Measurement) -> Orders:
         cells = (measurement.density_veh_km, measurement.flow_veh_h)
         local = (x if self._per_lane else self.grid.lane_mean(x) for x in cells)
         estimator = self._estimator
         estimator.update(*(x[self._set_points.segments][self._used] for x in local))
-        self._set_points.density_veh_km[self._used] = estimator.critical_density_veh_km
+        self._set_points.density_veh_km[self._used] = self.params.share * estimator.critical_density_veh_km
         orders = self.inner.step(measurement)
         log = dict(orders.log)
         for k, name in enumerate(self._names):

@@ -22,14 +22,18 @@ from controllers.interface import (
 from controllers.lqi.design import upstream_of
 from controllers.metering.meters import FloorParams, Meters, Smoothed
 from controllers.params import check_hysteresis
+from controllers.room import Room, RoomParams
 
 
-class GapMergeParams(FloorParams):
+class GapMergeParams(FloorParams, RoomParams):
     max_delay_s: float = Field(default=8.0, gt=0, le=60, description="Most that a gap may delay a mainline vehicle.")
     activate_at: float = Field(
         default=0.85, gt=0, description="Arriving flow, as a share of the merge's capacity, that switches on."
     )
     deactivate_at: float = Field(default=0.75, ge=0, description="Share that switches off, once the queue has gone.")
+    least_flow: float = Field(
+        default=0.0, ge=0, le=2, description="The rate fills a flowing merge to this share of its capacity."
+    )
     keep_lane_m: float = Field(
         default=800.0, ge=0, description="This far before the merge, CAVs beside the kerb lane keep out of its gaps."
     )
@@ -59,10 +63,12 @@ class GapMerge(Controller):
         require(grid, RAMP, GAP)
         self._releases: GapReleases | None = None
         self._meters, self._arriving = Meters(grid, self.params), Smoothed(grid.interval_s, self.SMOOTHING_S)
+        self._mainline = Smoothed(grid.interval_s, self.SMOOTHING_S)
         self._merges = [ramp.segment for ramp in grid.on_ramps]
         self._capacity = (grid.diagram.capacity_veh_h * grid.exists).sum(axis=1)[self._merges]
         self._critical = grid.lane_mean(grid.diagram.critical_density_veh_km)[self._merges]
         self._active = np.zeros(len(grid.on_ramps), dtype=bool)
+        self._rooms = [Room(grid, [segment], self.params.room_m) for segment in self._merges]
         self._kept = np.zeros((len(grid.on_ramps), *grid.shape), dtype=bool)
         for kept, ramp in zip(self._kept, grid.on_ramps, strict=True):
             if self.params.keep_lane_m and ramp.lane + 1 < grid.shape[1]:
@@ -85,10 +91,22 @@ class GapMerge(Controller):
         self._active = active = grid.metered & ((load > p.activate_at) | jammed | stays)
         if self._releases:
             self._releases.max_delay_s = p.max_delay_s * active
+        # Where gaps are few or unseen, a ramp that waited for them would leave capacity unused.
+        spare = p.least_flow * self._capacity - self._mainline.update(entering)
+        rate = np.maximum(self._meters.floor(), np.where(jammed, 0, spare))
+        lateral, keep = None, self._kept[active].any(axis=0)
+        if p.make_room and active.any():
+            rooms = [self._rooms[r] for r in np.flatnonzero(active)]
+            flows = np.array([room.lateral(m) for room in rooms])
+            lateral, keep = (
+                flows.max(axis=0).clip(0) + flows.min(axis=0).clip(None, 0),
+                np.any([r.keep for r in rooms], 0),
+            )
         return Orders(
-            ramp_rate_veh_h=np.where(active, self._meters.floor(), np.inf),
+            ramp_rate_veh_h=np.where(active, rate, np.inf),
+            lateral_flow_veh_h=lateral,
             # Whoever only calls `step` gets the same releases through this order.
             gap_delay_s=None if self._releases else p.max_delay_s * active,
-            keep_lane=self._kept[active].any(axis=0),
+            keep_lane=keep,
             log={"active": int(active.sum())},
         )

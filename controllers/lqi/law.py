@@ -1,18 +1,20 @@
 """The regulator in the loop. Equation numbers are those of Tajdari et al. (2022)."""
 
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
-from pydantic import Field, NonNegativeInt, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeInt, PositiveFloat
 
-from controllers.interface import LANE, RAMP, Array, Controller, Grid, Measurement, Orders, require
+from controllers.interface import LANE, RAMP, Array, Controller, Grid, Mask, Measurement, Orders, require
 from controllers.interface import UnsuitableError as Unsuitable
 from controllers.lqi import design
-from controllers.metering.meters import MeterParams, Meters, SetPoints
-from controllers.params import check_hysteresis, check_segments
+from controllers.metering.meters import Meters, SetPoints
+from controllers.metering.switching import Switch, SwitchParams
+from controllers.params import check_segments
+from controllers.room import Room, RoomParams
 
 
-class LqiParams(MeterParams):
+class LqiParams(SwitchParams, RoomParams):
     set_point_veh_km: PositiveFloat | list[PositiveFloat] | None = Field(
         default=None, description="At the bottleneck, one value or one per lane; else the critical densities."
     )
@@ -32,15 +34,10 @@ class LqiParams(MeterParams):
     ramp_weight: float = Field(default=0.001, gt=0, description="w_R2.")
     lane_drop_weight: float = Field(default=100.0, gt=0, description="Weight on the dummy cell behind a lane drop.")
     anti_windup_pole: float = Field(default=0.75, gt=-1, lt=1, description="The eigenvalues of I + Λ·K_I.")
-    activation: bool = Field(default=True, description="Act only near the set-point, with hysteresis.")
-    activate_at: float = Field(default=0.7, gt=0, description="Share of the summed set-points that switches on.")
-    deactivate_at: float = Field(default=0.5, ge=0, description="Share that switches off.")
     keep_lane: bool = Field(default=False, description="Forbid CAVs to change against the ordered flow.")
-
-    @model_validator(mode="after")
-    def _hysteresis(self) -> Self:
-        check_hysteresis(self.activate_at, self.deactivate_at)
-        return self
+    feed_back: bool = Field(
+        default=False, description="Anti-windup uses the lateral flows measured, not those ordered."
+    )
 
     def vehicle_orders(self) -> bool:
         return True
@@ -91,28 +88,33 @@ class Lqi(Controller):
         self._meters = Meters(grid, p)
         self._nominal_for: Array | None = None
         self._z, self._reallocated = np.zeros(len(c)), np.zeros(model.b.shape[1])
-        self._active = not p.activation
+        self._switch, self._rate = Switch(grid, p, self.set_points, ramps), self._meters.max_rate[ramps]
+        self._room = Room(grid, segments, p.room_m) if p.make_room else None
 
     def step(self, measurement: Measurement) -> Orders:
         density, model, k = measurement.density_veh_km, self.model, self.gains
         self._meters.observe(measurement)
         self._update_nominal()
         error = np.concatenate([density[model.cells], np.zeros(model.dummies)]) - self._x_nominal
-        if self.params.activation and self._switches_on(density):
+        if self._switch.turns_on(density, self._meters):
             # Start from what the road does unaided, so that switching on causes no jolt.
             ramp_flow, self._reallocated[:] = self._meters.max_rate[model.ramps], 0
             unaided = np.concatenate([np.zeros(model.lateral.sum()), ramp_flow])
             self._z = np.linalg.pinv(k.integral) @ (self._u_nominal - unaided - k.proportional @ error)
-        if not self._active:
+        if not self._switch.active:
             return Orders(log=self._log())
         wanted = self._u_nominal + self._reallocated - k.proportional @ error - k.integral @ self._z
-        applied = np.clip(wanted, *self._bounds(density))
+        acts, count = self._switch.taking_part(self._meters, self._rate), int(model.lateral.sum())
+        applied = np.clip(wanted, *self._bounds(density, acts))
+        lateral, self._rate = applied[:count].copy(), np.where(acts, wanted[count:], np.inf)
+        if self.params.feed_back:
+            applied[:count] = measurement.lateral_flow_veh_h[model.lateral]
         self._z = self._z + k.c @ error + k.windup @ (applied - wanted)
         if len(model.ramps) > 1:
             # What one ramp cannot deliver moves to the others. Left as saturation, it would leave an offset.
             cut = (applied - wanted)[-len(model.ramps) :]
             self._reallocated[-len(cut) :] += (1 - self.params.anti_windup_pole) * (cut - cut.mean())
-        return self._orders(wanted, applied)
+        return self._orders(lateral, measurement)
 
     def _initial_set_points(self, segments: list[int]) -> Array:
         given, exists = self.params.set_point_veh_km, self.grid.exists[segments]
@@ -151,36 +153,29 @@ class Lqi(Controller):
         self._x_nominal, self._u_nominal = design.nominal(model, held, wanted, inflow, self._input_weights)
         self._nominal_for = target
 
-    def _switches_on(self, density: Array) -> bool:
-        """Equation (29). With several bottlenecks, the fullest decides."""
-        segments, was_active = self.set_points.segments, self._active
-        load = (density[segments].sum(axis=1) / self.set_points.density_veh_km.sum(axis=1)).max()
-        self._active = bool(load > self.params.activate_at or (was_active and load >= self.params.deactivate_at))
-        return self._active and not was_active
-
-    def _bounds(self, density: Array) -> tuple[Array, Array]:
+    def _bounds(self, density: Array, acts: Mask) -> tuple[Array, Array]:
         """Equations (47), scaled by the share of CAVs, and (48)."""
         grid, model = self.grid, self.model
-        movable = grid.penetration * density * grid.length_km[:, None] / grid.interval_h
-        floor = self._meters.floor()
-        low = [-movable[:, 1:][model.lateral], floor[model.ramps]]
-        high = [movable[:, :-1][model.lateral], np.maximum(self._meters.available(), floor)[model.ramps]]
-        return np.concatenate(low), np.concatenate(high)
+        movable = grid.penetration * (self._room is None) * density * grid.length_km[:, None] / grid.interval_h
+        floor = self._meters.floor()[model.ramps]
+        most = np.maximum(self._meters.available()[model.ramps], floor)
+        low = [-movable[:, 1:][model.lateral], np.where(acts, floor, most)]
+        return np.concatenate(low), np.concatenate([movable[:, :-1][model.lateral], most])
 
-    def _orders(self, wanted: Array, applied: Array) -> Orders:
-        model, count = self.model, int(self.model.lateral.sum())
-        lateral = np.zeros(model.lateral.shape)
-        lateral[model.lateral] = applied[:count]
-        rates = None
+    def _orders(self, flows: Array, measurement: Measurement) -> Orders:
+        model, rates, keep = self.model, None, None
         if len(model.ramps):
             # The signal gets the wanted rate: one cut to the mean demand would stop every bunch of arrivals.
             rates = np.full(len(self.grid.on_ramps), np.inf)
-            rates[model.ramps] = wanted[count:]
+            rates[model.ramps] = self._rate
             rates = self._meters.signal(rates)
-        keep = None
+        if self._room is not None:
+            return Orders(rates, self._room.lateral(measurement), self._room.keep, log=self._log())
+        lateral = np.zeros(model.lateral.shape)
+        lateral[model.lateral] = flows
         if self.params.keep_lane:
             keep = np.pad(lateral > 0, ((0, 0), (1, 0))) | np.pad(lateral < 0, ((0, 0), (0, 1)))
         return Orders(rates, lateral, keep, log=self._log())
 
     def _log(self) -> dict[str, float | str]:
-        return {"active": int(self._active), **self.set_points.log()}
+        return {"active": int(self._switch.active), **self.set_points.log()}

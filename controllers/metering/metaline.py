@@ -7,11 +7,12 @@ from pydantic import Field, NonNegativeInt, PositiveFloat
 
 from controllers.interface import RAMP, Array, Controller, Grid, Measurement, Orders, UnsuitableError, require
 from controllers.lqi import design
-from controllers.metering.meters import MeterParams, Meters, SetPoints
+from controllers.metering.meters import Meters, SetPoints
+from controllers.metering.switching import Switch, SwitchParams
 from controllers.params import check_segments
 
 
-class MetalineParams(MeterParams):
+class MetalineParams(SwitchParams):
     set_point_veh_km: PositiveFloat | None = Field(
         default=None, description="Mean per lane; else the critical density."
     )
@@ -51,6 +52,7 @@ class Metaline(Controller):
         self.set_points = SetPoints(segments, np.full(len(c), p.set_point_veh_km) if p.set_point_veh_km else critical)
         self._meters = Meters(grid, p)
         self._rate = self._meters.max_rate.copy()
+        self._switch = Switch(grid, p, self.set_points, self._ramps)
         self._last: Array = np.zeros(len(model.a))
 
     def step(self, measurement: Measurement) -> Orders:
@@ -58,6 +60,11 @@ class Metaline(Controller):
         meters.observe(measurement)
         density = measurement.density_veh_km.sum(axis=1)[self._zone]
         error = k.c @ density - points.density_veh_km * self.grid.lanes[points.segments]
-        self._rate[self._ramps] -= k.proportional @ (density - self._last) + k.integral @ error
+        self._switch.turns_on(measurement.density_veh_km, meters)
+        # Between its bounds, the proportional term would turn the noise of free flow into a falling rate.
+        acts = self._switch.taking_part(meters, self._rate[self._ramps]) & self._switch.active
+        rate = self._rate[self._ramps] - k.proportional @ (density - self._last) - k.integral @ error
+        self._rate[:] = np.inf  # also for the ramps beyond its reach
+        self._rate[self._ramps] = np.where(acts, rate, np.inf)
         self._rate, self._last = np.clip(self._rate, meters.min_rate, meters.ceiling()), density
-        return Orders(ramp_rate_veh_h=meters.signal(self._rate), log=points.log())
+        return Orders(ramp_rate_veh_h=meters.signal(self._rate), log={"ramps": int(acts.sum()), **points.log()})

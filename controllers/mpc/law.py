@@ -1,9 +1,11 @@
 """The program in receding horizon: section 3.3 of Roncoli et al. (2015)."""
 
+from typing import Any
+
 import numpy as np
 
 from controllers.estimation.forecast import Forecast, is_busy
-from controllers.interface import LANE, RAMP, Array, Controller, Grid, Measurement, Orders, require, start
+from controllers.interface import GAP, LANE, RAMP, Array, Controller, Grid, Measurement, Orders, require, start
 from controllers.interface import UnsuitableError as Unsuitable
 from controllers.metering.alinea import Alinea, AlineaParams
 from controllers.metering.meters import Meters
@@ -12,6 +14,7 @@ from controllers.mpc.params import MpcParams
 from controllers.mpc.planner import Planner, SolveError
 from controllers.mpc.program import Plan, Start
 from controllers.params import speed_features, speed_orders
+from controllers.room import Room
 
 MAX_CELLS = 300
 HELD_SHARE = 0.85
@@ -34,12 +37,16 @@ class Mpc(Controller):
         if self._orders_lanes and LANE not in grid.features:
             raise Unsuitable("this plant takes no lane orders: set controllers.mpc.lanes = false")
         require(grid, *[RAMP] * self._meters_ramps, *speed_features(p.through) * p.speeds)
+        require(grid, *[GAP] * bool(self._meters_ramps and p.gap_delay_s))
         if grid.exists.sum() > MAX_CELLS:
             raise Unsuitable(f"it plans the whole road, which must have at most {MAX_CELLS} cells")
         if self._meters_ramps:
             start(self._fallback, grid)
         self._period = max(round(p.period_s / grid.interval_s), 1)
-        self.planner = Planner(grid, p.model_copy(update={"period_s": self._period * grid.interval_s}))
+        makes_room = self._orders_lanes and p.make_room
+        self._room = Room(grid, [grid.bottleneck], p.room_m) if makes_room else None
+        planned = {"period_s": self._period * grid.interval_s, "lanes": p.lanes and not makes_room}
+        self.planner = Planner(grid, p.model_copy(update=planned))
         self._forecast, self._meters = Forecast(grid, p), Meters(grid, p)
         self._count = self._solves = self._fallbacks = 0
         self._plan: Plan | None = None
@@ -49,20 +56,34 @@ class Mpc(Controller):
         self._forecast.observe(measurement)
         self._meters.observe(measurement)
         standby = self._fallback.step(measurement).ramp_rate_veh_h if self._meters_ramps else None
+        crowded = self._room is not None and self._room.is_needed(measurement)
         age, self._count = self._count % self._period, self._count + 1
         if age == 0:
             self._replan(measurement)
         if self._plan is None:
             return Orders(standby, log=self._log)
-        plan, now = self._plan, self._steps(self._plan, age, age + 1)
-        lateral = (plan.left - plan.right)[now].mean(axis=0).round() if self._orders_lanes else None
-        speeds = speed_orders(self._speed_limits(plan), self.params.through, self.grid) if self.params.speeds else {}
-        rates = None
+        p, plan, now = self.params, self._plan, self._steps(self._plan, age, age + 1)
+        orders: dict[str, Any] = {}
+        if self._room is not None:
+            if crowded or (measurement.ramp_queue_veh >= 1).any():
+                orders |= {"lateral_flow_veh_h": self._room.lateral(measurement), "keep_lane": self._room.keep}
+        elif self._orders_lanes:
+            orders["lateral_flow_veh_h"] = (plan.left - plan.right)[now].mean(axis=0).round()
+        if p.speeds and not (p.speeds_last and self._ramps_have_room()):
+            orders |= speed_orders(self._speed_limits(plan), p.through, self.grid)
         if self._meters_ramps:
             # Where the plan holds nobody, the signal stays green for bunches that the forecast misses.
             holds = plan.ramp_queue[1 : self._steps(plan, 0, self._period).stop + 1].max(axis=0) > 0.5
             rates = self._meters.signal(np.where(holds, plan.ramp[now].mean(axis=0).round(), np.inf))
-        return Orders(rates, lateral, log=self._log, **speeds)
+            orders["ramp_rate_veh_h"] = rates
+            if p.gap_delay_s:
+                orders["gap_delay_s"] = p.gap_delay_s * np.isfinite(rates)
+        return Orders(log=self._log, **orders)
+
+    def _ramps_have_room(self) -> bool:
+        grid, meters = self.grid, self._meters
+        upstream = np.array([ramp.segment <= grid.bottleneck for ramp in grid.on_ramps], dtype=bool)
+        return self._meters_ramps and bool((grid.metered & upstream & (meters.floor() <= meters.min_rate)).any())
 
     def summary(self) -> dict[str, float | str]:
         return {"forecast": self.params.forecast, "solves": self._solves, "solver_fallbacks": self._fallbacks}

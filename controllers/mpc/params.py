@@ -5,13 +5,18 @@ from pydantic import Field
 from controllers.estimation.forecast import ForecastParams
 from controllers.metering.meters import MeterParams
 from controllers.params import Through
+from controllers.room import RoomParams
 
 
-class MpcParams(MeterParams, ForecastParams):
+class MpcParams(MeterParams, ForecastParams, RoomParams):
     ramps: bool = Field(default=True, description="Order ramp rates.")
     lanes: bool = Field(default=True, description="Order lateral flows.")
     speeds: bool = Field(default=True, description="Order speeds.")
     through: Through = Field(default="cavs", description="Who is told the speed limits.")
+    speeds_last: bool = Field(default=False, description="Order speeds only while no metered ramp has room for more.")
+    gap_delay_s: float = Field(
+        default=0.0, ge=0, le=60, description="Above 0, held ramps also release into gaps that cost at most this."
+    )
     horizon_s: float = Field(default=600.0, gt=0, le=14_400, description="Look-ahead.")
     period_s: float = Field(default=30.0, gt=0, description="Time between two solves.")
     longest_step_s: float = Field(

@@ -12,6 +12,8 @@ from controllers.mpc.params import MpcParams
 from controllers.mpc.program import Plan, Program, Start
 
 SINGLE_STEPS = 3
+SMALL_PROGRAM = 6000
+"""Variables. Up to here the plainer of Clarabel's factorisations is the quicker."""
 
 
 class SolveError(RuntimeError):
@@ -67,8 +69,9 @@ class Planner:
         if self._solver is None:
             settings = clarabel.DefaultSettings()
             settings.verbose, settings.presolve_enable, settings.max_threads = False, False, 1
-            settings.max_iter, settings.direct_solve_method = program.params.max_iterations, "faer"
-            settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-6
+            settings.max_iter = program.params.max_iterations
+            settings.direct_solve_method = "qdldl" if size <= SMALL_PROGRAM else "faer"
+            settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-5
             settings.iterative_refinement_enable = False
             cones = [clarabel.ZeroConeT(len(b)), clarabel.NonnegativeConeT(len(d) + size)]
             hessian = sparse.triu(unit @ program.hessian @ unit, format="csc")
@@ -84,10 +87,10 @@ class Planner:
         return program.plan(np.array(solution.x) * program.unit)
 
 
-def open_loop(grid: Grid, params: MpcParams, begin_s: float, duration_s: float) -> Plan:
-    """The optimal plan from an empty road, knowing the true demand, with every step at full resolution."""
+def open_loop(grid: Grid, params: MpcParams, begin_s: float, duration_s: float, step_s: float = 0) -> Plan:
+    """The optimal plan from an empty road, knowing the true demand. Without `step_s`, at full resolution."""
     assert grid.true_demand
-    whole = {"horizon_s": duration_s, "longest_step_s": 0, "max_iterations": 500}
+    whole = {"horizon_s": duration_s, "longest_step_s": step_s, "max_iterations": 500}
     planner = Planner(grid, params.model_copy(update=whole))
     capacity = grid.diagram.capacity_veh_h[0] * grid.exists[0]
     empty = (np.zeros(grid.shape), np.zeros(len(grid.on_ramps)), 0.0)

@@ -4,55 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from control_loop import closed_loop, reading, started, stored
 from support import grid
 
-from bridge.plants.base import empty_road
 from controllers import UnsuitableError
 from controllers.estimation.extremum import ExtremumSeeker
 from controllers.estimation.set_points import Adaptive, Estimator, EstimatorParams
-from controllers.interface import Demand, start
-from controllers.interface.checked import check
 from controllers.lqi import stability
 from controllers.lqi.law import Lqi, LqiParams
 from controllers.metering.alinea import Alinea, AlineaParams, PiAlineaParams
 from controllers.metering.hero import Hero, HeroParams
 from controllers.metering.metaline import Metaline, MetalineParams
-from controllers.models.ctm import Ctm, CtmParams
 from controllers.simple import NoControl
 from controllers.vsl import Vsl, VslParams
-
-
-def started(law, road):
-    start(law, road)
-    return law
-
-
-def closed_loop(law, road, flows, steps=500):
-    """The last state and orders under constant demand."""
-    start(law, road)
-    model, demand = (
-        Ctm(road, road.diagram, 10, road.penetration, CtmParams()),
-        Demand(np.array(flows, float), np.zeros(0)),
-    )
-    state, m = model.empty(), empty_road(road, 0)
-    for _ in range(steps):
-        orders = check(law.step(m), road)
-        state, _ = model.step(state, demand, orders)
-        m = replace(
-            m, density_veh_km=state.density, ramp_queue_veh=state.ramp_queue, ramp_demand_veh_h=demand.flow_veh_h[1:]
-        )
-    return state, orders
-
-
-def stored(road, *limits):
-    return replace(
-        road, on_ramps=tuple(replace(r, max_queue_veh=w) for r, w in zip(road.on_ramps, limits, strict=True))
-    )
-
-
-def reading(road, density, **keys):
-    queued = {"ramp_queue_veh": np.full(len(road.on_ramps), 20.0), "density_veh_km": road.exists * float(density)}
-    return replace(empty_road(road, 0), **queued | keys)
 
 
 def test_alinea_follows_its_equation_by_density_by_occupancy_and_with_a_proportional_term():
@@ -145,7 +109,7 @@ def test_lqi_refuses_what_it_cannot_control():
 
 
 def test_lqi_switches_with_hysteresis():
-    law = started(Lqi(LqiParams(set_point_veh_km=20)), road := grid())
+    law = started(Lqi(LqiParams(set_point_veh_km=20, serve_queues=False)), road := grid())
     assert [law.step(reading(road, d)).log["active"] for d in (13, 15, 11, 9, 13)] == [0, 1, 1, 0, 0]
 
 
@@ -178,6 +142,19 @@ def test_the_estimator_finds_and_follows_a_noisy_parabola_under_control(guess):
             estimator.update(density, flow)
         assert estimator.critical_density_veh_km == pytest.approx(critical, abs=2)
         assert estimator.capacity_veh_h == pytest.approx(capacity, rel=0.05)
+
+
+@pytest.mark.parametrize("share", [1, 0.9])
+def test_the_adaptive_set_point_follows_the_road_up_and_down(share):
+    road, rng = grid(), np.random.default_rng(2)
+    law = started(Adaptive(Alinea(AlineaParams(set_point_veh_km=30)), EstimatorParams(share=share)), road)
+    swing = 0
+    for critical in (38, 22):
+        for _ in range(500):
+            swing = 0.9 * swing + rng.normal(0, 1)
+            density = law.inner.set_points.density_veh_km[0] + swing
+            law.step(reading(road, density, flow_veh_h=road.exists * 2000 * (1 - (density / critical - 1) ** 2)))
+        assert law.inner.set_points.density_veh_km[0] == pytest.approx(share * critical, abs=1)
 
 
 def test_the_estimator_holds_still_in_light_traffic_and_needs_a_set_point():

@@ -1,0 +1,46 @@
+"""The options that suit the built-in controllers to a road that has been measured."""
+
+from typing import Any
+
+from bridge.roads import grid_of
+from controllers.catalogue import Settings
+from controllers.room import ending
+from scenarios import Scenario
+
+NO_DROP = 0.03
+"""A capacity drop that cannot be told from none."""
+JAM_SHARE = 0.45
+"""Of the free speed."""
+FOR_SINGLE_VEHICLES: dict[str, Any] = {
+    "lqi.make_room": True,
+    "mpc.make_room": True,
+    "mpc.speeds_last": True,
+    "vsl.law": "flow",
+    "vsl.min_capacity_drop": NO_DROP,
+    "gap_merge.make_room": True,
+    "gap_merge.least_flow": 1.0,
+    "lane_opt.calibrated": True,
+    "lane_opt.keep_lane": False,
+    "lane_opt.min_imbalance": 0.4,
+    "estimator.share": 0.93,
+}
+"""In a macroscopic model an order needs no gap and disturbs nobody, so there the published laws stay."""
+
+
+def suited_keys(s: Scenario) -> dict[str, Any]:
+    """Scenario keys. Those that the user has moved from their defaults are left out."""
+    grid, keys = grid_of(s), dict[str, Any]()
+    if ending(grid, grid.bottleneck).any():
+        keys["vsl.segment"] = grid.bottleneck - 1  # where the queue stands
+    if not any(ramp.metered and ramp.segment <= grid.bottleneck for ramp in grid.on_ramps):
+        keys["lqi.target"] = "balance"
+    if s.plant == "sumo":
+        free_km_h = float(grid.lane_mean(grid.diagram.free_speed_km_h).min())
+        keys |= FOR_SINGLE_VEHICLES | {"follower_stopper.jam_km_h": round(JAM_SHARE * free_km_h)}
+
+    def value(settings: Settings, key: str) -> Any:
+        table, name = key.split(".")
+        return getattr(getattr(settings, table), name)
+
+    untouched = (key for key in keys if value(s.controllers, key) == value(Settings(), key))
+    return {f"controllers.{key}": keys[key] for key in untouched}

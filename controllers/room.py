@@ -1,0 +1,58 @@
+"""Lane orders that make room where traffic has to merge."""
+
+import numpy as np
+from pydantic import Field
+
+from controllers.interface import Array, Grid, Mask, Measurement
+from controllers.metering.meters import Smoothed
+from controllers.params import Table
+
+BUSY_SHARE = 0.65
+"""Of the critical density."""
+SMOOTHING_S = 60.0
+
+
+class ReachParams(Table):
+    room_m: float = Field(default=1000.0, gt=0, description="How far before the bottleneck CAVs make room.")
+
+
+class RoomParams(ReachParams):
+    make_room: bool = Field(default=False, description="Order lanes by the make-room rule, in place of the law's own.")
+
+
+class Room:
+    """Connected vehicles move away from the side on which traffic merges, and those in the far lane stay there.
+
+    It applies before those of `segments` that a ramp joins, or at whose start a lane ends.
+    """
+
+    def __init__(self, grid: Grid, segments: list[int], reach_m: float) -> None:
+        self._grid, self._load = grid, Smoothed(grid.interval_s, SMOOTHING_S)
+        self._way, self.keep = np.zeros(grid.adjacent.shape), np.zeros(grid.shape, dtype=bool)
+        self._watched = sorted({max(segment - back, 0) for segment in segments for back in (0, 1)})
+        for segment in segments:
+            lanes, ends_m = np.flatnonzero(grid.exists[segment]), grid.boundaries_m
+            sources = [ramp.lane for ramp in grid.on_ramps if ramp.segment == segment]
+            sources += np.flatnonzero(ending(grid, segment)).tolist()
+            if sources and len(lanes) > 1:
+                distance = np.abs(lanes - sources[0])
+                near, far = lanes[distance.argmin()], lanes[distance.argmax()]
+                rows = np.flatnonzero(ends_m[1 : segment + 1] > ends_m[segment] - reach_m + 1e-6)
+                self._way[rows, min(near, far) : max(near, far)] = np.sign(far - near)
+                self.keep[[*rows, segment], far] = True
+
+    def lateral(self, measurement: Measurement) -> Array:
+        """Each cell's whole flow, so that every connected vehicle with a gap is asked."""
+        flow = measurement.flow_veh_h
+        return np.asarray(self._way * np.where(self._way > 0, flow[:, :-1], flow[:, 1:]) * self._grid.adjacent)
+
+    def is_needed(self, measurement: Measurement) -> bool:
+        """Whether traffic there nears its capacity. Ask at each step."""
+        grid = self._grid
+        load = grid.lane_mean(measurement.density_veh_km) / grid.lane_mean(grid.diagram.critical_density_veh_km)
+        return bool((self._load.update(load)[self._watched] > BUSY_SHARE).any())
+
+
+def ending(grid: Grid, segment: int) -> Mask:
+    """[lane]: whether it ends where this segment starts."""
+    return np.asarray(grid.exists[max(segment - 1, 0)] & ~grid.exists[segment])
