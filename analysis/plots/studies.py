@@ -26,11 +26,13 @@ def calibration(found: Measured) -> Figure:
 
 
 @styled
-def convergence(tts: Sequence[float], tried: Mapping[str, Sequence[float]], best: int) -> Figure:
-    """The cost and each parameter by iteration."""
+def convergence(tts: Sequence[float], tried: Mapping[str, Sequence[float]], best: int, finalists: int = 0) -> Figure:
+    """The cost and each parameter by iteration. Those from `finalists` on, if any, had other seeds."""
     figure, axes = panels(1 + len(tried), height_in=1.5, sharex=True)
     for ax, (name, values) in zip(axes[:, 0], {"TTS (veh·h)": tts, **tried}.items(), strict=True):
-        ax.plot(values, ".-", color=colour(0), lw=0.7, ms=3, label="Tried")
+        ax.plot(values[: finalists or None], ".-", color=colour(0), lw=0.7, ms=3, label="Tried")
+        if finalists:
+            ax.plot(range(finalists, len(values)), values[finalists:], "s", color=colour(2), label="On further seeds")
         ax.plot(best, values[best], "D", color=colour(1), label="Best")
         ax.set_title(name)
     axes[-1, 0].set_xlabel("Iteration")

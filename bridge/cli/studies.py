@@ -135,9 +135,9 @@ def tune(
     controller: options.ControllerName = None,
     parameter: Annotated[
         list[str] | None,
-        Option(metavar="KEY[=LOW:HIGH]", help="A numeric key to tune, with bounds; else the set-points."),
+        Option(metavar="KEY[=LOW:HIGH]", help="A numeric key to tune, with bounds; else the controller's own."),
     ] = None,
-    iterations: Annotated[int | None, Option(min=1, help="Else 60, or 24 on SUMO.")] = None,
+    iterations: Annotated[int | None, Option(min=1, help="Without --budget; else 60, or 24 on SUMO.")] = None,
     seeds: Annotated[str, Option(metavar="N|A-B", help="Each iteration averages these seeds.")] = "2",
     plant: options.Plant = None,
     settings: options.Settings = None,
@@ -145,8 +145,11 @@ def tune(
     scheduler: options.Scheduler = None,
     out: StudyOut = None,
     overwrite: options.Overwrite = False,
+    budget: Annotated[
+        int | None, Option(metavar="RUNS", help="Search the main parameters in this many runs; else the set-points.")
+    ] = None,
 ) -> None:
-    """Tune set-points or other numbers by extremum seeking. Repeat the command to resume it."""
+    """Tune a controller's parameters for the least time spent. Repeat the command to resume it."""
     from bridge.experiments import tuning
 
     folder, file = _study_paths(scenario, "tuning", out)
@@ -158,6 +161,7 @@ def tune(
             file=file,
             parameters=dict(map(_bounded, parameter)) if parameter else None,
             iterations=iterations,
+            budget=budget,
             seeds=seeds,
             plant=plant,
             overrides=options.overrides(settings),

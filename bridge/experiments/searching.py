@@ -39,7 +39,7 @@ def search(
         tried.extend(zip(costs, points, strict=True))
         return costs
 
-    batch = max(SMALLEST_BATCH, budget // 20 * 2)
+    batch = _batch(budget)
     best = {key: own.start for key, own in ranges.items()}
     spreads = {key: own.spread for key, own in ranges.items()}
     if first:
@@ -48,7 +48,7 @@ def search(
         best = min(tried, key=lambda pair: pair[0])[1] if tried else best
         spreads[first] /= 5
     final = 2 * FINALISTS if budget - len(tried) >= 2 * batch + 2 * FINALISTS else 0
-    mean = _evolve(ranges, best, spreads, run, (budget - len(tried) - final), batch)
+    mean = evolve(ranges, best, spreads, run, (budget - len(tried) - final), batch)
     ranked = [point for _, point in sorted(tried, key=lambda pair: pair[0])]
     if not final:
         return ranked[0] if ranked else best
@@ -75,9 +75,15 @@ def _scan(best: Point, key: str, own: Range, run: Evaluate, size: int) -> None:
         offsets = way * np.arange(1, size + 1) if way else np.array([1, -1, 2, -2, 0.5, -0.5][:size])
 
 
-def _evolve(ranges: dict[str, Range], start: Point, spreads: Point, run: Evaluate, budget: int, batch: int) -> Point:
+def _batch(budget: int) -> int:
+    return max(SMALLEST_BATCH, budget // 20 * 2)
+
+
+def evolve(ranges: dict[str, Range], start: Point, spreads: Point, run: Evaluate, budget: int, batch: int = 0) -> Point:
+    """Spend `budget` evaluations, and return where CMA-ES then takes the minimum to be."""
     from cmaes import CMA
 
+    batch = batch or _batch(budget)
     origin, scale = np.array([start[key] for key in ranges]), np.array(list(spreads.values()))
     bounds = (np.array([(own.low, own.high) for own in ranges.values()]) - origin[:, None]) / scale[:, None]
     # CMA-ES needs two dimensions or more; a spare one changes nothing.

@@ -1,4 +1,4 @@
-"""Tuning numeric scenario keys by extremum seeking over repeated runs."""
+"""Tuning numeric scenario keys over repeated runs: by extremum seeking, or by a search within a budget."""
 
 import logging
 import os
@@ -12,31 +12,33 @@ import numpy as np
 from analysis import folder as files
 from analysis.page import save_figure
 from bridge import destinations
-from bridge.errors import InputError, translated
+from bridge.errors import InputError
+from bridge.experiments import tunables
 from bridge.experiments.batch import Progress, Workers, carry_out, require_success, workplace
-from bridge.experiments.plan import Seeds, make_plan, parse_seeds, spec_of
+from bridge.experiments.plan import MAX_RUNS, Plan, Seeds, make_plan, parse_seeds, spec_of
+from bridge.experiments.searching import SMALLEST_BATCH, Point, Range, evolve
+from bridge.experiments.tunables import Bounds
 from bridge.loading import make_controller
 from bridge.resolving import resolve, resolved
-from bridge.roads import grid_of
-from bridge.running import run, start
+from bridge.running import run
 from controllers import Controller
-from controllers.catalogue import BUILTIN
 from controllers.estimation.extremum import ExtremumSeeker
 from scenarios import Scenario
-from scenarios.files import Source, as_data
-from scenarios.keys import get_key
+from scenarios.files import Source
+from scenarios.schema import MAX_SEED
 
-Bounds = tuple[float, float]
 EVALUATIONS = "evaluations.json"
-DEFAULT_RANGE = (0.5, 1.5)
 MAX_ITERATIONS = 10_000
+FINAL_SHARE = 1 / 3
+"""Of the budget."""
+FINALISTS = 3
 
 log = logging.getLogger("lanebridge")
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """The best values tried and their mean TTS, beside those at the start."""
+    """The best values and their mean TTS, beside those at the start and on the same seeds."""
 
     values: dict[str, float]
     tts: float
@@ -55,6 +57,7 @@ def tune(
     file: str | os.PathLike[str] | None = None,
     parameters: Mapping[str, Bounds | None] | None = None,
     iterations: int | None = None,
+    budget: int | None = None,
     seeds: Seeds = 2,
     plant: str | None = None,
     overrides: Mapping[str, Any] | None = None,
@@ -65,11 +68,14 @@ def tune(
 ) -> Tuning:
     """Minimise the mean TTS over `seeds`, starting from the scenario's values.
 
-    `parameters` maps dotted keys to their bounds, or to None for half to one and a half times the start; by
-    default the controller's set-points are tuned. What was evaluated in `out` before is not run again.
+    With `budget`, CMA-ES searches the controller's main parameters in at most that many runs. Without, extremum
+    seeking moves its set-points. `parameters` names other dotted keys, each with its bounds, or with None for half
+    to one and a half times the start. What was evaluated in `out` before is not run again.
     """
     from analysis.plots.studies import convergence
 
+    if budget is not None and iterations is not None:
+        raise InputError("budget: give either this or iterations, not both")
     named = None if controller is None else spec_of(controller)
     ready = resolved(scenario, overrides, controller=named, plant=plant)
     s = ready.scenario
@@ -77,86 +83,100 @@ def tune(
         s = resolve(s, None, controller="lqi")
     law = make_controller(s, named)
     if parameters is None:
-        s, parameters = _set_points(s, law)
-    first, low, high = _ranges(s, parameters)
+        s, parameters = (tunables.set_points if budget is None else tunables.main_parameters)(s, law)
+        if not parameters:
+            lacks = "no set-point in the scenario: give --budget, or" if budget is None else "no number to tune:"
+            raise InputError(f"controller {s.controller} has {lacks} name keys with --parameter")
+    ranges, chosen = tunables.ranges(s, parameters), parse_seeds(seeds)
     count = (24 if s.plant == "sumo" else 60) if iterations is None else iterations
     if not 1 <= count <= MAX_ITERATIONS:
         raise InputError(f"iterations: should be from 1 to {MAX_ITERATIONS}, not {count}")
-    chosen, workers = parse_seeds(seeds), Workers(jobs, scheduler)
+    shares = None if budget is None else _share_out(budget, s, chosen)
     target = destinations.scenario_file(Path(out) / "tuned.toml", file, overwrite, ready.inputs())
-    seeker, keys = ExtremumSeeker(first, low, high), list(parameters)
-    tried: list[dict[str, float]] = []
-    costs: list[float] = []
     with workplace(out) as folder:
         if (folder / "tuning.csv").exists() and not (folder / EVALUATIONS).exists():
             raise InputError(f"{folder}: holds a tuning.csv that lanebridge did not write; choose another folder")
-        for n in range(count + 2):
-            point = first if n == 0 else seeker.probe() if n <= count else seeker.estimate
-            tried.append({key: float(f"{value:.5g}") for key, value in zip(keys, point, strict=True)})
-            costs.append(_evaluate(resolve(s, tried[-1]), chosen, folder, workers))
-            if 0 < n <= count:
-                seeker.tell(costs[-1])
-            if progress:
-                progress(n + 1, count + 2)
-        best = int(np.argmin(costs))
-        if max(costs) == min(costs):
-            log.warning("TTS did not respond to %s", ", ".join(keys))
-        rows = [{"iteration": n, "tts_veh_h": cost, **tried[n]} for n, cost in enumerate(costs)]
+        trials = _Trials(s, chosen, folder, Workers(jobs, scheduler), progress)
+        first, best = _seek(trials, ranges, count) if shares is None else _search(trials, ranges, *shares)
+        tried, costs = trials.points, trials.costs
+        if len(set(costs[: first or None])) == 1:
+            log.warning("TTS did not respond to %s", ", ".join(ranges))
+        rows: list[dict[str, Any]] = [{"iteration": n, "tts_veh_h": cost, **tried[n]} for n, cost in enumerate(costs)]
+        if shares is not None:
+            rows = [row | {"seeds": " ".join(map(str, own))} for row, own in zip(rows, trials.seeds_used, strict=True)]
         files.write_table(folder / "tuning.csv", rows)
         plot = target.with_suffix(".png") if file is None else folder / "tuned.png"
-        save_figure(convergence(costs, {key: [point[key] for point in tried] for key in keys}, best), plot)
+        save_figure(convergence(costs, {key: [point[key] for point in tried] for key in ranges}, best, first), plot)
         tuned = resolve(s, tried[best])
         destinations.save_scenario(tuned, target)
-    return Tuning(tried[best], costs[best], tried[0], costs[0], tuned, target, plot)
+    return Tuning(tried[best], costs[best], tried[first], costs[first], tuned, target, plot)
 
 
-def _set_points(s: Scenario, law: Controller) -> tuple[Scenario, dict[str, Bounds | None]]:
-    """The scenario with the controller's set-points written out, and their keys."""
-    with translated(s.name):
-        grid = grid_of(s)
-    start(law, grid, s)
-    points = getattr(getattr(law, "inner", law), "set_points", None)
-    if points is None or s.controller not in BUILTIN:
-        raise InputError(f"controller {s.controller} has no set-point in the scenario: name keys with --parameter")
-    table = next(t for t in BUILTIN[s.controller].tables if hasattr(getattr(s.controllers, t), "set_point_veh_km"))
-    key, density = f"controllers.{table}.set_point_veh_km", points.density_veh_km
-    if density.ndim == 2:
-        lanes = density[grid.exists[points.segments]].tolist()
-        return resolve(s, {key: lanes}), dict.fromkeys(f"{key}.{lane}" for lane in range(len(lanes)))
-    if isinstance(by_ramp := get_key(as_data(s), key), dict):
-        return s, dict.fromkeys(f'{key}."{ramp}"' for ramp in by_ramp)
-    return resolve(s, {key: float(density.mean())}), {key: None}
+class _Trials:
+    """Gives points their mean TTS, and keeps them in order."""
+
+    def __init__(
+        self, s: Scenario, seeds: Sequence[int], folder: Path, workers: Workers, progress: Progress | None
+    ) -> None:
+        self._s, self._seeds, self._folder, self._workers, self._progress = s, seeds, folder, workers, progress
+        self.points: list[Point] = []
+        self.costs: list[float] = []
+        self.seeds_used: list[Sequence[int]] = []
+        self.expected = 0
+
+    def evaluate(self, points: Sequence[Point], seeds: Sequence[int] = ()) -> list[float]:
+        s, seeds, path = self._s, seeds or self._seeds, self._folder / EVALUATIONS
+        plans = [make_plan(resolve(s, point), {}, {"controller": [s.controller]}, seeds) for point in points]
+        known = files.read_json(path) if path.exists() else {"format_version": files.FORMAT_VERSION}
+        if todo := {job.folder: job for plan in plans for job in plan.jobs if job.folder not in known}:
+            if s.plant == "sumo" or self._workers.scheduler:
+                whole = Plan([row for plan in plans for row in plan.rows if row["folder"] in todo], [*todo.values()])
+                rows = require_success(carry_out(whole, self._folder, self._workers, None))
+                known |= {row["folder"]: row["tts_veh_h"] for row in rows}
+            else:  # a process of its own would take longer than the run
+                known |= {name: run(job.scenario, s.controller).summary["tts_veh_h"] for name, job in todo.items()}
+            files.write_json(path, known)
+        costs = [float(np.mean([known[row["folder"]] for row in plan.rows])) for plan in plans]
+        self.points += points
+        self.costs += costs
+        self.seeds_used += [seeds] * len(points)
+        if self._progress:
+            self._progress(len(self.points), self.expected)
+        return costs
 
 
-def _ranges(s: Scenario, parameters: Mapping[str, Bounds | None]) -> Any:
-    """Start, lower and upper bound, each by parameter."""
-    rows = []
-    for key, bounds in parameters.items():
-        value = get_key(as_data(s), key)
-        if value is None and bounds:
-            value = sum(bounds) / 2
-        if isinstance(value, bool) or not isinstance(value, int | float):
-            item = f"; name one item, as in {key}.0" if isinstance(value, list) else "; give bounds, as KEY=LOW:HIGH"
-            raise InputError(f"parameter {key}: has no number to start from{item}")
-        low, high = bounds or sorted(factor * value for factor in DEFAULT_RANGE)
-        if not (low <= value <= high and low < high and np.isfinite(high - low)):
-            raise InputError(f"parameter {key}: starts at {value:g}, which must lie within bounds {low:g}:{high:g}")
-        for end in (low, high, low + (high - low) / np.pi):
-            resolve(s, {key: end})  # refuses unknown keys, whole numbers and bounds that the key cannot take
-        rows.append((value, low, high))
-    if not rows:
-        raise InputError("parameters: name at least one key")
-    return np.array(rows, dtype=float).T
+def _seek(trials: _Trials, ranges: dict[str, Range], count: int) -> tuple[int, int]:
+    """Extremum seeking. Returns which trials are the start and the best."""
+    first, low, high = np.array([(own.start, own.low, own.high) for own in ranges.values()], dtype=float).T
+    seeker, trials.expected = ExtremumSeeker(first, low, high), count + 2
+    for n in range(count + 2):
+        point = first if n == 0 else seeker.probe() if n <= count else seeker.estimate
+        (cost,) = trials.evaluate([{key: float(f"{value:.5g}") for key, value in zip(ranges, point, strict=True)}])
+        if 0 < n <= count:
+            seeker.tell(cost)
+    return 0, int(np.argmin(trials.costs))
 
 
-def _evaluate(s: Scenario, seeds: Sequence[int], folder: Path, workers: Workers) -> float:
-    plan, path = make_plan(s, {}, {"controller": [s.controller]}, seeds), folder / EVALUATIONS
-    known = files.read_json(path) if path.exists() else {"format_version": files.FORMAT_VERSION}
-    if any(job.folder not in known for job in plan.jobs):
-        if s.plant == "sumo" or workers.scheduler:
-            rows = require_success(carry_out(plan, folder, workers, None))
-            known |= {row["folder"]: row["tts_veh_h"] for row in rows}
-        else:  # a process of its own would take longer than the run
-            known |= {job.folder: run(job.scenario, s.controller).summary["tts_veh_h"] for job in plan.jobs}
-        files.write_json(path, known)
-    return float(np.mean([known[row["folder"]] for row in plan.rows]))
+def _share_out(budget: int, s: Scenario, seeds: Sequence[int]) -> tuple[int, list[int]]:
+    """How many points the search may try, and the further seeds for its finalists."""
+    chance = len(make_plan(s, {}, {"controller": [s.controller]}, [1, 2]).jobs) > 1
+    each = len(seeds) if chance else 1
+    further = max(int(FINAL_SHARE * budget / FINALISTS), 1) * chance
+    points = (budget - max(FINALISTS * further, 1)) // each - 1
+    if points < SMALLEST_BATCH or budget > MAX_RUNS:
+        least = int(np.ceil(each * (SMALLEST_BATCH + 1) / (1 - FINAL_SHARE)))
+        raise InputError(f"budget: should be from {least} to {MAX_RUNS:,} runs with these seeds, not {budget}")
+    return points, [(max(seeds) + 1 + k) % (MAX_SEED + 1) for k in range(further)]
+
+
+def _search(trials: _Trials, ranges: dict[str, Range], points: int, further: list[int]) -> tuple[int, int]:
+    """CMA-ES. The best of many noisy tries flatters itself, so it meets the start and the estimate on further seeds."""
+    start = {key: float(own.start) for key, own in ranges.items()}
+    trials.expected = 1 + points + (FINALISTS if further else 1)
+    trials.evaluate([start])
+    estimate = evolve(ranges, start, {key: own.spread for key, own in ranges.items()}, trials.evaluate, points)
+    if not further:
+        trials.evaluate([estimate])
+        return 0, int(np.argmin(trials.costs))
+    best, first = trials.points[1 + int(np.argmin(trials.costs[1:]))], len(trials.points)
+    return first, first + int(np.argmin(trials.evaluate([start, best, estimate], further)))

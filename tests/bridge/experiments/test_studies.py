@@ -1,11 +1,18 @@
 """Calibration and tuning."""
 
+from types import SimpleNamespace
+
 import pytest
-from support import cli, scenario
+from support import ROOT, cli, scenario
 
 import bridge
 import scenarios
-from bridge.experiments import tuning
+from bridge.experiments import tunables, tuning
+from bridge.experiments.suiting import suited_keys
+from bridge.loading import make_controller
+from bridge.resolving import resolve
+from controllers.catalogue import BUILTIN, Settings
+from scenarios.writing import save
 
 ROAD = {"sections": [{"segments": 6, "lanes": 2}], "on_ramps": {"near": {"segment": 3}, "far": {"segment": 5}}}
 MODEL = {"free_speed_km_h": 100, "capacity_veh_h": 2000, "critical_density_veh_km": 27}
@@ -50,17 +57,82 @@ def test_tuning_improves_a_bad_set_point_and_resumes(tmp_path, monkeypatch):
     first = bridge.tune(s, "alinea", out=tmp_path, iterations=14)
     assert first.tts < 0.9 * first.start_tts and first.values["controllers.alinea.set_point_veh_km"] > 23
     assert bridge.run(first.file).summary["tts_veh_h"] == first.tts
-    runs = []
-    monkeypatch.setattr(tuning, "run", lambda *arguments: runs.append(1) or bridge.run(*arguments))
+    runs = counting(monkeypatch)
     longer = bridge.tune(s, "alinea", out=tmp_path, iterations=16)
     assert len(runs) == 3 and longer.file != first.file and longer.plot.exists()
 
 
+def test_calibration_suits_the_controllers_to_the_road_and_keeps_the_users_choices():
+    drop = scenarios.load("lane-drop").model_copy(update={"controllers": Settings(gap_merge={"least_flow": 0.5})})
+    keys = suited_keys(drop)
+    assert keys["controllers.vsl.segment"] == 5 and keys["controllers.lqi.target"] == "balance"
+    assert keys["controllers.vsl.law"] == "flow" and "controllers.gap_merge.least_flow" not in keys
+    assert suited_keys(peak(bottleneck=3)) == {}
+
+
+def counting(monkeypatch):
+    runs = []
+    monkeypatch.setattr(tuning, "run", lambda *arguments: runs.append(1) or bridge.run(*arguments))
+    return runs
+
+
+def test_a_search_keeps_its_budget_improves_a_bad_start_and_resumes(tmp_path, monkeypatch):
+    s = peak(bottleneck=3, controllers={"alinea": {"set_point_veh_km": 21, "queue_override": False}})
+    runs = counting(monkeypatch)
+    found = bridge.tune(s, "alinea", out=tmp_path, budget=14)
+    assert list(found.values) == ["controllers.alinea.set_point_veh_km", "controllers.alinea.gain_km_h"]
+    assert len(runs) == 14 and found.tts < 0.9 * found.start_tts
+    assert bridge.run(found.file).summary["tts_veh_h"] == found.tts
+    assert bridge.tune(s, "alinea", out=tmp_path, budget=14).values == found.values and len(runs) == 14
+
+
+def test_a_search_judges_its_finalists_on_further_seeds_and_keeps_a_start_that_wins_there(tmp_path, monkeypatch):
+    key, seen = "controllers.alinea.gain_km_h", []
+
+    def pretended(s, controller):
+        """A higher gain is better on seeds 1 and 2 alone."""
+        seen.append(s.seed)
+        gain = s.controllers.alinea.gain_km_h
+        return SimpleNamespace(summary={"tts_veh_h": 500 - gain if s.seed <= 2 else 500 + abs(gain - 15)})
+
+    monkeypatch.setattr(tuning, "run", pretended)
+    s = peak(bottleneck=3, sensing={"mode": "loops"})
+    found = bridge.tune(s, "alinea", out=tmp_path, budget=30, parameters={key: (5, 80)})
+    assert found.values == {key: 15} and found.tts == found.start_tts == 500
+    assert 25 <= len(seen) <= 30 and set(seen) == {1, 2, 3, 4, 5}
+
+
+@pytest.mark.parametrize("name", sorted(set(BUILTIN) - {"none", "existing"}))
+def test_every_controller_has_main_parameters_with_bounds_that_it_takes(name):
+    s = resolve("merge", None, controller=name)
+    s, parameters = tunables.main_parameters(s, make_controller(s, name))
+    tables = {key.split(".")[1] for key in tunables.ranges(s, parameters)}
+    assert tables and tables <= set(BUILTIN[name].tables)
+
+
+@pytest.mark.parametrize(
+    ("controller", "keys", "said"),
+    [
+        ("alinea", {"budget": 3}, "budget: should be from 8"),
+        ("alinea", {"budget": 20, "iterations": 3}, "not both"),
+        ("none", {"budget": 20}, "no number to tune"),
+        ("mpc", {}, "give --budget"),
+    ],
+)
+def test_tuning_refuses_what_it_cannot_do(tmp_path, controller, keys, said):
+    with pytest.raises(bridge.InputError, match=said):
+        bridge.tune(peak(), controller, out=tmp_path, **keys)
+
+
+def test_a_search_finds_the_arguments_of_a_users_controller_by_itself(tmp_path):
+    save(scenario(duration_s=60), tmp_path / "s.toml")
+    own = ("--controller", f"{ROOT}/examples/own_controller.py:MakeRoom", "--budget", 8, "--seeds", 1)
+    done = cli("tune", "s.toml", *own, "--out", "best.toml", cwd=tmp_path)
+    assert done.returncode == 0 and set(scenarios.load(tmp_path / "best.toml").own["MakeRoom"]) == {"set_point", "gain"}
+    assert 5 <= len(list(tmp_path.glob("best-tuning/runs/*"))) <= 8
+
+
 def test_a_users_parameter_is_tuned_on_sumo_from_the_command_line(tmp_path):
-    from support import ROOT
-
-    from scenarios.writing import save
-
     save(scenario(duration_s=100), tmp_path / "s.toml")
     own = ("--controller", f"{ROOT}/examples/own_controller.py:MakeRoom", "--parameter", "own.MakeRoom.set_point=2:12")
     done = cli("tune", "s.toml", *own, "--iterations", 1, "--seeds", 1, "--out", "best.toml", cwd=tmp_path)
