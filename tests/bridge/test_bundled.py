@@ -6,13 +6,17 @@ import scipy.optimize
 
 import bridge
 import scenarios
-from controllers.catalogue import BUILTIN
+from bridge.experiments.suiting import suited_keys
+from controllers.catalogue import BUILTIN, Settings
+from scenarios.files import as_data
+from scenarios.keys import get_key
 
 NEED_A_RAMP = {"fixed", "alinea", "pi-alinea", "metaline", "hero", "lane-opt-alinea", "alinea-adaptive", "gap-merge"}
 REFUSED = {
     "lane-drop": NEED_A_RAMP,
-    "incident": NEED_A_RAMP | {"lqi", "lqi-adaptive"},
+    "incident": NEED_A_RAMP,
     "merge-ctm": {"follower-stopper", "gap-merge"},
+    "corridor-ctm": {"follower-stopper", "gap-merge"},
     "merge-metanet": {
         "metaline",
         "follower-stopper",
@@ -38,6 +42,13 @@ def test_every_controller_runs_on_every_road_or_is_refused_with_a_reason(name):
         except bridge.InputError as error:
             refused[controller] = str(error).partition(f"cannot run on {name}: ")[2]
     assert set(refused) == REFUSED.get(name, set()) | {"existing"} and all(refused.values())
+
+
+@pytest.mark.parametrize("name", [name for name in scenarios.bundled() if scenarios.load(name).plant == "sumo"])
+def test_a_bundled_road_has_the_options_that_calibration_gives(name):
+    s = scenarios.load(name)
+    wanted = suited_keys(s.model_copy(update={"controllers": Settings()}))
+    assert len(wanted) > 10 and {key: get_key(as_data(s), key) for key in wanted} == wanted
 
 
 def tts(name, controller, **keys):
