@@ -1,118 +1,118 @@
-"""The parts of results.py on what connected vehicles add to ramp metering."""
+"""The parts of results.py on what connected vehicles add."""
 
-from functools import partial
-from pathlib import Path
+from common import markdown, publish
+from seeds import FOLDER, NO_CAVS, TTS, brief, change, runs
 
-import numpy as np
-from common import DOCS, markdown, publish
-from seeds import TTS, change, runs
+import bridge
+from bridge.experiments import tunables
+from bridge.loading import make_controller
+from bridge.resolving import resolve
 
-from analysis import paired
-from analysis.plots.style import DASHES, colour, legend, marker, panels, styled
-
-IDM = Path(__file__).with_name("merge-idm.toml")
-MAX_DELAY = "controllers.gap_merge.max_delay_s"
-NO_CAVS = {"penetration": 0}
-UNASSISTED = {
-    MAX_DELAY: 5,
-    "dispatch.gaps.unassisted_delay_s": 2,
-    "dispatch.gaps.behind_s": 1.1,
-    "dispatch.gaps.headway_s": 1.3,
-}
-"""The settings of `gap-merge` as tuned for a road without CAVs."""
-RETUNED_DELAY_S = {"merge": 5, "merge-trucks": 5, "changing-fleet": 4, IDM: 2}
-RETUNED = "`gap-merge`, 0% CAVs, tuned for that"
-PREVIEWING = "`alinea` with preview"
+MERGES = ("merge", "merge-trucks", "town", "country", "orbital")
+BUDGET = 35
+SHORTENED = {"road.sections.0.segments": 4, "road.on_ramps.ramp.segment": 3, "bottleneck": 3}
+SHORTENED |= {"model.local.0.segments": [3]}
+PREVIEW = {"preview_weight": 1.5, "preview_density_veh_km": 18, "gain_km_h": 60}
+PREVIEW_BOUNDS = {"preview_weight": (0, 4), "preview_density_veh_km": (10, 26), "gain_km_h": (5, 200)}
+INTO_GAPS = {"controllers.mpc.gap_delay_s": 4}
+UNASSISTED = {"dispatch.gaps.unassisted_delay_s": (0, 4)}
 
 
-def preview(weight, density_veh_km, set_point_veh_km):
-    keys = {"preview_weight": weight, "preview_density_veh_km": density_veh_km}
-    keys |= {"set_point_veh_km": set_point_veh_km, "gain_km_h": 150}
-    return {f"controllers.alinea.{key}": value for key, value in keys.items()}
+def table(name, keys):
+    return {f"controllers.{name}.{key}": value for key, value in keys.items()}
 
 
-PREVIEWS = {
-    "merge": preview(1.5, 15, 32),
-    "merge-trucks": preview(3, 12, 33),
-    "changing-fleet": preview(1.5, 15, 31),
-    IDM: preview(1.5, 15, 32),
-}
-"""By scenario: the tuned settings of `alinea` with its preview."""
+def added():
+    rows = [["Road", "`lqi`", "`mpc`", "`gap-merge`"]]
+    for name in MERGES:
+        changes = (change(runs(name, law), runs(name, law, NO_CAVS)) for law in ("lqi", "mpc", "gap-merge"))
+        rows.append([f"`{name}`", *changes])
+    publish("results.md", "added", markdown(rows))
 
 
-def retuned(scenario):
-    return runs(scenario, "gap-merge", UNASSISTED | NO_CAVS | {MAX_DELAY: RETUNED_DELAY_S[scenario]})
+def tuned(name, label, law, keys, bounds):
+    """Runs with what `tune` finds on a shortened road, for the controller's main parameters and those of `bounds`."""
+    short = resolve(name, keys | SHORTENED, controller=law)
+    short, parameters = tunables.main_parameters(short, make_controller(short, law))
+    out = FOLDER / f"{name}-tuning" / label
+    values = bridge.tune(short, law, out=out, parameters=parameters | bounds, budget=BUDGET, overwrite=True).values
+    print(name, label, values, flush=True)
+    return runs(name, law, keys | values)
 
 
-def against_metering(cases, ours):
-    """Rows for `cases`, the uncontrolled one first, and then for `ours`."""
-    none, rows = next(iter(cases.values())), []
-    for name, own in (cases | {"**`gap-merge`, 50% CAVs**": ours}).items():
-        changes = ("" if own is none else change(own, none), "" if own is ours else change(ours, own))
-        safety = (f"{own.hard_brakes.mean():,.0f}", f"{own.emergency_brakes.sum()}, {own.collisions.sum()}")
-        rows.append([name, f"{own[TTS].mean():.1f}", *changes, f"{own.max_ramp_queue_veh.mean():.0f}", *safety])
-    header = ["Case", "TTS, veh·h", "Against `none`", "The last row against this one", "Longest ramp queue"]
-    return markdown([[*header, "Hard brakes", "Emergency brakes, collisions"], *rows])
-
-
-def headline():
-    for scenario in ("merge", "merge-trucks", "changing-fleet"):
-        cases = {f"`{name}`": runs(scenario, name) for name in ("none", "alinea", "pi-alinea", "metaline")}
-        cases[PREVIEWING] = runs(scenario, "alinea", PREVIEWS[scenario])
-        cases |= {f"`{name}`, 0% CAVs": runs(scenario, name, NO_CAVS) for name in ("lqi", "gap-merge")}
-        cases[RETUNED] = retuned(scenario)
-        publish("results.md", scenario, against_metering(cases, runs(scenario, "gap-merge")))
-
-
-def driver_model():
-    cases = {f"`{name}`": runs(IDM, name) for name in ("none", "alinea")}
-    cases[PREVIEWING] = runs(IDM, "alinea", PREVIEWS[IDM])
-    cases["`lqi`, 0% CAVs"] = runs(IDM, "lqi", NO_CAVS)
-    cases[RETUNED] = retuned(IDM)
-    publish("results.md", "idm", against_metering(cases, runs(IDM, "gap-merge")))
+def equal_budget():
+    alone = {
+        "`alinea` with its preview": ("alinea", table("alinea", PREVIEW), table("alinea", PREVIEW_BOUNDS)),
+        "`lqi`": ("lqi", NO_CAVS, {}),
+        "`mpc`, releasing into gaps": ("mpc", NO_CAVS | INTO_GAPS, UNASSISTED),
+        "`gap-merge`": ("gap-merge", NO_CAVS, UNASSISTED),
+    }
+    helped = {
+        "`mpc`, releasing into gaps": ("mpc", INTO_GAPS, UNASSISTED),
+        "`gap-merge`": ("gap-merge", {}, UNASSISTED),
+    }
+    columns = [["Tuned controller", *alone, *helped], ["CAVs", *["0%"] * len(alone), *["50%"] * len(helped)]]
+    for name in ("merge", "merge-trucks"):
+        rivals = [tuned(name, f"{case[0]}-alone", *case) for case in alone.values()]
+        ours = [tuned(name, f"{case[0]}-cavs", *case) for case in helped.values()]
+        best, none = min(rivals, key=lambda own: own[TTS].mean()), runs(name, "none")
+        columns.append([f"`{name}`: against `none`", *(brief(own, none) for own in rivals + ours)])
+        against = ("the best" if own is best else change(own, best) for own in rivals + ours)
+        columns.append(["Against the best without CAVs", *against])
+    publish("results.md", "tuned", markdown(list(zip(*columns, strict=True))))
 
 
 def penetration():
-    none, shares = runs("merge", "none"), (0, 0.1, 0.25, 0.5, 1)
-    grid = {c: [runs("merge", "gap-merge", {"penetration": p, "compliance": c}) for p in shares] for c in (1, 0.5)}
-    rows = [["CAVs", *(f"{p:.0%}" for p in shares)]]
-    rows += [[f"{c:.0%} comply", *(change(own, none) for own in row)] for c, row in grid.items()]
-    publish("results.md", "penetration", markdown(rows))
-    levels = {
-        "gap-merge tuned for no CAVs": retuned("merge"),
-        "alinea with preview": runs("merge", "alinea", PREVIEWS["merge"]),
-        "alinea": runs("merge", "alinea"),
+    cases = [(0, 1), (0.2, 1), (0.5, 0.5), (0.5, 1), (1, 1)]
+    rows = [["CAVs", *(f"{share:.0%}" + ", half comply" * (obey < 1) for share, obey in cases)]]
+    for law in ("lqi", "gap-merge"):
+        found = (runs("merge", law, {"penetration": share, "compliance": obey}) for share, obey in cases)
+        rows.append([f"`{law}`", *(brief(own, runs("merge", "none")) for own in found)])
+    publish("cavs.md", "penetration", markdown(rows))
+
+
+def lane_laws():
+    own_law = {"make_room": False}
+    cases = {
+        "`lqi`'s own lateral flows": ("lqi", own_law),
+        "The same, with `feed_back`": ("lqi", own_law | {"feed_back": True}),
+        "`lqi` with `make_room`": ("lqi", {}),
+        "`mpc`'s own lateral flows and speeds": ("mpc", own_law | {"speeds_last": False}),
+        "`mpc` with `make_room` and `speeds_last`": ("mpc", {}),
     }
-    plot_penetration(none, shares, grid, levels).savefig(DOCS / "penetration.png", dpi=110)
+    columns = [["Orders to CAVs", *cases]]
+    for name in ("merge", "country"):
+        changes = (change(runs(name, law, table(law, keys)), runs(name, law, NO_CAVS)) for law, keys in cases.values())
+        columns.append([f"`{name}`", *changes])
+    publish("cavs.md", "lane-laws", markdown(list(zip(*columns, strict=True))))
 
 
-@styled
-def plot_penetration(none, shares, grid, levels):
-    figure, ((ax,),) = panels(1, height_in=2.8)
-    for k, (compliance, row) in enumerate(grid.items()):
-        gains = [paired(own[TTS], none[TTS]) for own in row]
-        bars = np.transpose([(g.change_high_pct - g.change_pct, g.change_pct - g.change_low_pct) for g in gains])
-        look = {"color": colour(k), "marker": marker(k), "capsize": 3, "label": f"gap-merge, {compliance:.0%} comply"}
-        ax.errorbar(100 * np.array(shares) + 0.8 * k - 0.4, [-g.change_pct for g in gains], bars, **look)
-    for (name, own), dashes in zip(levels.items(), DASHES[1:], strict=True):
-        ax.axhline(-paired(own[TTS], none[TTS]).change_pct, color="0.4", ls=dashes, lw=1, label=name)
-    ax.set(xlabel="Connected vehicles (%)", ylabel="TTS saved on merge (%), with 95% CI", ylim=(0, None))
-    legend(figure, ax, 3)
-    return figure
-
-
-def attempts():
-    lqi, gaps = (partial(runs, "merge", name) for name in ("lqi", "gap-merge"))
-    metered, alone, whole = lqi(NO_CAVS), retuned("merge"), gaps()
+def without_ramps():
+    signs = {"through": "signs"}
     cases = [
-        ("Lateral flows of `lqi`", lqi(), metered),
-        ("The same, and no changes against them", lqi({"controllers.lqi.keep_lane": True}), metered),
-        ("Releasing into gaps, without CAVs, in place of `lqi`'s metering", alone, metered),
-        ("Both keep-lane orders on top of that", gaps(UNASSISTED | {"dispatch.gaps.open_gaps": False}), alone),
-        ("Those and opening gaps: all of `gap-merge`", whole, alone),
-        ("Merging late, given the rest", whole, gaps({"dispatch.gaps.merge_late": False})),
-        ("Keeping out of the gaps, given the rest", whole, gaps({"controllers.gap_merge.keep_lane_m": 0})),
+        ("Lanes alone", "evacuate", {}),
+        ("Lanes alone", "lqi", {}),
+        ("Speeds alone", "vsl", {}),
+        ("Lanes and speeds", "mpc", {}),
+        ("Signs, no CAVs", "vsl", table("vsl", signs) | NO_CAVS),
+        ("Signs, no CAVs", "mpc", table("mpc", signs) | NO_CAVS),
     ]
-    rows = [["Measure", "TTS without, veh·h", "With", "Change"]]
-    rows += [[name, f"{old[TTS].mean():.1f}", f"{new[TTS].mean():.1f}", change(new, old)] for name, new, old in cases]
-    publish("cavs.md", "attempts", markdown(rows))
+    columns = [["Orders", *(case[0] for case in cases)], ["Controller", *(f"`{case[1]}`" for case in cases)]]
+    for name in ("lane-drop", "incident"):
+        columns.append([f"`{name}`", *(change(runs(name, law, keys), runs(name, "none")) for _, law, keys in cases)])
+    publish("cavs.md", "without-ramps", markdown(list(zip(*columns, strict=True))))
+
+
+def sensors():
+    cases = {
+        "Every vehicle exactly": ("gap-merge", {}),
+        "Radar: 1 m and 1.5 km/h of noise, 5% missed": ("gap-merge", {"sensing.vehicles.mode": "radar"}),
+        "Every vehicle, 2 s late": ("gap-merge", {"sensing.vehicles.delay_s": 2}),
+        "Connected vehicles alone": ("gap-merge", {"sensing.vehicles.mode": "connected"}),
+        "Every cell exactly": ("lqi", {}),
+        "Kalman estimates from connected vehicles": ("lqi", {"sensing.mode": "connected"}),
+    }
+    rows = [["Controller", "What it sees", "Against `none`"]]
+    for seen, (law, keys) in cases.items():
+        rows.append([f"`{law}`", seen, change(runs("merge", law, keys), runs("merge", "none"))])
+    publish("results.md", "sensors", markdown(rows))

@@ -1,25 +1,55 @@
 """Paired runs on the report seeds, kept in runs/results so that a command resumes."""
 
+import functools
+from pathlib import Path
+
 import pandas as pd
 
+import bridge
 from analysis import paired
-from analysis.wording import interval
+from analysis.wording import interval, number
 from bridge.experiments.batch import Workers, carry_out, require_success, workplace
 from bridge.experiments.plan import make_plan
 
-FOLDER = "runs/results"
-SEEDS = range(101, 111)
+FOLDER = Path("runs/results")
+ROADS = Path(__file__).with_name("roads")
 TTS = "tts_veh_h"
+NO_CAVS = {"penetration": 0}
+SEED_COUNTS = {"town": 8, "country": 6, "orbital": 6, "merge-idm": 6}
+"""Ten elsewhere."""
+UNSAFE = ("collisions", "emergency_brakes", "teleports")
+every_run = {}
+"""By folder: the unsafe events of each run that a table has used."""
 
 
-def runs(scenario, controller, keys=None, seeds=SEEDS):
-    plan = make_plan(scenario, keys or {}, {"controller": [controller]}, seeds)
-    with workplace(FOLDER) as folder:
+@functools.cache
+def road(name):
+    """A bundled scenario, or one of benchmarks/roads as `calibrate` leaves it."""
+    file = ROADS / f"{name}.toml"
+    return bridge.calibrate(file, out=FOLDER / name, overwrite=True).scenario if file.exists() else name
+
+
+def runs(name, controller, keys=None, count=None):
+    seeds = range(101, 101 + (count or SEED_COUNTS.get(name, 10)))
+    plan = make_plan(road(name), keys or {}, {"controller": [controller]}, seeds)
+    with workplace(FOLDER / name) as folder:
         table = pd.DataFrame(require_success(carry_out(plan, folder, Workers(), None)))
-    assert table.vehicles_unfinished.sum() == 0, (scenario, controller, keys)
+    assert table.vehicles_unfinished.sum() == 0, (name, controller, keys)
+    every_run.update(table.set_index("folder")[list(UNSAFE)].to_dict("index"))
     return table
 
 
 def change(own, baseline):
-    result = paired(own[TTS], baseline[TTS])
-    return interval(result.change_pct, result.change_low_pct, result.change_high_pct, unit="%")
+    """In percent, with its interval."""
+    found = paired(own[TTS], baseline[TTS])
+    if found.low == found.high == 0:
+        return "idle"
+    return interval(found.change_pct, found.change_low_pct, found.change_high_pct, unit="%")
+
+
+def brief(own, baseline):
+    """The same for a wide table, with half the interval's width."""
+    found = paired(own[TTS], baseline[TTS])
+    if found.low == found.high == 0:
+        return "idle"
+    return f"{number(found.change_pct, 1, '+')} ± {(found.change_high_pct - found.change_low_pct) / 2:.1f}"

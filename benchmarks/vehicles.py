@@ -1,35 +1,10 @@
-"""Regenerates the tables on single vehicles and events: python benchmarks/vehicles.py [gaps|closures|automated|rain]"""
+"""Regenerates the tables on automated driving and events: python benchmarks/vehicles.py [closures|automated|rain]"""
 
 import numpy as np
 from common import main, markdown, publish
 
 import bridge
-from analysis import paired
-from analysis.wording import interval
 from scenarios import Scenario, load
-
-SEEDS = "101-105"
-SENSING = {
-    "Exact": {},
-    "Radar: 1 m and 1.5 km/h of noise, 5% missed": {"mode": "radar"},
-    "Exact, 2 s late": {"delay_s": 2},
-    "Connected vehicles alone": {"mode": "connected"},
-}
-
-
-def change(values, baseline):
-    found = paired(values, baseline)
-    return interval(found.change_pct, found.change_low_pct, found.change_high_pct, unit="%")
-
-
-def gaps():
-    none = bridge.compare("merge", ["none"], seeds=SEEDS).runs["tts_veh_h"]
-    rows = [["What `gap-merge` sees", "TTS, veh·h", "Against `none`", "Collisions, emergency braking"]]
-    for name, sensing in SENSING.items():
-        runs = bridge.compare("merge", ["gap-merge"], seeds=SEEDS, overrides={"sensing.vehicles": sensing}).runs
-        unsafe = f"{runs['collisions'].sum()}, {runs['emergency_brakes'].sum()}"
-        rows.append([name, f"{runs['tts_veh_h'].mean():.1f}", change(runs["tts_veh_h"], none), unsafe])
-    publish("vehicles.md", "gaps", markdown(rows))
 
 
 def closures():
@@ -83,4 +58,4 @@ def rain():
 
 
 if __name__ == "__main__":
-    main({"gaps": gaps, "closures": closures, "automated": automated, "rain": rain})
+    main({"closures": closures, "automated": automated, "rain": rain})
