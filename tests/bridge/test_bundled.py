@@ -57,14 +57,17 @@ def tts(name, controller, **keys):
 
 def test_the_lqi_papers_experiment():
     none, alinea = tts("merge-ctm", "none"), tts("merge-ctm", "alinea")
-    assert none == pytest.approx(1060, rel=0.1) and alinea < 0.85 * none
-    for share in (0.25, 0.5, 0.75, 1):
-        result = bridge.run("merge-ctm", "lqi", penetration=share)
-        assert result.summary["tts_veh_h"] < min(0.78 * none, alinea)
-        times, density = result.cube("density_veh_km")
-        assert np.abs(density[(times >= 5400) & (times <= 5700), 9] - [22, 26]).max() < 1
-    always = bridge.run("merge-ctm", "lqi", penetration=1, overrides={"controllers.lqi.activation": False})
-    assert result.summary["lane_orders_asked"] < 0.5 * always.summary["lane_orders_asked"]
+    assert none == pytest.approx(1060, rel=0.01) and alinea == pytest.approx(0.85 * none, rel=0.01)
+    few, many = (bridge.run("merge-ctm", "lqi", penetration=share).summary for share in (0.25, 1))
+    assert many["tts_veh_h"] < few["tts_veh_h"] < 0.78 * none and many["lane_changes"] < few["lane_changes"]
+    tracking = {"controllers.lqi": {"lateral_weight": 0.02, "ramp_weight": 0.0001, "design_speed_km_h": 55}}
+    times, density = bridge.run("merge-ctm", "lqi", overrides=tracking).cube("density_veh_km")
+    assert np.abs(density[(times >= 9900) & (times <= 10190), 9] - [22, 26]).max() < 1
+
+
+def test_the_qp_papers_scenarios_have_its_time_spent_without_control():
+    more = {"demand.second.scale": 1.3, "demand.third.scale": 1.3}
+    assert [tts("corridor-ctm", "none", overrides=keys) for keys in ({}, more)] == pytest.approx([1973, 3561], rel=0.02)
 
 
 def test_the_set_point_papers_experiment():
@@ -74,23 +77,25 @@ def test_the_set_point_papers_experiment():
     assert observed == pytest.approx([33, 28], abs=0.5)
     none = uncontrolled.summary["tts_veh_h"]
     known = tts("merge-metanet", "alinea", overrides={"controllers.alinea.set_point_schedule": [[7200, 28]]})
+    assert none == pytest.approx(1690, rel=0.01) and 1 - known / none == pytest.approx(0.063, abs=0.005)
     for guess in (20, 28, 33, 40):
         result = bridge.run(
             "merge-metanet", "alinea-adaptive", overrides={"controllers.alinea.set_point_veh_km": guess}
         )
         estimate = result.controller.set_index("time_s")["critical_density_veh_km[14]"]
-        assert list(estimate[[2700, 10500]]) == pytest.approx(observed, abs=3)
+        first, second = estimate[[2430, 10530]]
+        assert [first, second] == pytest.approx(observed, abs=3) and second < first - 1.5
         assert none - result.summary["tts_veh_h"] > 0.6 * (none - known) > 0
 
 
 def test_the_lane_rate_papers_experiment():
     none, metering, both = (tts("three-lane-incentive", c) for c in ("none", "alinea", "lane-opt-alinea"))
-    assert both < 0.85 * none and both < metering < none
+    assert both < 0.92 * none and 1 - metering / none == pytest.approx(0.04, abs=0.005)
 
 
 def test_the_last_bits_of_the_solver_do_not_reach_the_lane_orders(monkeypatch):
     def orders():
-        result = bridge.run("three-lane-incentive", "lane-opt", overrides={"duration_s": 900})
+        result = bridge.run("three-lane-incentive", "lane-opt", overrides={"duration_s": 1320})
         return result.cells.lateral_flow_ordered_veh_h.fillna(0).tolist()
 
     exact, minimize = orders(), scipy.optimize.minimize

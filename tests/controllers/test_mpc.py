@@ -152,3 +152,10 @@ def test_no_ramp_is_held_while_a_long_road_has_room(penetration, speeds):
     state, demand = (np.full(long.shape, 20.0), np.zeros(1), 0.0), Demand(np.array([3000.0, 700.0]), np.zeros(0))
     plan = planner.solve(planner.start(0, state, lambda _: demand, np.full(2, 0.5)))
     assert plan.ramp_queue[plan.time_s <= 120].max() < 0.5
+
+
+def test_the_optimum_in_longer_steps_is_nearly_the_same():
+    fine, coarse = (bridge.optimal_plan(BUSY, clearance_s=600, step_s=step_s) for step_s in (0, 30))
+    assert len(coarse.time_s) < len(fine.time_s) / 2 and coarse.tts_veh_h == pytest.approx(fine.tts_veh_h, rel=0.03)
+    with pytest.raises(bridge.InputError, match="give a longer step_s"):
+        bridge.optimal_plan("corridor-ctm", clearance_s=7200)
