@@ -17,6 +17,7 @@ SHORTENED = {
     "compare": [*SHORT, "--seeds", "1"],
     "calibrate": [*SHORT, "--seeds", "1"],
     "tune": [*SHORT, "--seeds", "1", "--iterations", "1"],
+    "search": [*SHORT, "--seeds", "1", "--budget", "8"],
     "validate": ["--set", "duration_s=300", "--seeds", "1"],
     "fit": ["--set", "duration_s=300", "--budget", "2"],
 }
@@ -38,7 +39,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             assert bridge.run("example.toml", overrides={"duration_s": 60}).summary["vehicles_arrived"] > 0
         for line in re.findall(r"(?m)(?:^|bin/)lanebridge (.*)", text) if language == "sh" else []:
             words = [word for word in shlex.split(line, comments=True) if word != "--gui"]
-            done = cli(*words, *SHORTENED.get(words[0], []), cwd=tmp_path)
+            short = SHORTENED.get("search" if words[0] == "tune" and "--budget" in words else words[0], [])
+            done = cli(*words, *short, cwd=tmp_path)
             assert done.returncode == 0, (line, done.stderr)
 
 

@@ -82,7 +82,7 @@ def conclusion(fit: Agreement, seeds: int) -> str:
         (False, False): "The model misses both marks",
     }[speeds, flows]
     return (
-        f"{verdict}: over {seeds} seeds, its speed RMSPE is {percent(fit.speed_rmspe)} "
+        f"{verdict}: over {seeds} seed{'s' * (seeds != 1)}, its speed RMSPE is {percent(fit.speed_rmspe)} "
         f"(mark: {GOOD_RMSPE:.0%} or less), and GEH is under 5 in {percent(fit.geh_under_5, 0)} of the counts "
         f"(mark: {GOOD_GEH_SHARE:.0%})."
     )
