@@ -2,6 +2,7 @@
 
 from common import markdown, publish
 from seeds import FOLDER, NO_CAVS, TTS, brief, change, runs
+from unseen import NEW_ROADS
 
 import bridge
 from bridge.experiments import tunables
@@ -23,10 +24,13 @@ def table(name, keys):
 
 
 def added():
-    rows = [["Road", "`lqi`", "`mpc`", "`gap-merge`"]]
+    rows = [["Road", "`lqi`", "`mpc`", "`gap-merge`", "`lqi-adaptive`", "`lane-opt-alinea`"]]
     for name in MERGES:
-        changes = (change(runs(name, law), runs(name, law, NO_CAVS)) for law in ("lqi", "mpc", "gap-merge"))
-        rows.append([f"`{name}`", *changes])
+        pairs = [(law, law) for law in ("lqi", "mpc", "gap-merge")]
+        if name in NEW_ROADS:  # without CAVs, lane-opt-alinea is alinea
+            pairs += [("lqi-adaptive", "lqi-adaptive"), ("lane-opt-alinea", "alinea")]
+        changes = [change(runs(name, law), runs(name, alone, NO_CAVS)) for law, alone in pairs]
+        rows.append([f"`{name}`", *changes, *[""] * (5 - len(pairs))])
     publish("results.md", "added", markdown(rows))
 
 
@@ -43,6 +47,7 @@ def tuned(name, label, law, keys, bounds):
 def equal_budget():
     alone = {
         "`alinea` with its preview": ("alinea", table("alinea", PREVIEW), table("alinea", PREVIEW_BOUNDS)),
+        "`metaline`": ("metaline", NO_CAVS, {}),
         "`lqi`": ("lqi", NO_CAVS, {}),
         "`mpc`, releasing into gaps": ("mpc", NO_CAVS | INTO_GAPS, UNASSISTED),
         "`gap-merge`": ("gap-merge", NO_CAVS, UNASSISTED),

@@ -1,4 +1,4 @@
-"""Regenerates the tables of docs/speed.md. Run it on an idle machine:
+"""Regenerates the tables of docs/speed.md; `run` and `compare` only print theirs. Run it on an idle machine:
 
 python benchmarks/speed.py [sumo|run|plants|growth|compare|cost|records|mpc]
 """
@@ -59,7 +59,7 @@ def against_plain_sumo():
     labels = ["Whole process", "Plain `sumo`", "A libsumo loop that only steps, over that", "With the outputs of `run`"]
     labels.append("`run --controller none`")
     with tempfile.TemporaryDirectory() as folder:
-        columns = [ladder(folder, "merge", REPEATS), ladder(folder, "corridor", 1)]
+        columns = [ladder(folder, "merge", REPEATS)]
     publish("speed.md", "sumo", markdown(list(zip(labels, *columns, strict=True))))
 
 
@@ -80,7 +80,7 @@ def single_run():
         outside = own_s / total_s
         rows.append([f"`{controller}` at 100% CAVs", f"{total_s:.1f} s, {outside:.0%} of it outside SUMO's stepping"])
     rows.append(["`--help`", f"{median(timed([*LANEBRIDGE, '--help'])[0] for _ in range(5)):.2f} s"])
-    publish("speed.md", "run", markdown(rows))
+    print(markdown(rows))
 
 
 def plants():
@@ -125,7 +125,7 @@ def comparison():
         ["The parent's peak memory, 20 short runs", f"{few:.0f} MB"],
         ["The same, 200 runs", f"{many:.0f} MB"],
     ]
-    publish("speed.md", "compare", markdown(rows))
+    print(markdown(rows))
 
 
 WATCHING = """
