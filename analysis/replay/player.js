@@ -251,10 +251,10 @@ class Panel {
   drawSeries() {
     const [pen] = surface(this.seriesCanvas, SERIES_PX + AXIS_PX), [times, values] = this.curves.get(view.series) || [[], []];
     const all = panels.flatMap((panel) => Array.from(panel.curves.get(view.series)?.[1] ?? []));
-    const high = largest(all, 1e-9), low = -largest(all.map((x) => -x), 0), yOf = (value) => SERIES_PX - ((SERIES_PX - 16) * (value - low)) / (high - low);
+    const low = -largest(all.map((x) => -x), 0), high = largest(all, 0) || (low ? 0 : 1), yOf = (value) => SERIES_PX - ((SERIES_PX - 16) * (value - low)) / (high - low);
     box(pen, "#f4f4f4", LEFT_PX, 0, this.width, SERIES_PX);
     write(pen, times.length ? view.series : "This run has no such series", LEFT_PX + 4, 8, "left");
-    for (const value of [low, high]) write(pen, shown(Number(value.toFixed(2))), LEFT_PX - 4, yOf(value), "right");
+    for (const value of [low, high]) write(pen, shown(Number(value.toPrecision(4))), LEFT_PX - 4, yOf(value), "right");
     pen.strokeStyle = "#0072b2";
     pen.beginPath();
     values.forEach((value, k) => { if (!Number.isNaN(value)) pen[k && !Number.isNaN(values[k - 1]) ? "lineTo" : "moveTo"](this.xOfTime(times[k]), yOf(value)); });
