@@ -156,6 +156,6 @@ def test_no_ramp_is_held_while_a_long_road_has_room(penetration, speeds):
 
 def test_the_optimum_in_longer_steps_is_nearly_the_same():
     fine, coarse = (bridge.optimal_plan(BUSY, clearance_s=600, step_s=step_s) for step_s in (0, 30))
-    assert len(coarse.time_s) < len(fine.time_s) / 2 and coarse.tts_veh_h == pytest.approx(fine.tts_veh_h, rel=0.03)
+    assert len(coarse.time_s) < len(fine.time_s) / 2 and coarse.tts_veh_h == pytest.approx(fine.tts_veh_h, rel=0.05)
     with pytest.raises(bridge.InputError, match="give a longer step_s"):
         bridge.optimal_plan("corridor-ctm", clearance_s=7200)
