@@ -64,7 +64,7 @@ class LaneOpt(Controller):
     MAX_CELLS = 400
     DIFFERENCE = 0.01
     DECIMALS = 6
-    """Of a probability. SLSQP's last bits vary with processor and thread count, and must not steer the traffic."""
+    """Of a probability. SLSQP's last bits vary with processor and thread count; rounded, they seldom steer traffic."""
 
     def __init__(self, params: LaneOptParams, metering: AlineaParams | None = None) -> None:
         self.params, self._meter = params, Alinea(metering) if metering else None
