@@ -1,7 +1,7 @@
 """The parts of results.py on what connected vehicles add."""
 
 from common import markdown, publish
-from seeds import FOLDER, NO_CAVS, TTS, brief, change, runs
+from seeds import FOLDER, NO_CAVS, TTS, brief, change, delay, runs
 from unseen import NEW_ROADS
 
 import bridge
@@ -57,6 +57,7 @@ def equal_budget():
         "`gap-merge`": ("gap-merge", {}, UNASSISTED),
     }
     columns = [["Tuned controller", *alone, *helped], ["CAVs", *["0%"] * len(alone), *["50%"] * len(helped)]]
+    notes = []
     for name in ("merge", "merge-trucks"):
         rivals = [tuned(name, f"{case[0]}-alone", *case) for case in alone.values()]
         ours = [tuned(name, f"{case[0]}-cavs", *case) for case in helped.values()]
@@ -64,7 +65,8 @@ def equal_budget():
         columns.append([f"`{name}`: against `none`", *(brief(own, none) for own in rivals + ours)])
         against = ("the best" if own is best else change(own, best) for own in rivals + ours)
         columns.append(["Against the best without CAVs", *against])
-    publish("results.md", "tuned", markdown(list(zip(*columns, strict=True))))
+        notes.append(f"On `{name}`, delay is {delay(none)} of TTS without control, and {delay(best)} with that meter.")
+    publish("results.md", "tuned", "\n".join([markdown(list(zip(*columns, strict=True))), "", *notes]))
 
 
 def penetration():

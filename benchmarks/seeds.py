@@ -39,6 +39,11 @@ def runs(name, controller, keys=None, count=None):
     return table
 
 
+def delay(own):
+    """As a share of TTS. No controller can save more."""
+    return f"{own.delay_veh_h.sum() / own[TTS].sum():.0%}"
+
+
 def change(own, baseline):
     """In percent, with its interval."""
     found = paired(own[TTS], baseline[TTS])

@@ -10,6 +10,7 @@ LAWS = (
     *("follower-stopper", "alinea-adaptive", "lqi-adaptive"),
 )
 LIGHT_SHARE, LIGHT_SEEDS = 0.6, 3
+MORE_SEEDS = 20
 
 
 def new_roads():
@@ -36,4 +37,7 @@ def driver_model():
         for name, own in means.items():
             rows[-1] += [change(found[name][k], runs(name, "none")), 1 + sorted(own).index(own[k])]
     note = f"Spearman's correlation of the two rankings is {spearmanr(*means.values()).statistic:.2f}."
+    for count in (None, MORE_SEEDS):
+        helped, alone = (runs("merge-idm", "gap-merge", keys, count) for keys in ({}, NO_CAVS))
+        note += f"\nOver {len(alone)} seeds with IDM drivers, CAVs change `gap-merge`'s TTS by {change(helped, alone)}."
     publish("results.md", "idm", f"{markdown(rows)}\n\n{note}")
