@@ -81,11 +81,11 @@ def rain():
 def safety():
     """Of the runs that this call's other parts have used."""
     counts = (sum(run[key] for run in every_run.values()) for key in UNSAFE)
-    text = "These {:,} runs had {} collisions, {} emergency brakings and {} teleports."
+    text = "In these {:,} runs, the counts of collisions, emergency brakings and teleports were {}, {} and {}."
     publish("results.md", "safety", text.format(len(every_run), *counts))
 
 
 if __name__ == "__main__":
     parts = (unseen.new_roads, overview, cavs.added, cavs.without_ramps, cavs.equal_budget, rain, unseen.driver_model)
-    parts += (cavs.lane_laws, cavs.penetration, cavs.sensors, safety)
+    parts += (unseen.idm_gaps, cavs.lane_laws, cavs.penetration, cavs.sensors, safety)
     main({part.__name__.replace("_", "-"): part for part in parts})

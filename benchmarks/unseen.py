@@ -11,6 +11,8 @@ LAWS = (
 )
 LIGHT_SHARE, LIGHT_SEEDS = 0.6, 3
 MORE_SEEDS = 20
+AS_ON_MERGE = {"controllers.gap_merge.max_delay_s": 8}
+"""So that no controller has a value that was chosen for IDM drivers."""
 
 
 def new_roads():
@@ -29,7 +31,10 @@ def driver_model():
     cases = {f"`{law}`": (law, {}) for law in ("alinea", "metaline", "vsl")}
     for law in ("lqi", "mpc", "gap-merge"):
         cases |= {f"`{law}`, no CAVs": (law, NO_CAVS), f"`{law}`": (law, {})}
-    found = {name: [runs(name, *case) for case in cases.values()] for name in ("merge", "merge-idm")}
+    found = {
+        name: [runs(name, law, keys | same) for law, keys in cases.values()]
+        for name, same in (("merge", {}), ("merge-idm", AS_ON_MERGE))
+    }
     means = {name: [own[TTS].mean() for own in column] for name, column in found.items()}
     rows = [["Controller", "`motorway` drivers", "Rank", "IDM drivers", "Rank"]]
     for k in sorted(range(len(cases)), key=means["merge"].__getitem__):
@@ -37,7 +42,12 @@ def driver_model():
         for name, own in means.items():
             rows[-1] += [change(found[name][k], runs(name, "none")), 1 + sorted(own).index(own[k])]
     note = f"Spearman's correlation of the two rankings is {spearmanr(*means.values()).statistic:.2f}."
-    for count in (None, MORE_SEEDS):
-        helped, alone = (runs("merge-idm", "gap-merge", keys, count) for keys in ({}, NO_CAVS))
-        note += f"\nOver {len(alone)} seeds with IDM drivers, CAVs change `gap-merge`'s TTS by {change(helped, alone)}."
     publish("results.md", "idm", f"{markdown(rows)}\n\n{note}")
+
+
+def idm_gaps():
+    rows = [["`gap-merge` with IDM drivers", "50% CAVs against none"]]
+    for label, own in (("`max_delay_s = 8`, as above", AS_ON_MERGE), ("As `calibrate` leaves it", {})):
+        helped, alone = (runs("merge-idm", "gap-merge", own | keys, MORE_SEEDS) for keys in ({}, NO_CAVS))
+        rows.append([label, change(helped, alone)])
+    publish("results.md", "idm-gaps", markdown(rows))

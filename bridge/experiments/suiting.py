@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from bridge.health import kinds_of
 from bridge.roads import grid_of
 from controllers.catalogue import Settings
 from controllers.room import ending
@@ -11,6 +12,8 @@ NO_DROP = 0.03
 """A capacity drop that cannot be told from none."""
 JAM_SHARE = 0.45
 """Of the free speed."""
+IDM_GAP_DELAY_S = 4.0
+"""With IDM drivers, gaps that delay the mainline by the usual 8 s cost more than they gain."""
 FOR_SINGLE_VEHICLES: dict[str, Any] = {
     "lqi.make_room": True,
     "mpc.make_room": True,
@@ -37,6 +40,8 @@ def suited_keys(s: Scenario) -> dict[str, Any]:
     if s.plant == "sumo":
         free_km_h = float(grid.lane_mean(grid.diagram.free_speed_km_h).min())
         keys |= FOR_SINGLE_VEHICLES | {"follower_stopper.jam_km_h": round(JAM_SHARE * free_km_h)}
+    if {kind.attributes(connected=False).get("carFollowModel") for kind in kinds_of(s)} == {"IDM"}:
+        keys["gap_merge.max_delay_s"] = IDM_GAP_DELAY_S
 
     def value(settings: Settings, key: str) -> Any:
         table, name = key.split(".")

@@ -70,6 +70,13 @@ def test_calibration_suits_the_controllers_to_the_road_and_keeps_the_users_choic
     assert suited_keys(peak(bottleneck=3)) == {}
 
 
+def test_calibration_shortens_the_delay_of_gaps_for_idm_drivers_alone():
+    key, idm = "controllers.gap_merge.max_delay_s", {"fleet.car.sumo.carFollowModel": "IDM"}
+    assert suited_keys(resolve("merge", idm))[key] == 4
+    assert key not in suited_keys(resolve("merge", {}))
+    assert key not in suited_keys(resolve("merge", idm | {key: 6}))
+
+
 def counting(monkeypatch):
     runs = []
     monkeypatch.setattr(tuning, "run", lambda *arguments: runs.append(1) or bridge.run(*arguments))
