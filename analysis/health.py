@@ -41,7 +41,7 @@ def from_figures(summary: Mapping[str, Any], braking_advice: str = BRAKING_ADVIC
         )
     if n := count("emergency_brakes", "emergency_stops"):
         found.append(
-            f"Emergency braking: it happened {n} times, and starts jams that real drivers would not, so delays may "
+            f"Emergency braking: SUMO counted {n}. It starts jams that real drivers would not, so delays may "
             f"read high. {braking_advice}."
         )
     if (n := count("held_at_entry_veh")) >= ENTRY_QUEUE_VEH:

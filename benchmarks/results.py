@@ -6,8 +6,9 @@ Runs are kept in runs/results, so the command resumes. All of it takes about two
 import cavs
 import numpy as np
 import unseen
+import wide
 from common import DOCS, main, markdown, publish
-from seeds import NO_CAVS, TTS, UNSAFE, brief, change, every_run, runs
+from seeds import NO_CAVS, TTS, brief, change, every_run, runs, unsafe_events
 
 from analysis import paired
 from analysis.plots.style import colour, legend, panels, styled
@@ -79,13 +80,11 @@ def rain():
 
 
 def safety():
-    """Of the runs that this call's other parts have used."""
-    counts = (sum(run[key] for run in every_run.values()) for key in UNSAFE)
-    text = "In these {:,} runs, the counts of collisions, emergency brakings and teleports were {}, {} and {}."
-    publish("results.md", "safety", text.format(len(every_run), *counts))
+    """Of the runs that this call's earlier parts have used."""
+    publish("results.md", "safety", unsafe_events(every_run.values()))
 
 
 if __name__ == "__main__":
     parts = (unseen.new_roads, overview, cavs.added, cavs.without_ramps, cavs.equal_budget, rain, unseen.driver_model)
-    parts += (unseen.idm_gaps, cavs.lane_laws, cavs.penetration, cavs.sensors, safety)
+    parts += (unseen.idm_gaps, cavs.lane_laws, cavs.penetration, cavs.sensors, safety, wide.wide_roads)
     main({part.__name__.replace("_", "-"): part for part in parts})

@@ -39,6 +39,12 @@ def runs(name, controller, keys=None, count=None):
     return table
 
 
+def unsafe_events(summaries):
+    counts = (sum(run[key] for run in summaries) for key in UNSAFE)
+    text = "In these {:,} runs, the counts of collisions, emergency brakings and teleports were {}, {} and {}."
+    return text.format(len(summaries), *counts)
+
+
 def delay(own):
     """As a share of TTS. No controller can save more."""
     return f"{own.delay_veh_h.sum() / own[TTS].sum():.0%}"

@@ -84,10 +84,11 @@ def single_run():
 
 
 def plants():
-    rows = [["Plant", "Scenario, 4 hours", "Seconds, with the run folder written"]]
-    for plant, name in (("ctm", "merge-ctm"), ("metanet", "merge-metanet"), ("incentive", "merge-ctm")):
-        walls = [bridge.run(name, "none", plant=plant).summary["wall_s"] for _ in range(5)]
-        rows.append([f"`{plant}`", f"`{name}`", f"{median(walls):.2f}"])
+    rows = [["Plant", "Scenario", "Simulated hours", "Seconds, with the run folder written"]]
+    for plant, name in (("ctm", "merge-ctm"), ("metanet", "merge-metanet"), ("incentive", "three-lane-incentive")):
+        found = [bridge.run(name, "none", plant=plant).summary for _ in range(5)]
+        hours, wall_s = found[0]["simulated_s"] / 3600, median(summary["wall_s"] for summary in found)
+        rows.append([f"`{plant}`", f"`{name}`", f"{hours:.1f}", f"{wall_s:.2f}"])
     publish("speed.md", "plants", markdown(rows))
 
 
