@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from analysis import metrics
+from analysis.breakdown import CONGESTED_SPEED_SHARE, FLOWING_SPEED_SHARE
 from analysis.metrics import Array, moving_mean
 from analysis.result import Result
 
@@ -107,18 +108,23 @@ def _free_speeds(density: Array, flow: Array, road: dict[str, Any]) -> Array:
 
 
 def _queue_head(densities: list[Array], flows: list[Array], free: Array, road: dict[str, Any]) -> int:
-    heads = np.zeros(len(free))
+    heads, held_beyond = np.zeros((2, len(free)))
     for run in zip(densities, flows, strict=True):
         density, flow = (moving_mean(x.sum(axis=2), road["interval_s"], metrics.SPEED_WINDOW_S) for x in run)
-        slow = flow < metrics.CONGESTED_SPEED_SHARE * free * density - 1e-6
+        slow, held = (flow < share * free * density - 1e-6 for share in (CONGESTED_SPEED_SHARE, FLOWING_SPEED_SHARE))
         # Weighted by the queue behind, so that waves running upstream and small local queues count little.
         behind = np.zeros(len(slow))
         for segment in range(len(free)):
             behind = (behind + 1) * slow[:, segment]
-            heads[segment] += (behind * ~slow[:, segment + 1 : segment + 3].any(axis=1)).sum()
+            weight = behind * ~slow[:, segment + 1 : segment + 3].any(axis=1)
+            heads[segment] += weight.sum()
+            held_beyond[segment] += weight[held[:, segment + 1 : segment + 2].any(axis=1)].sum()
     if not heads.any():
         return int(road["bottleneck"])
     head, lanes = int(heads.argmax()), [len(lanes) for lanes in road["lanes"]]
     causes = {ramp["segment"] for ramp in road["on_ramps"]}
     causes |= {i for i in range(1, len(free)) if lanes[i] < lanes[i - 1] or free[i] < 0.9 * free[i - 1]}
+    # A merge's segment holds both the queue's head and the traffic that leaves it, so it need not count as slow.
+    if head + 1 in causes and held_beyond[head] > heads[head] / 2:
+        return head + 1
     return next((segment for segment in (head, head + 1, head - 1) if segment in causes), head)
