@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from bridge.plants.sumo.dispatch import time_gaps
+from bridge.plants.sumo.actuators import time_gaps
 from bridge.plants.sumo.sensing import loops
 from scenarios import Scenario, ScenarioError
 from scenarios.drivers.presets import STEP_S

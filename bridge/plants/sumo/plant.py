@@ -8,11 +8,18 @@ from typing import Any
 from analysis.measures.metrics import trip_metrics, who_pays
 from bridge.plants.base import Outcome, Reading, Steerer, by_cell, empty_road
 from bridge.plants.sumo import outputs
+from bridge.plants.sumo.actuators.lane_modes import LaneModes
+from bridge.plants.sumo.actuators.speed_caps import SpeedCaps
+from bridge.plants.sumo.actuators.time_gaps import TimeGaps
 from bridge.plants.sumo.clock import Clock
 from bridge.plants.sumo.dispatch.all_orders import AllOrders
+from bridge.plants.sumo.dispatch.ledger import COUNTS
 from bridge.plants.sumo.drivers import Drivers
+from bridge.plants.sumo.events.closures import Closures
+from bridge.plants.sumo.events.conditions import Conditions
 from bridge.plants.sumo.gui import Gui, Painter
 from bridge.plants.sumo.inputs import CONFIG_FILE, Inputs
+from bridge.plants.sumo.schedule import Schedule
 from bridge.plants.sumo.sensing import tracking
 from bridge.plants.sumo.sensing.cells import Sensors
 from bridge.plants.sumo.sensing.conflicts import Conflicts
@@ -28,10 +35,7 @@ from scenarios.routes import MEMBER
 from sumo_networks import CellMap
 from sumo_networks.description import MAINLINE, OTHER
 
-ORDER_COUNTS = (
-    *("lane_orders_issued", "lane_orders_executed", "lane_orders_refused", "keep_lane_orders_issued"),
-    *("lane_orders_undone", "lane_orders_lost", "orders_lost", "speed_orders_issued", "speed_orders_followed"),
-)
+ORDER_COUNTS = COUNTS
 
 
 class SumoPlant:
@@ -55,12 +59,12 @@ class SumoPlant:
             drivers = self._drivers = Drivers(s)
             tracker = self._tracker = tracking.Tracker(api, cells, drivers, clock)
             self._sensors = Sensors(tracker, cells, grid, Outside(api, cells, tracker))
-            self._orders = AllOrders(api, clock, s, cells, grid, tracker, drivers, sample * clock.step_s)
+            self._orders, self._schedule = self._wire(grid, look_s=sample * clock.step_s)
             self._samples = {*range(sample, self._interval, sample), self._interval}
             self._conflicts = None
             if s.output.safety:
                 self._conflicts = Conflicts(api, cells, s.output.conflict_ttc_s, clock.step_s)
-                self._orders.after_each_step = self._conflicts.read
+                self._schedule.after_each_step.append(self._conflicts.read)
             self._painter = Painter(api, gui, s, cells, grid, self._files.parent) if gui else None
             self._trajectories = None
             if s.output.trajectories:
@@ -68,8 +72,25 @@ class SumoPlant:
                 stack.callback(self._trajectories.close)
             self._resources = stack.pop_all()
 
+    def _wire(self, grid: Grid, look_s: float) -> tuple[AllOrders, Schedule]:
+        """Events and orders share the actuators, and the schedule calls them all."""
+        s, api, clock, cells, drivers = self._scenario, self._api, self._clock, self._cells, self._drivers
+        caps = self._caps = SpeedCaps(api, clock)
+        modes = LaneModes(api, clock)
+        closures = Closures(api, clock, cells, self._events, modes, caps, drivers)
+        orders = AllOrders(api, clock, s, cells, grid, self._tracker, drivers, modes, caps, closures, look_s)
+        schedule = Schedule(clock, caps, orders.signals.values(), orders.released)
+        if self._events:
+            schedule.parts += [closures, Conditions(api, clock, cells, self._events, caps, TimeGaps(api, clock))]
+        for event in schedule.parts:
+            event.tick()
+        schedule.parts.append(orders.lanes)
+        if not s.demand:  # only imported vehicles have planned stops
+            schedule.after_each_stop.append(lambda: caps.count_stops(api.simulation.getStopStartingVehiclesIDList()))
+        return orders, schedule
+
     def watch(self, steerer: Steerer) -> None:
-        self._orders.add(steerer)
+        self._schedule.parts.append(self._orders.add(steerer))
 
     def step(self, orders: Checked) -> Reading:
         clock = self._clock
@@ -85,9 +106,9 @@ class SumoPlant:
                     self._painter.paint_vehicles(self._tracker.snapshot, self._orders.states())
                 before_s = clock.time_s
                 if self._open_ended and clock.now < self._last_demand <= start + offset:
-                    self._orders.run_to(self._last_demand)
+                    self._schedule.run_to(self._last_demand)
                     self._api.simulation.setScale(0)
-                self._orders.run_to(start + offset)
+                self._schedule.run_to(start + offset)
                 moves.append(self._tracker.read(clock.time_s))
                 self._orders.review(moves[-1], clock.time_s - before_s)
                 if self._trajectories:
@@ -118,20 +139,20 @@ class SumoPlant:
     def finish(self) -> Outcome:
         s, end_s = self._scenario, self._clock.time_s
         with self._session.guarded(end_s):
-            self._orders.caps.lift_all()
+            self._caps.lift_all()
             self._session.close()
         self.close()
         trips = [self._complete(trip) for trip in outputs.read_trips(self._files, end_s)]
         trips.sort(key=lambda trip: (trip["scheduled_s"], trip["vehicle"]))
         if s.output.loops:
             write_loop_table(s, self._files, self._tables / "loops.csv")
-        counts, connected = self._orders.counts(), sum(trip["connected"] for trip in trips)
+        counts, connected = self._orders.ledger.counts(), sum(trip["connected"] for trip in trips)
         issued = counts["lane_orders_issued"]
         summary = {
             **trip_metrics(trips, MAINLINE, OTHER),
             **who_pays([trip["delay_s"] for trip in trips], [trip["connected"] for trip in trips]),
             **outputs.read_counts(self._files),
-            **{key: counts[key] for key in ORDER_COUNTS},
+            **counts,
             "orders_per_cav": (issued + counts["speed_orders_issued"]) / connected if connected else 0.0,
             "lane_orders_executed_share": counts["lane_orders_executed"] / issued if issued else None,
         }
@@ -152,7 +173,7 @@ class SumoPlant:
             "origin": names.get(origin) or self._cells.entries[origin].name,
             "connected": connected,
             "compliant": connected and self._drivers.complies(vehicle),
-            "delay_s": round(trip["delay_s"] + self._orders.caps.hidden_delay_s(vehicle, trip["length_m"]), 2),
+            "delay_s": round(trip["delay_s"] + self._caps.hidden_delay_s(vehicle, trip["length_m"]), 2),
         }
 
     def close(self) -> None:

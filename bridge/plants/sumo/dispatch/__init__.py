@@ -1,1 +1,1 @@
-"""From orders to vehicles and signals."""
+"""Which vehicle gets which order."""

@@ -1,17 +1,17 @@
 """Turns lateral flows and keep-lane cells into orders to single connected vehicles."""
 
 import math
-from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
+from bridge.plants.sumo.actuators.lane_modes import LaneModes
 from bridge.plants.sumo.clock import Clock
-from bridge.plants.sumo.dispatch.lane_modes import LaneModes
 from bridge.plants.sumo.dispatch.lane_rules import LaneRules
-from bridge.plants.sumo.drivers import Answer, Drivers
+from bridge.plants.sumo.dispatch.ledger import Ledger
+from bridge.plants.sumo.drivers import Answer
 from bridge.plants.sumo.sensing.cells import Cells
 from bridge.plants.sumo.sensing.tracking import Index, Moves, Tracker
 from controllers import Grid
@@ -47,12 +47,12 @@ class LaneDispatcher:
         grid: Grid,
         modes: LaneModes,
         lanes: LaneRules,
-        drivers: Drivers,
+        ledger: Ledger,
         rules: Dispatch,
         look_s: float,
     ) -> None:
         self._clock, self._tracker, self._cells, self._grid, self._lanes = clock, tracker, cells, grid, lanes
-        self._modes, self._drivers, self._rules, self._look_s = modes, drivers, rules, look_s
+        self._modes, self._ledger, self._rules, self._look_s = modes, ledger, rules, look_s
         self._flow = np.zeros(grid.adjacent.shape)
         self._keep = np.zeros(cells.exists.shape, dtype=bool)
         self._backlog = np.zeros(grid.adjacent.shape)
@@ -66,7 +66,6 @@ class LaneDispatcher:
         """How far a vehicle that was ordered against its route can stay so."""
         self._left_alone: Collection[str] = ()
         self._issued, self._executed = np.zeros(self._flow.shape), np.zeros(self._flow.shape)
-        self.counts: Counter[str] = Counter()
 
     def receive(self, orders: Checked) -> None:
         flow = orders.lateral_flow_veh_h
@@ -124,8 +123,7 @@ class LaneDispatcher:
         return self._clock.now + int(soonest_s / self._clock.step_s)
 
     def _tell_to_keep(self, vehicle: str) -> None:
-        self._keeping[vehicle] = self._drivers.answer(vehicle)
-        self.counts["keep_lane_orders_issued"] += 1
+        self._keeping[vehicle] = self._ledger.order_keep_lane(vehicle)
 
     def next_step(self) -> float:
         """When `tick` is next due."""
@@ -175,9 +173,8 @@ class LaneDispatcher:
                 self._backlog[order.pair] -= order.direction
                 self._executed[order.pair] += order.direction
                 self._holding[vehicle] = now.time_s + self._rules.hold_lane_s
-                self.counts["lane_orders_executed"] += 1
                 lane = order.pair[1] + (order.direction > 0)
-                self._lanes.undoing.executed(vehicle, lane, order.direction, now.time_s)
+                self._ledger.note_executed(vehicle, lane, order.direction, now.time_s)
             if moved or now.time_s >= order.deadline_s - 1e-6:
                 del self._open[vehicle]
         return followed
@@ -214,13 +211,10 @@ class LaneDispatcher:
     def _order(self, k: int, pair: tuple[int, int], direction: int) -> None:
         now, rules = self._tracker.snapshot, self._rules
         vehicle = now.ids[k]
-        obeyed = self._drivers.answer(vehicle)
+        obeyed = self._ledger.order_lane_change(vehicle)
         self._open[vehicle] = _Order(now.number[k], pair, direction, now.time_s + rules.order_timeout_s, obeyed)
         self._resting[vehicle] = now.time_s + max(rules.rest_s, rules.order_timeout_s + self._look_s)
         self._issued[pair] += direction
-        self.counts["lane_orders_issued"] += 1
-        self.counts["lane_orders_refused"] += obeyed is False
-        self.counts["lane_orders_lost"] += obeyed is None
         if obeyed:
             index = self._tracker.places[now.place[k]].index
             self._modes.request(vehicle, index, direction, rules.order_timeout_s)

@@ -2,18 +2,16 @@
 
 import math
 
-from bridge.plants.sumo.dispatch.closures import Closures
-from bridge.plants.sumo.dispatch.lane_modes import BLOCKED
-from bridge.plants.sumo.dispatch.undoing import Undoing
+from bridge.plants.sumo.actuators.lane_modes import BLOCKED
+from bridge.plants.sumo.events.closures import Closures
 from bridge.plants.sumo.session import Api
 from scenarios.schema import Dispatch
 from sumo_networks.cellmap import CellMap, Place
 
 
 class LaneRules:
-    def __init__(self, api: Api, rules: Dispatch, cells: CellMap, closures: Closures, undoing: Undoing) -> None:
+    def __init__(self, api: Api, rules: Dispatch, cells: CellMap, closures: Closures) -> None:
         self._places = cells.places
-        self.undoing = undoing
         self._api, self._rules, self.closures = api.vehicle, rules, closures
 
     def free_until_m(self, vehicle: str, place: Place, x: float, speed: float, direction: int) -> float | None:

@@ -1,14 +1,14 @@
 """Speed limits by cell for connected vehicles, and on roadside signs for everybody."""
 
 import math
-from collections import Counter
 from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
 
-from bridge.plants.sumo.dispatch import braking
-from bridge.plants.sumo.dispatch.speed_caps import SpeedCaps
+from bridge.plants.sumo.actuators import braking
+from bridge.plants.sumo.actuators.speed_caps import SpeedCaps
+from bridge.plants.sumo.dispatch.ledger import Ledger
 from bridge.plants.sumo.drivers import Answer, Drivers
 from bridge.plants.sumo.sensing.cells import Cells
 from bridge.plants.sumo.sensing.tracking import Snapshot, Tracker
@@ -20,10 +20,8 @@ from scenarios.schema import Dispatch
 class _Limits:
     """Drivers brake before a cell, so that they meet its limit on entering."""
 
-    def __init__(
-        self, caps: SpeedCaps, tracker: Tracker, cells: Cells, drivers: Drivers, rules: Dispatch, look_s: float
-    ) -> None:
-        self._caps, self._tracker, self._cells, self._drivers = caps, tracker, cells, drivers
+    def __init__(self, caps: SpeedCaps, tracker: Tracker, cells: Cells, rules: Dispatch, look_s: float) -> None:
+        self._caps, self._tracker, self._cells = caps, tracker, cells
         self._deceleration, self._look_s = rules.deceleration_m_s2, look_s
         self._limits = np.full(cells.exists.shape, np.inf)
 
@@ -48,11 +46,11 @@ class _Limits:
 
 
 class SpeedDispatcher(_Limits):
-    def __init__(self, *shared: Any) -> None:
+    def __init__(self, ledger: Ledger, *shared: Any) -> None:
         super().__init__(*shared)
+        self._ledger = ledger
         self._orders: dict[str, tuple[float, float, Answer]] = {}
         """By vehicle: the last limit sent, the last that arrived, and the answer."""
-        self.counts: Counter[str] = Counter()
 
     def act(self) -> None:
         if not self._orders and np.isinf(self._limits).all():
@@ -61,11 +59,8 @@ class SpeedDispatcher(_Limits):
         before, self._orders, caps = self._orders, {}, {}
         for vehicle, limit, spare in self._by_vehicle(now, now.connected, before):
             sent, heard, obeyed = before.get(vehicle, (np.inf, np.inf, None))
-            if limit != sent:
-                self.counts["speed_orders_issued"] += 1
-                if self._drivers.hears(vehicle):
-                    heard, obeyed = limit, self._drivers.obeys(vehicle) if obeyed is None else obeyed
-                    self.counts["speed_orders_followed"] += obeyed
+            if limit != sent and (answer := self._ledger.order_speed(vehicle, obeyed)) is not None:
+                heard, obeyed = limit, answer
             self._orders[vehicle] = (limit, heard, obeyed)
             if obeyed:
                 caps[vehicle] = math.sqrt(heard**2 + spare)
@@ -79,9 +74,9 @@ class SpeedDispatcher(_Limits):
 class SignDispatcher(_Limits):
     """A driver treats a sign's limit as any other: it is multiplied by the driver's own speed factor."""
 
-    def __init__(self, api: Api, *shared: Any) -> None:
+    def __init__(self, api: Api, drivers: Drivers, *shared: Any) -> None:
         super().__init__(*shared)
-        self._api = api.vehicle
+        self._api, self._drivers = api.vehicle, drivers
         self._factors: dict[str, float] = {}
 
     def act(self) -> None:

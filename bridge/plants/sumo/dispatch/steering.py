@@ -1,5 +1,7 @@
 """The quick loop within a control interval: from watched vehicles, through a controller, to their orders."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from bridge.plants.base import Steerer
@@ -38,8 +40,17 @@ class _Kinds(dict[str, int]):
 
 class SteeringLoop:
     def __init__(
-        self, api: Api, clock: Clock, cells: CellMap, drivers: Drivers, steerer: Steerer, dispatcher: VehicleDispatcher
+        self,
+        api: Api,
+        clock: Clock,
+        cells: CellMap,
+        drivers: Drivers,
+        steerer: Steerer,
+        dispatcher: VehicleDispatcher,
+        afterwards: Callable[[], None],
     ) -> None:
+        """`afterwards` is called whenever new orders have been given."""
+        self._afterwards = afterwards
         self._clock, self._steerer, self._kinds = clock, steerer, _Kinds(api, drivers)
         self._zones, self._start_m = Zones(api, cells, steerer.zones), float(cells.boundaries_m[0])
         self._lane = np.array([place.lane for place in self._zones.places], np.intp)
@@ -59,6 +70,7 @@ class SteeringLoop:
         orders = self._steerer.steer(self._describe(seen))
         self.releases = orders.release
         self.dispatcher.act(orders, seen)
+        self._afterwards()
 
     def _describe(self, seen: Sighting) -> Vehicles:
         kinds, count, start_m = self._kinds, len(seen.ids), self._start_m

@@ -1,17 +1,16 @@
 """Orders to single vehicles. They meet the same drivers, delay, rules of safety and counting as orders to cells."""
 
 import math
-from collections import Counter
 from dataclasses import dataclass
 
 from bridge.plants.radio import Radio
+from bridge.plants.sumo.actuators.lane_modes import LaneModes
+from bridge.plants.sumo.actuators.speed_caps import SpeedCaps
 from bridge.plants.sumo.clock import Clock
-from bridge.plants.sumo.dispatch.lane_modes import LaneModes
 from bridge.plants.sumo.dispatch.lane_rules import LaneRules
-from bridge.plants.sumo.dispatch.speed_caps import SpeedCaps
-from bridge.plants.sumo.drivers import Answer, Drivers
+from bridge.plants.sumo.dispatch.ledger import Ledger
+from bridge.plants.sumo.drivers import Answer
 from bridge.plants.sumo.sensing.zones import Sighting
-from bridge.plants.sumo.session import Api
 from controllers.interface.checked import Steering
 from scenarios.schema import Dispatch
 from sumo_networks.cellmap import CellMap, Place, Role
@@ -39,10 +38,9 @@ class VehicleDispatcher:
 
     def __init__(
         self,
-        api: Api,
         clock: Clock,
         cells: CellMap,
-        drivers: Drivers,
+        ledger: Ledger,
         modes: LaneModes,
         caps: SpeedCaps,
         lanes: LaneRules,
@@ -50,7 +48,7 @@ class VehicleDispatcher:
         period_s: float,
         radio: Radio[Steering],
     ) -> None:
-        self._api, self._clock, self._drivers, self._modes, self._caps = api.vehicle, clock, drivers, modes, caps
+        self._clock, self._ledger, self._modes, self._caps = clock, ledger, modes, caps
         self._lanes, self._rules, self._period_s = lanes, rules, period_s
         self._lane_end_m = [
             max((place.end_m for place in cells.acceleration_lane(entry).values()), default=entry.position_m)
@@ -63,7 +61,6 @@ class VehicleDispatcher:
         self.slowing: dict[str, Answer] = {}
         self.steered: dict[str, Answer] = {}
         """The vehicles under a speed order and under a lane order now, and whether they obey it."""
-        self.counts: Counter[str] = Counter()
 
     @property
     def busy(self) -> bool:
@@ -92,9 +89,8 @@ class VehicleDispatcher:
 
     def _obeys(self, kind: str, vehicle: str) -> Answer:
         if (kind, vehicle) not in self._answers:
-            self._answers[kind, vehicle] = self._drivers.answer(vehicle)
-            self.counts[f"{kind}_orders_issued"] += 1
-            self.counts[f"{kind}_orders_followed"] += bool(self._answers[kind, vehicle])
+            order = self._ledger.order_speed if kind == "speed" else self._ledger.order_keep_lane
+            self._answers[kind, vehicle] = order(vehicle)
         return self._answers[kind, vehicle]
 
     def _steer(self, orders: Steering, seen: Sighting, rows: dict[str, int]) -> None:
@@ -107,10 +103,7 @@ class VehicleDispatcher:
                 change = self._changes[vehicle] = before.pop(vehicle)
             elif target != place.lane:
                 way = 1 if target > place.lane else -1
-                change = self._changes[vehicle] = _Change(target, self._drivers.answer(vehicle), way)
-                self.counts["lane_orders_issued"] += 1
-                self.counts["lane_orders_refused"] += change.obeyed is False
-                self.counts["lane_orders_lost"] += change.obeyed is None
+                change = self._changes[vehicle] = _Change(target, self._ledger.order_lane_change(vehicle), way)
             else:
                 self.steered[vehicle] = self._obeys("keep_lane", vehicle)
                 if self.steered[vehicle]:
@@ -134,8 +127,7 @@ class VehicleDispatcher:
         way = (change.target > place.lane) - (change.target < place.lane)
         if not way and not change.executed:
             change.executed = True
-            self.counts["lane_orders_executed"] += 1
-            self._lanes.undoing.executed(vehicle, place.lane, change.direction, self._clock.time_s)
+            self._ledger.note_executed(vehicle, place.lane, change.direction, self._clock.time_s)
         if vehicle in self._lanes.closures.merging:
             change.asking = False
             return

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from bridge.plants.sumo.actuators import braking
+from bridge.plants.sumo.actuators.speed_caps import SpeedCaps
+from bridge.plants.sumo.actuators.time_gaps import TimeGaps
 from bridge.plants.sumo.clock import Clock
-from bridge.plants.sumo.dispatch import braking
-from bridge.plants.sumo.dispatch.speed_caps import SpeedCaps
-from bridge.plants.sumo.dispatch.time_gaps import TimeGaps
 from bridge.plants.sumo.sensing.zones import Zones
 from bridge.plants.sumo.session import Api
 from controllers import Watch

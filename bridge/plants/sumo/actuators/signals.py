@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection
 
-from bridge.plants.sumo.dispatch.speed_caps import SpeedCaps
+from bridge.plants.sumo.actuators.speed_caps import SpeedCaps
 from bridge.plants.sumo.session import Api
 from scenarios.schema import SignalTiming
 from sumo_networks.cellmap import CellMap, Signal

@@ -7,11 +7,11 @@ they want to and it leads to no closure.
 import math
 from dataclasses import dataclass, field
 
+from bridge.plants.sumo.actuators.lane_modes import BLOCKED, MERGE_MODE, WANTS_CHANGE, LaneModes
+from bridge.plants.sumo.actuators.speed_caps import SpeedCaps
 from bridge.plants.sumo.clock import Clock
-from bridge.plants.sumo.dispatch.detours import BRAKING_M_S2, LOOK_S, Detours, Prospect, stopping_speed
-from bridge.plants.sumo.dispatch.lane_modes import BLOCKED, MERGE_MODE, WANTS_CHANGE, LaneModes
-from bridge.plants.sumo.dispatch.speed_caps import SpeedCaps
 from bridge.plants.sumo.drivers import Drivers
+from bridge.plants.sumo.events.detours import BRAKING_M_S2, LOOK_S, Detours, Prospect, stopping_speed
 from bridge.plants.sumo.sensing.zones import Sighting, Zones
 from bridge.plants.sumo.session import Api
 from controllers import Watch

@@ -1,0 +1,1 @@
+"""Closures and weather. They act on every driver, and are no orders."""
