@@ -1,97 +1,209 @@
-"""The built-in controllers by name, and their parameter tables."""
+"""The built-in controllers by name."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
-from pydantic import Field
-
-from controllers.estimation.set_points import Adaptive, EstimatorParams
-from controllers.evacuate import Evacuate, EvacuateParams
-from controllers.follower_stopper import FollowerStopper, FollowerStopperParams
-from controllers.gaps.law import GapMerge, GapMergeParams
-from controllers.interface import Controller
-from controllers.lane_opt import LaneOpt, LaneOptParams
-from controllers.lqi.law import Lqi, LqiParams
-from controllers.lqi.metaline import Metaline, MetalineParams
-from controllers.metering.alinea import Alinea, AlineaParams, PiAlineaParams
-from controllers.metering.hero import Hero, HeroParams
+from controllers.estimation.set_points import Adaptive
+from controllers.evacuate import Evacuate
+from controllers.follower_stopper import FollowerStopper
+from controllers.gaps.law import GapMerge
+from controllers.lane_opt import LaneOpt
+from controllers.lqi.law import Lqi
+from controllers.lqi.metaline import Metaline
+from controllers.metering.alinea import Alinea
+from controllers.metering.hero import Hero
 from controllers.mpc.law import Mpc
-from controllers.mpc.params import MpcParams
-from controllers.params import Params, Table
-from controllers.simple import Existing, Fixed, FixedParams, NoControl
-from controllers.vsl import Vsl, VslParams
+from controllers.record import OURS, PUBLISHED, Bounds, Builtin, Keys, MeasuredRoad
+from controllers.room import ending
+from controllers.settings import Settings
+from controllers.simple import Existing, Fixed, NoControl
+from controllers.vsl import Vsl
+
+__all__ = ["BUILTIN", "PUBLISHED", "Builtin", "Settings"]
+
+NO_DROP = 0.03
+"""A capacity drop that cannot be told from none."""
+JAM_SHARE = 0.45
+"""Of the free speed."""
+IDM_GAP_DELAY_S = 4.0
+"""With IDM drivers, gaps that delay the mainline by the usual 8 s cost more than they gain."""
+
+_GAIN_KM_H, _RAMP_WEIGHT = (3, 80), (1e-4, 5e-3)
+_ALINEA_KEYS = {"alinea.gain_km_h": _GAIN_KM_H}
+_LQI_KEYS = {"lqi.ramp_weight": _RAMP_WEIGHT}
+_LANE_OPT_KEYS = {"lane_opt.ramp_weight": (0.1, 0.9), "lane_opt.lane_change_cost_s": (0, 3)}
+_ESTIMATOR_KEYS = {"estimator.share": (0.8, 1.1), "estimator.memory_s": (120, 1800)}
 
 
-class Settings(Table):
-    """The `controllers` table of a scenario."""
-
-    fixed: FixedParams = Field(default_factory=FixedParams)
-    alinea: AlineaParams = Field(default_factory=AlineaParams)
-    pi_alinea: PiAlineaParams = Field(default_factory=PiAlineaParams)
-    metaline: MetalineParams = Field(default_factory=MetalineParams)
-    hero: HeroParams = Field(default_factory=HeroParams)
-    lqi: LqiParams = Field(default_factory=LqiParams)
-    vsl: VslParams = Field(default_factory=VslParams)
-    mpc: MpcParams = Field(default_factory=MpcParams)
-    lane_opt: LaneOptParams = Field(default_factory=LaneOptParams)
-    gap_merge: GapMergeParams = Field(default_factory=GapMergeParams)
-    follower_stopper: FollowerStopperParams = Field(default_factory=FollowerStopperParams)
-    evacuate: EvacuateParams = Field(default_factory=EvacuateParams)
-    estimator: EstimatorParams = Field(default_factory=EstimatorParams)
+def _with(params: Any, **keys: Any) -> Any:
+    return params.model_copy(update=keys)
 
 
-@dataclass(frozen=True)
-class Builtin:
-    summary: str
-    make: Callable[..., Controller]
-    tables: tuple[str, ...] = ()
-    """The tables of `Settings` that `make` takes, in order."""
-    source: str = "ours"
-    """Whether the law is `published` or `ours`; empty where there is no law."""
-
-    def params(self, settings: Settings) -> list[Any]:
-        return [getattr(settings, table) for table in self.tables]
-
-    def orders_vehicles(self, settings: Settings) -> bool:
-        return any(isinstance(table, Params) and table.vehicle_orders() for table in self.params(settings))
+def _fixed_keys(settings: Settings) -> dict[str, Bounds]:
+    meters = not settings.fixed.cells or settings.fixed.ramp_rate_veh_h is not None
+    return {"fixed.ramp_rate_veh_h": (240, 1560)} if meters else {}
 
 
-def _making_room(params: Any) -> Any:
-    return params.model_copy(update={"make_room": True})
+def _vsl_keys(settings: Settings) -> dict[str, Bounds]:
+    gain = {"vsl.gain_km_h": (0.5, 10.0)} if settings.vsl.law == "limit" else {"vsl.flow_gain_km_h": (0.0, 150.0)}
+    return {**gain, **(_ALINEA_KEYS if settings.vsl.meter_first else {})}
 
 
-PUBLISHED = "published"
+def _mpc_keys(settings: Settings) -> dict[str, Bounds]:
+    gaps = {"mpc.gap_delay_s": (0.5, 10)} if settings.mpc.gap_delay_s else {}
+    return {"mpc.capacity_factor": (0.9, 1.15), "mpc.holding_weight": (0, 0.5), **gaps}
+
+
+def _suit_vsl(road: MeasuredRoad) -> Keys:
+    """At a lane drop, the queue stands in the segment before."""
+    grid = road.grid
+    keys: Keys = {"vsl.segment": grid.bottleneck - 1} if ending(grid, grid.bottleneck).any() else {}
+    return keys | ({"vsl.law": "flow", "vsl.min_capacity_drop": NO_DROP} if road.has_vehicles else {})
+
+
+def _suit_lqi(road: MeasuredRoad) -> Keys:
+    has_meter = any(ramp.metered and ramp.segment <= road.grid.bottleneck for ramp in road.grid.on_ramps)
+    return {} if has_meter else {"lqi.target": "balance"}
+
+
+def _suit_gap_merge(road: MeasuredRoad) -> Keys:
+    keys: Keys = {"gap_merge.make_room": True, "gap_merge.least_flow": 1.0} if road.has_vehicles else {}
+    return keys | ({"gap_merge.max_delay_s": IDM_GAP_DELAY_S} if road.car_following == {"IDM"} else {})
+
+
+def _suit_follower_stopper(road: MeasuredRoad) -> Keys:
+    free_km_h = float(road.grid.lane_mean(road.grid.diagram.free_speed_km_h).min())
+    return {"follower_stopper.jam_km_h": round(JAM_SHARE * free_km_h)} if road.has_vehicles else {}
+
+
+def _suit_estimator(road: MeasuredRoad) -> Keys:
+    return {"estimator.share": 0.93} if road.has_vehicles else {}
+
+
+_ALINEA = Builtin("Local feedback ramp metering", Alinea, ("alinea",), PUBLISHED, lambda _: _ALINEA_KEYS)
+_LQI = Builtin(
+    "Ramp metering and lane changes by one regulator",
+    Lqi,
+    ("lqi",),
+    PUBLISHED,
+    tunable=lambda _: _LQI_KEYS,
+    suited=_suit_lqi,
+    imports=("scipy.linalg",),
+)
+_VSL = Builtin("Feedback speed limits before the bottleneck", Vsl, ("vsl", "alinea"), PUBLISHED, _vsl_keys, _suit_vsl)
+_MPC = Builtin(
+    "Predictive control of ramps, lanes and speeds by a QP",
+    Mpc,
+    ("mpc", "alinea"),
+    PUBLISHED,
+    tunable=_mpc_keys,
+    imports=("scipy.sparse", "clarabel"),
+)
+_LANE_OPT = Builtin(
+    "Optimised lane-change rates before the merge",
+    LaneOpt,
+    ("lane_opt",),
+    PUBLISHED,
+    tunable=lambda _: _LANE_OPT_KEYS,
+    suited=lambda road: {"lane_opt.calibrated": True} if road.has_vehicles else {},
+    imports=("scipy.optimize",),
+)
+_FOLLOWER_STOPPER = Builtin(
+    "CAVs damp stop-and-go waves",
+    FollowerStopper,
+    ("follower_stopper",),
+    PUBLISHED,
+    tunable=lambda _: {"follower_stopper.speed_km_h": (30, 110)},
+    suited=_suit_follower_stopper,
+    needs_model=False,
+)
+
 BUILTIN = {
-    "none": Builtin("No control: the baseline", NoControl, source=""),
-    "existing": Builtin("The programs that an imported network's ramp signals came with", Existing, source=""),
-    "fixed": Builtin("Constant ramp rates, lateral flows or speed limits", Fixed, ("fixed",), ""),
-    "alinea": Builtin("Local feedback ramp metering", Alinea, ("alinea",), PUBLISHED),
-    "pi-alinea": Builtin("ALINEA with a proportional term, for distant bottlenecks", Alinea, ("pi_alinea",), PUBLISHED),
-    "metaline": Builtin("Coordinated ramp metering by one regulator", Metaline, ("metaline",), PUBLISHED),
-    "hero": Builtin("ALINEA with upstream ramps lending their storage", Hero, ("alinea", "hero"), PUBLISHED),
-    "lqi": Builtin("Ramp metering and lane changes by one regulator", Lqi, ("lqi",), PUBLISHED),
-    "vsl": Builtin("Feedback speed limits before the bottleneck", Vsl, ("vsl", "alinea"), PUBLISHED),
-    "mpc": Builtin("Predictive control of ramps, lanes and speeds by a QP", Mpc, ("mpc", "alinea"), PUBLISHED),
-    "lane-opt": Builtin("Optimised lane-change rates before the merge", LaneOpt, ("lane_opt",), PUBLISHED),
-    "lane-opt-alinea": Builtin("The same, with D-ALINEA", LaneOpt, ("lane_opt", "alinea"), PUBLISHED),
-    "follower-stopper": Builtin("CAVs damp stop-and-go waves", FollowerStopper, ("follower_stopper",), PUBLISHED),
-    "lqi-room": Builtin("The ramp rates of lqi, and CAVs that make room", lambda p: Lqi(_making_room(p)), ("lqi",)),
-    "mpc-room": Builtin(
-        "The ramp rates of mpc, CAVs that make room, and speeds only as a last resort",
-        lambda p, fallback: Mpc(_making_room(p).model_copy(update={"speeds_last": True}), fallback),
-        ("mpc", "alinea"),
+    "none": Builtin("No control: the baseline", NoControl, source="", needs_model=False),
+    "existing": Builtin(
+        "The programs that an imported network's ramp signals came with", Existing, source="", needs_model=False
     ),
-    "gap-merge": Builtin("Ramp vehicles released into gaps that CAVs open", GapMerge, ("gap_merge",)),
-    "evacuate": Builtin("CAVs leave a lane well before a reported closure", Evacuate, ("evacuate",)),
+    "fixed": Builtin(
+        "Constant ramp rates, lateral flows or speed limits", Fixed, ("fixed",), "", _fixed_keys, needs_model=False
+    ),
+    "alinea": _ALINEA,
+    "pi-alinea": Builtin(
+        "ALINEA with a proportional term, for distant bottlenecks",
+        Alinea,
+        ("pi_alinea",),
+        PUBLISHED,
+        tunable=lambda _: {"pi_alinea.gain_km_h": _GAIN_KM_H, "pi_alinea.proportional_gain_km_h": (0, 150)},
+    ),
+    "metaline": Builtin(
+        "Coordinated ramp metering by one regulator",
+        Metaline,
+        ("metaline",),
+        PUBLISHED,
+        tunable=lambda _: {"metaline.ramp_weight": _RAMP_WEIGHT},
+        imports=("scipy.linalg",),
+    ),
+    "hero": Builtin(
+        "ALINEA with upstream ramps lending their storage",
+        Hero,
+        ("alinea", "hero"),
+        PUBLISHED,
+        tunable=lambda _: {**_ALINEA_KEYS, "hero.activate_queue": (0.15, 0.8)},
+    ),
+    "lqi": _LQI,
+    "vsl": _VSL,
+    "mpc": _MPC,
+    "lane-opt": _LANE_OPT,
+    "lane-opt-alinea": replace(
+        _LANE_OPT,
+        summary="The same, with D-ALINEA",
+        tables=("lane_opt", "alinea"),
+        tunable=lambda _: {**_LANE_OPT_KEYS, **_ALINEA_KEYS},
+    ),
+    "follower-stopper": _FOLLOWER_STOPPER,
+    "lqi-room": replace(
+        _LQI,
+        summary="The ramp rates of lqi, and CAVs that make room",
+        make=lambda params: Lqi(_with(params, make_room=True)),
+        source=OURS,
+    ),
+    "mpc-room": replace(
+        _MPC,
+        summary="The ramp rates of mpc, CAVs that make room, and speeds only as a last resort",
+        make=lambda params, fallback: Mpc(_with(params, make_room=True, speeds_last=True), fallback),
+        source=OURS,
+    ),
+    "gap-merge": Builtin(
+        "Ramp vehicles released into gaps that CAVs open",
+        GapMerge,
+        ("gap_merge",),
+        tunable=lambda _: {
+            "gap_merge.max_delay_s": (1, 14),
+            "gap_merge.least_flow": (0, 1.1),
+            "gap_merge.activate_at": (0.75, 1),
+        },
+        suited=_suit_gap_merge,
+    ),
+    "evacuate": Builtin(
+        "CAVs leave a lane well before a reported closure",
+        Evacuate,
+        ("evacuate",),
+        tunable=lambda _: {"evacuate.reach_m": (300, 4000), "evacuate.room_m": (300, 3000)},
+        needs_model=False,
+    ),
     "alinea-adaptive": Builtin(
         "ALINEA with its set-point estimated online; estimator.law chooses the paper's law",
         lambda law, estimator: Adaptive(Alinea(law), estimator),
         ("alinea", "estimator"),
+        tunable=lambda _: {**_ALINEA_KEYS, **_ESTIMATOR_KEYS},
+        suited=_suit_estimator,
+        imports=("scipy.linalg",),
     ),
-    "lqi-adaptive": Builtin(
-        "LQI with its set-points estimated likewise",
-        lambda law, estimator: Adaptive(Lqi(law), estimator),
-        ("lqi", "estimator"),
+    "lqi-adaptive": replace(
+        _LQI,
+        summary="LQI with its set-points estimated likewise",
+        make=lambda law, estimator: Adaptive(Lqi(law), estimator),
+        tables=("lqi", "estimator"),
+        source=OURS,
+        tunable=lambda _: {**_LQI_KEYS, **_ESTIMATOR_KEYS},
     ),
 }

@@ -21,6 +21,7 @@ from bridge.experiments.plan import Adapt, Plan, Seeds, make_plan, parse_seeds
 from bridge.experiments.probing import probes
 from bridge.experiments.rising import Riser
 from bridge.experiments.suiting import NO_DROP, suited_keys
+from bridge.plants.abilities import plant_of
 from bridge.setup import destinations
 from bridge.setup.resolving import Resolved, resolved
 from bridge.setup.roads import grid_of
@@ -88,7 +89,7 @@ def _measure(
         return [Result(folder / job.folder) for job in plan.jobs]
 
     s, plan = ready.scenario, make_plan(ready, {}, {"controller": ["none"]}, seeds, adapt)
-    runs, noisy = results(plan), ready.scenario.plant == "sumo"
+    runs, noisy = results(plan), plant_of(ready.scenario).is_random
     for warning in health.of_runs([health.without_cut_short(r.warnings) if adapt else r.warnings for r in runs]):
         log.warning("%s", warning)
     for warning in plan.warnings:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from bridge.plants.abilities import plant_of
 from bridge.setup.ending import Ending
 from bridge.setup.loading import split_spec
 from bridge.setup.user_modules import controller_files, data_files
@@ -48,7 +49,7 @@ def essential(scenario: Scenario) -> Scenario:
         changes["dispatch"] = Dispatch(delay_s=s.dispatch.delay_s, deceleration_m_s2=s.dispatch.deceleration_m_s2)
         if s.sensing.mode != "connected" and not (s.depends_on_penetration or _has_own_types(s)):
             changes["penetration"] = 0.0
-    if builtin and s.plant != "sumo" and s.sensing.mode == "exact" and not (orders and s.dispatch.jitter_s):
+    if builtin and not plant_of(s).is_random and s.sensing.mode == "exact" and not (orders and s.dispatch.jitter_s):
         changes["seed"] = 1
     return s.model_copy(update=changes)
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from analysis.measures.calibration import Measured
+from bridge.plants.abilities import plant_of
 from bridge.setup.notes import note
 from controllers.catalogue import Settings
 from controllers.interface import Array
@@ -23,8 +24,8 @@ _DIAGRAM = ("free_speed_km_h", "capacity_veh_h", "critical_density_veh_km")
 def measured_keys(s: Scenario, found: Measured, step_s: float | None, pinned: Collection[str]) -> dict[str, Any]:
     """`pinned` are the keys that were set in the call. A macroscopic plant's model is its truth, and stays."""
     keys: dict[str, Any] = {}
-    if found.breakdowns or not (s.plant == "sumo" or found.unreached):
-        keys = _set_points(s, found) | (_model(found) if s.plant == "sumo" else {})
+    if found.breakdowns or not (plant_of(s).has_vehicles or found.unreached):
+        keys = _set_points(s, found) | (_model(found) if plant_of(s).has_vehicles else {})
     kept = {key for key in keys if key != "model.local" and _is_users(s, key, pinned)}
     if kept:
         note(f"kept as they were set, and not calibrated: {', '.join(sorted(kept))}")
@@ -37,7 +38,7 @@ def measured_keys(s: Scenario, found: Measured, step_s: float | None, pinned: Co
 
 def _set_points(s: Scenario, found: Measured) -> dict[str, Any]:
     # In SUMO a road breaks down before all its lanes are at their peaks.
-    together = found.breakdowns and (s.plant == "sumo" or found.unreached)
+    together = found.breakdowns and (plant_of(s).has_vehicles or found.unreached)
     mean = found.section_critical_veh_km if together else found.critical_density_veh_km.mean()
     keys: dict[str, Any] = dict.fromkeys(_set_point_keys(), round(SET_POINT_SHARE * float(mean), 1))
     per_lane = (SET_POINT_SHARE * found.critical_density_veh_km).round(1).tolist()

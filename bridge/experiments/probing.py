@@ -7,6 +7,7 @@ import numpy as np
 
 from bridge.experiments.plan import Plan, joined, make_plan
 from bridge.experiments.rising import AfterBreakdown, with_rising_demand
+from bridge.plants.abilities import plant_of
 from bridge.setup.resolving import Resolved, resolved
 from bridge.setup.roads import grid_of
 from controllers import Grid
@@ -22,7 +23,7 @@ RISE_S = {"sumo": 1500.0, "macro": 7200.0}
 def probes(ready: Resolved, segment: int, flow_veh_h: float, seed: int) -> Plan:
     """One run for each lane. Demand rises, where it can be raised, and connected vehicles are told to fill the lane."""
     s, grid = ready.scenario, grid_of(ready.scenario)
-    kind = "sumo" if s.plant == "sumo" else "macro"
+    kind = "sumo" if plant_of(s).has_vehicles else "macro"
     keys: dict[str, Any] = {"bottleneck": segment, "compliance": 1.0, "controllers.estimator.enabled": False}
     if not s.depends_on_penetration:
         keys["penetration"] = 1.0

@@ -13,35 +13,17 @@ from bridge.setup.resolving import resolve
 from bridge.setup.roads import grid_of
 from controllers import Controller
 from controllers.catalogue import BUILTIN
+from controllers.record import Bounds
 from controllers.simple import Fixed
 from scenarios import Scenario
 from scenarios.files import as_data
 from scenarios.keys import get_key
 
-Bounds = tuple[float, float]
 Parameters = dict[str, Bounds | None]
 DEFAULT_RANGE = (0.5, 1.5)
 SET_POINT_RANGE = (0.75, 1.25)
 SPREAD = 0.2
 """Of the distance between the bounds: how far a search looks at first."""
-
-_GAIN, _RAMP_WEIGHT = {"gain_km_h": (3, 80)}, {"ramp_weight": (1e-4, 5e-3)}
-MAIN: dict[str, Mapping[str, Bounds]] = {
-    "fixed": {"ramp_rate_veh_h": (240, 1560)},
-    "alinea": _GAIN,
-    "pi_alinea": _GAIN | {"proportional_gain_km_h": (0, 150)},
-    "metaline": _RAMP_WEIGHT,
-    "hero": {"activate_queue": (0.15, 0.8)},
-    "lqi": _RAMP_WEIGHT,
-    "vsl": {"gain_km_h": (0.5, 10), "flow_gain_km_h": (0, 150)},
-    "mpc": {"capacity_factor": (0.9, 1.15), "holding_weight": (0, 0.5), "gap_delay_s": (0.5, 10)},
-    "lane_opt": {"ramp_weight": (0.1, 0.9), "lane_change_cost_s": (0, 3)},
-    "gap_merge": {"max_delay_s": (1, 14), "least_flow": (0, 1.1), "activate_at": (0.75, 1)},
-    "follower_stopper": {"speed_km_h": (30, 110)},
-    "evacuate": {"reach_m": (300, 4000), "room_m": (300, 3000)},
-    "estimator": {"share": (0.8, 1.1), "memory_s": (120, 1800)},
-}
-"""By table of `controllers`: the keys that matter most, beside the set-points."""
 
 
 def set_points(s: Scenario, law: Controller) -> tuple[Scenario, Parameters]:
@@ -70,24 +52,12 @@ def main_parameters(s: Scenario, law: Controller) -> tuple[Scenario, Parameters]
     data, found = as_data(s), Parameters()
     for key in points:
         found[key] = (SET_POINT_RANGE[0] * get_key(data, key), SET_POINT_RANGE[1] * get_key(data, key))
-    for key, (low, high) in _used(s).items():
+    for name, (low, high) in BUILTIN[s.controller].tunable(s.controllers).items():
+        key = f"controllers.{name}"
         value = get_key(data, key)
         if value is None or isinstance(value, int | float):
             found[key] = (low, high) if value is None else (min(low, value), max(high, value))
     return s, found
-
-
-def _used(s: Scenario) -> dict[str, Bounds]:
-    c = s.controllers
-    keys = {f"{table}.{key}": bounds for table in BUILTIN[s.controller].tables for key, bounds in MAIN[table].items()}
-    idle = {
-        "alinea.gain_km_h": s.controller.startswith("mpc") or (s.controller == "vsl" and not c.vsl.meter_first),
-        "vsl.gain_km_h": c.vsl.law != "limit",
-        "vsl.flow_gain_km_h": c.vsl.law != "flow",
-        "mpc.gap_delay_s": not c.mpc.gap_delay_s,
-        "fixed.ramp_rate_veh_h": bool(c.fixed.cells) and c.fixed.ramp_rate_veh_h is None,
-    }
-    return {f"controllers.{key}": bounds for key, bounds in keys.items() if not idle.get(key)}
 
 
 def _arguments(s: Scenario, law: Controller) -> tuple[Scenario, Parameters]:

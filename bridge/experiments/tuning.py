@@ -19,6 +19,7 @@ from bridge.experiments.plan import MAX_RUNS, Plan, Seeds, make_plan, parse_seed
 from bridge.experiments.searching import SMALLEST_BATCH, Point, Range, evolve
 from bridge.experiments.tunables import Bounds
 from bridge.loop.running import run
+from bridge.plants.abilities import plant_of
 from bridge.setup import destinations
 from bridge.setup.loading import make_controller
 from bridge.setup.resolving import resolve, resolved
@@ -93,7 +94,7 @@ def tune(
     else:
         s = tunables.with_starts(s, law, parameters)
     ranges, chosen = tunables.ranges(s, parameters), parse_seeds(seeds)
-    count = (24 if s.plant == "sumo" else 60) if iterations is None else iterations
+    count = (60 if plant_of(s).is_quick else 24) if iterations is None else iterations
     if not 1 <= count <= MAX_ITERATIONS:
         raise InputError(f"iterations: should be from 1 to {MAX_ITERATIONS}, not {count}")
     shares = None if budget is None else _share_out(budget, s, chosen)
@@ -138,7 +139,7 @@ class _Trials:
         known = files.read_json(path) if path.exists() else {"format_version": files.FORMAT_VERSION}
         suffix = "" if self._metric == TTS else f"#{self._metric}"
         if todo := {job.folder: job for plan in plans for job in plan.jobs if job.folder + suffix not in known}:
-            if s.plant == "sumo" or self._workers.scheduler:
+            if not plant_of(s).is_quick or self._workers.scheduler:
                 whole = Plan([row for plan in plans for row in plan.rows if row["folder"] in todo], [*todo.values()])
                 rows = require_success(carry_out(whole, self._folder, self._workers, None))
                 known |= {row["folder"] + suffix: self._cost(row) for row in rows}

@@ -22,17 +22,13 @@ import numpy as np
 
 from bridge.errors import InputError, RunError
 from bridge.loop.running import run
+from bridge.plants.abilities import plant_of
 from bridge.plants.sumo.session import load_libsumo
 from bridge.setup.resolving import Resolved
 from controllers.catalogue import BUILTIN
 from scenarios import Scenario
 
 HEARTBEAT, CONSOLE = "heartbeat", "console"
-_IMPORTED_LATE = {
-    **dict.fromkeys(("lqi", "metaline", "estimator"), ("scipy.linalg",)),
-    **{"mpc": ("scipy.sparse", "clarabel"), "lane_opt": ("scipy.optimize",)},
-}
-"""By a controller's table."""
 
 
 def _run(ready: Resolved, out: Path, scratch: Path) -> int:
@@ -54,11 +50,10 @@ def _run(ready: Resolved, out: Path, scratch: Path) -> int:
 
 def _preload(s: Scenario) -> None:
     """What each fork would else import anew."""
-    if s.plant == "sumo" and s.sumo.backend == "libsumo":
+    if plant_of(s).has_vehicles and s.sumo.backend == "libsumo":
         load_libsumo()
-    for table in BUILTIN[s.controller].tables if s.controller in BUILTIN else ():
-        for module in _IMPORTED_LATE.get(table, ()):
-            importlib.import_module(module)
+    for module in BUILTIN[s.controller].imports if s.controller in BUILTIN else ():
+        importlib.import_module(module)
 
 
 def _die() -> None:

@@ -12,6 +12,7 @@ from analysis import Result
 from analysis.measures.breakdown import spells
 from analysis.traffic.loops import Loops, weighted
 from bridge.field.records import Field, read_field
+from bridge.plants.abilities import plant_of
 from bridge.setup.notes import note
 from bridge.setup.roads import cells_of
 from scenarios import Scenario, ScenarioError
@@ -72,7 +73,7 @@ class Site:
 
 
 def locate(scenario: Scenario, file: str | os.PathLike[str]) -> Site:
-    if scenario.plant != "sumo":
+    if not plant_of(scenario).has_vehicles:
         raise ScenarioError(f'plant: {scenario.plant} has no vehicles for point detectors to count; set plant = "sumo"')
     cells = cells_of(scenario)
     ramps = [ramp.name for ramp in cells.ramps]

@@ -17,6 +17,7 @@ from bridge.loop.recorder import Recorder, plain, spread_out
 from bridge.loop.run_folder import RunFolder
 from bridge.loop.signs import Gantries
 from bridge.loop.watching import Steer, Watcher, usable_zones
+from bridge.plants.abilities import plant_of
 from bridge.plants.base import Plant, empty_road
 from bridge.plants.macro import MacroPlant
 from bridge.plants.sensors import Sensing
@@ -103,7 +104,7 @@ class Simulation:
 
     def _prepare_road(self, folder: Path, packed: PackedRoad | None, window: Gui | None) -> WorkingCopy:
         s = self.scenario
-        if s.plant != "sumo":
+        if not plant_of(s).has_vehicles:
             return WorkingCopy(packed.copy.cells if packed else cells_of(s), [])
         if packed:
             return packed.unpack(folder)
@@ -112,7 +113,7 @@ class Simulation:
 
     def _open_plant(self, road: WorkingCopy, window: Gui | None) -> tuple[Plant, float]:
         s = self.scenario
-        if s.plant != "sumo":
+        if not plant_of(s).has_vehicles:
             return MacroPlant(s, road.cells, self.grid), s.macro.step_s
         inputs = write_inputs(s, road, self._folder.scratch / files.SUMO)
         return SumoPlant(s, road.cells, self.grid, inputs, self._folder.tables, window), inputs.step_s
@@ -187,7 +188,7 @@ class Simulation:
                 **{key: getattr(s, key) for key in ("plant", "controller", "penetration", "compliance", "seed")},
                 **self._recorder.finish(outcome),
                 **{key: plain(value) for key, value in self._vitals.figures.items()},
-                **({"step_s": self._step_s} if s.plant == "sumo" else {}),
+                **({"step_s": self._step_s} if plant_of(s).has_vehicles else {}),
                 "simulated_s": self._steps * s.control_interval_s,
                 "wall_s": round(time.perf_counter() - self._started, 3),
                 **versions(),

@@ -1,6 +1,6 @@
-"""Which plant offers what."""
+"""Holds a scenario against what its plant offers."""
 
-from bridge.plants.macro import MODELS
+from bridge.plants.abilities import plant_of
 from controllers import Grid
 from controllers.estimation.radar import VehicleSensing
 from controllers.interface import ALL_FEATURES, GAP, LANE, VEHICLE
@@ -10,8 +10,8 @@ from scenarios.events import Placed, closed_cells
 
 
 def features_of(scenario: Scenario) -> frozenset[str]:
-    if scenario.plant != "sumo":
-        return MODELS[scenario.plant].features
+    if not plant_of(scenario).has_vehicles:
+        return plant_of(scenario).features
     sensing = scenario.sensing
     if sensing.vehicle_mode is None:
         return ALL_FEATURES - {GAP, VEHICLE}
@@ -22,7 +22,7 @@ def features_of(scenario: Scenario) -> frozenset[str]:
 
 def check_plant(s: Scenario, grid: Grid, events: list[Placed]) -> None:
     """Refuse what the scenario asks of a plant that lacks it."""
-    if s.plant == "sumo":
+    if plant_of(s).has_vehicles:
         if s.model.changes:
             raise ScenarioError("model.changes: only macroscopic plants read it; to change SUMO's traffic, use events")
         return

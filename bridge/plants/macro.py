@@ -5,20 +5,17 @@ from dataclasses import fields, replace
 import numpy as np
 
 from analysis.measures.metrics import jain_index
+from bridge.plants.abilities import MODELS
 from bridge.plants.base import Outcome, Reading, Steerer, by_cell
 from bridge.plants.radio import Radio
 from controllers import Grid, Measurement, Orders
 from controllers.interface.checked import Checked, check
 from controllers.models.base import Flows, Model
-from controllers.models.ctm import Ctm
-from controllers.models.incentive import Incentive
-from controllers.models.metanet import Metanet
 from scenarios import Scenario, ScenarioError
 from scenarios.events import closed_cells, diagram_under, place_events, speed_factors
 from scenarios.grid import make_diagram
 from sumo_networks import CellMap
 
-MODELS: dict[str, type[Ctm | Metanet | Incentive]] = {"ctm": Ctm, "metanet": Metanet, "incentive": Incentive}
 EMPTY_VEH = 0.01
 MAX_STEPS = 2000
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from analysis.measures.health import BRAKING_ADVICE
+from bridge.plants.abilities import plant_of
 from bridge.setup.notes import note
 from controllers import Grid, Measurement
 from controllers.catalogue import BUILTIN
@@ -21,12 +22,11 @@ ROOMY_SPEED_SHARE = 0.6
 STARVED_FLOW_VEH_H = 300.0
 STEADY_S = 120.0
 _DRIVER_OPTIONS = ("default.carfollowmodel", "default.speeddev", "default.action-step-length", "default.emergencydecel")
-_NEED_NO_MODEL = ("none", "existing", "fixed", "follower-stopper", "evacuate")
 
 
 def kinds_of(s: Scenario) -> list[VehicleKind]:
     """The kinds of vehicle that the scenario itself sends into SUMO."""
-    return list(s.kinds.values()) if s.plant == "sumo" and s.demand else []
+    return list(s.kinds.values()) if plant_of(s).has_vehicles and s.demand else []
 
 
 def mention_what_is_assumed(s: Scenario) -> None:
@@ -41,7 +41,11 @@ def mention_what_is_assumed(s: Scenario) -> None:
 
 
 def is_guessing(s: Scenario) -> bool:
-    return s.plant == "sumo" and not s.model.calibrated and s.controller not in _NEED_NO_MODEL
+    return plant_of(s).has_vehicles and not s.model.calibrated and _needs_model(s)
+
+
+def _needs_model(s: Scenario) -> bool:
+    return s.controller not in BUILTIN or BUILTIN[s.controller].needs_model
 
 
 def of_settings(s: Scenario, step_s: float, options: dict[str, str]) -> list[str]:
@@ -52,13 +56,13 @@ def of_settings(s: Scenario, step_s: float, options: dict[str, str]) -> list[str
             f"Not calibrated: {s.name} has no measured model, so default set-points are guesses and a controller "
             "may gain less than it could. Run `lanebridge calibrate`."
         )
-    uses_model = s.plant != "sumo" or s.controller not in _NEED_NO_MODEL
+    uses_model = not plant_of(s).has_vehicles or _needs_model(s)
     if uses_model and not fits_its_traffic(s):
         found.append(
             f"Other traffic: the model is calibrated for {s.model.calibrated_for}, and the run has {traffic_of(s)}. "
             "Its diagram and set-points are then off. Use `compare --calibrate`, or run `lanebridge calibrate`."
         )
-    if s.plant != "sumo":
+    if not plant_of(s).has_vehicles:
         return found
     if cause := _step_fault(s, step_s, uses_model):
         found.append(f"Step length: the run steps by {step_s:g} s, {cause}.")

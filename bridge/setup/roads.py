@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from bridge.plants.abilities import plant_of
 from bridge.plants.catalogue import check_plant, features_of
 from bridge.setup.notes import note
 from controllers import Grid
@@ -62,7 +63,7 @@ def check_traffic(scenario: Scenario, copy: WorkingCopy) -> None:
         if copy.vehicles and scenario.demand:
             note("the scenario's demand replaces the route files of the imported configuration")
     check_demand(scenario, copy.cells)
-    if scenario.plant == "sumo":
+    if plant_of(scenario).has_vehicles:
         check_passage(scenario, copy.cells, place_events(scenario.events, copy.cells), copy.classes)
 
 
@@ -93,7 +94,7 @@ def grid_of(scenario: Scenario, cells: CellMap | None = None) -> Grid:
     cells = cells or cells_of(scenario)
     grid = make_grid(scenario, cells, features_of(scenario))
     for k, event in enumerate(events := place_events(scenario.events, cells)):
-        if scenario.plant != "sumo" and not event.incident.segments:
+        if not plant_of(scenario).has_vehicles and not event.incident.segments:
             raise ScenarioError(f"events.{k}: lies beyond the segments, which are all that {scenario.plant} simulates")
         if event.event.begin_s >= scenario.end_s + scenario.max_clearance_s or event.event.end_s <= scenario.begin_s:
             note(f"events.{k} lies outside the time of the run")

@@ -7,6 +7,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from bridge.errors import InputError, RunError
+from bridge.plants.abilities import plant_of
 from bridge.plants.sumo.gui.canvas import TEXT_M
 from bridge.plants.sumo.session import DISPLAY_ADVICE
 from scenarios import Scenario
@@ -23,7 +24,7 @@ class Gui:
     """Simulated time between pictures, which go to `screenshots/` in the run folder."""
 
     def check(self, scenario: Scenario) -> None:
-        if scenario.plant != "sumo":
+        if not plant_of(scenario).has_vehicles:
             raise InputError(f"--gui shows SUMO's vehicles, and the plant {scenario.plant} has none")
         if sys.platform == "linux" and not os.environ.get("DISPLAY"):
             raise RunError(f"sumo-gui needs a display, and DISPLAY is not set. {DISPLAY_ADVICE}")
