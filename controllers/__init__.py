@@ -1,10 +1,13 @@
 """Traffic control as pure numerics. Knows nothing of SUMO or files."""
 
 from controllers.interface import (
+    Candidates,
     Controller,
     Diagram,
     Grid,
     Incident,
+    LaneNeed,
+    LanePolicy,
     Measurement,
     OffRamp,
     OnRamp,
@@ -20,10 +23,13 @@ from controllers.moved import keep_old_names
 keep_old_names()
 
 __all__ = [
+    "Candidates",
     "Controller",
     "Diagram",
     "Grid",
     "Incident",
+    "LaneNeed",
+    "LanePolicy",
     "Measurement",
     "OffRamp",
     "OnRamp",

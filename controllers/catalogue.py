@@ -5,12 +5,14 @@ from typing import Any
 
 from controllers.estimation.set_points import Adaptive
 from controllers.evacuate import Evacuate
-from controllers.follower_stopper import FollowerStopper
+from controllers.follower_stopper import FollowerStopper, JamsOnly
 from controllers.gaps.law import GapMerge
 from controllers.lane_opt import LaneOpt
 from controllers.lqi.law import Lqi
 from controllers.lqi.metaline import Metaline
 from controllers.metering.alinea import Alinea
+from controllers.metering.demand_capacity import DemandCapacity
+from controllers.metering.density_adaptive import DensityAdaptive
 from controllers.metering.hero import Hero
 from controllers.mpc.law import Mpc
 from controllers.record import OURS, PUBLISHED, Bounds, Builtin, Keys, MeasuredRoad
@@ -21,10 +23,6 @@ from controllers.vsl import Vsl
 
 __all__ = ["BUILTIN", "PUBLISHED", "Builtin", "Settings"]
 
-NO_DROP = 0.03
-"""A capacity drop that cannot be told from none."""
-JAM_SHARE = 0.45
-"""Of the free speed."""
 IDM_GAP_DELAY_S = 4.0
 """With IDM drivers, gaps that delay the mainline by the usual 8 s cost more than they gain."""
 
@@ -57,11 +55,11 @@ def _mpc_keys(settings: Settings) -> dict[str, Bounds]:
 def _suit_vsl(road: MeasuredRoad) -> Keys:
     """At a lane drop, the queue stands in the segment before."""
     grid = road.grid
-    keys: Keys = {"vsl.segment": grid.bottleneck - 1} if ending(grid, grid.bottleneck).any() else {}
-    return keys | ({"vsl.law": "flow", "vsl.min_capacity_drop": NO_DROP} if road.has_vehicles else {})
+    return {"vsl.segment": grid.bottleneck - 1} if ending(grid, grid.bottleneck).any() else {}
 
 
 def _suit_lqi(road: MeasuredRoad) -> Keys:
+    """The published law has no form without a ramp. Released programs run `lqi` on such roads all the same."""
     has_meter = any(ramp.metered and ramp.segment <= road.grid.bottleneck for ramp in road.grid.on_ramps)
     return {} if has_meter else {"lqi.target": "balance"}
 
@@ -69,11 +67,6 @@ def _suit_lqi(road: MeasuredRoad) -> Keys:
 def _suit_gap_merge(road: MeasuredRoad) -> Keys:
     keys: Keys = {"gap_merge.make_room": True, "gap_merge.least_flow": 1.0} if road.has_vehicles else {}
     return keys | ({"gap_merge.max_delay_s": IDM_GAP_DELAY_S} if road.car_following == {"IDM"} else {})
-
-
-def _suit_follower_stopper(road: MeasuredRoad) -> Keys:
-    free_km_h = float(road.grid.lane_mean(road.grid.diagram.free_speed_km_h).min())
-    return {"follower_stopper.jam_km_h": round(JAM_SHARE * free_km_h)} if road.has_vehicles else {}
 
 
 def _suit_estimator(road: MeasuredRoad) -> Keys:
@@ -114,7 +107,6 @@ _FOLLOWER_STOPPER = Builtin(
     ("follower_stopper",),
     PUBLISHED,
     tunable=lambda _: {"follower_stopper.speed_km_h": (30, 110)},
-    suited=_suit_follower_stopper,
     needs_model=False,
 )
 
@@ -149,6 +141,23 @@ BUILTIN = {
         PUBLISHED,
         tunable=lambda _: {**_ALINEA_KEYS, "hero.activate_queue": (0.15, 0.8)},
     ),
+    "demand-capacity": Builtin(
+        "The Dutch road authority's meter: capacity less the flow upstream",
+        DemandCapacity,
+        ("demand_capacity",),
+        PUBLISHED,
+        tunable=lambda _: {
+            "demand_capacity.capacity_factor": (0.9, 1.1),
+            "demand_capacity.start_flow_veh_h": (1000, 1700),
+        },
+    ),
+    "density-adaptive": Builtin(
+        "Minnesota's meter: by the density beyond the ramp, with limits on wait and queue",
+        DensityAdaptive,
+        ("density_adaptive",),
+        PUBLISHED,
+        tunable=lambda _: {"density_adaptive.critical_share": (0.6, 1.2)},
+    ),
     "lqi": _LQI,
     "vsl": _VSL,
     "mpc": _MPC,
@@ -160,6 +169,26 @@ BUILTIN = {
         tunable=lambda _: {**_LANE_OPT_KEYS, **_ALINEA_KEYS},
     ),
     "follower-stopper": _FOLLOWER_STOPPER,
+    "vsl-flow": replace(
+        _VSL,
+        summary="Speed limits that let through the flow that the bottleneck can take",
+        make=lambda params, metering: Vsl(_with(params, law="flow"), metering),
+        source=OURS,
+        tunable=lambda settings: _vsl_keys(_with(settings, vsl=_with(settings.vsl, law="flow"))),
+    ),
+    "follower-stopper-jams": replace(
+        _FOLLOWER_STOPPER,
+        summary="follower-stopper, in moving jams alone",
+        make=JamsOnly,
+        source=OURS,
+        needs_model=True,
+    ),
+    "lqi-balance": replace(
+        _LQI,
+        summary="The regulator of lqi, which only evens out the lanes and needs no ramp",
+        make=lambda params: Lqi(_with(params, target="balance")),
+        source=OURS,
+    ),
     "lqi-room": replace(
         _LQI,
         summary="The ramp rates of lqi, and CAVs that make room",
@@ -191,7 +220,7 @@ BUILTIN = {
         needs_model=False,
     ),
     "alinea-adaptive": Builtin(
-        "ALINEA with its set-point estimated online; estimator.law chooses the paper's law",
+        "ALINEA with its set-point estimated online; estimator.law chooses how",
         lambda law, estimator: Adaptive(Alinea(law), estimator),
         ("alinea", "estimator"),
         tunable=lambda _: {**_ALINEA_KEYS, **_ESTIMATOR_KEYS},

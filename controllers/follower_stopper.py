@@ -13,6 +13,8 @@ GAPS_M = np.array([[4.5], [5.25], [6.0]])
 BRAKING_M_S2 = np.array([[1.5], [1.0], [0.5]])
 CLEARED_S = 300.0
 """A jam has left the bottleneck once that has flowed for this long."""
+JAM_SHARE = 0.45
+"""Of the free speed."""
 
 
 class FollowerStopperParams(Params):
@@ -59,4 +61,14 @@ class FollowerStopper(Controller):
         return VehicleOrders(speed_km_h=np.where(acts, np.where(ahead >= 0, speed, wanted), np.inf))
 
     def summary(self) -> dict[str, Any]:
-        return departures.listed({"it acts only in moving jams": self.params.jam_km_h})
+        idle = "it met no moving jam" if self.params.jam_km_h and self.grid.penetration else "it saw no CAV"
+        return departures.if_idle(idle) | departures.listed({"it acts only in moving jams": self.params.jam_km_h})
+
+
+class JamsOnly(FollowerStopper):
+    """Our variant: slowing a bottleneck's own queue costs flow, so it acts in moving jams alone."""
+
+    def start(self, grid: Grid) -> None:
+        super().start(grid)
+        free_km_h = float(grid.lane_mean(grid.diagram.free_speed_km_h).min())
+        self.params = self.params.model_copy(update={"jam_km_h": self.params.jam_km_h or round(JAM_SHARE * free_km_h)})

@@ -109,7 +109,8 @@ class LaneOpt(Controller):
         if not self._active:
             return replace(orders, log=log)
         lateral = self._lateral(self._rates[0], measurement.density_veh_km)
-        return Orders(orders.ramp_rate_veh_h, lateral, self._idle.keep_lane, log=log)
+        zone = self._idle.keep_lane if self.params.keep_lane else None
+        return Orders(orders.ramp_rate_veh_h, lateral, log=log, lane_zone=zone)
 
     def summary(self) -> dict[str, Any]:
         p = self.params
@@ -120,7 +121,12 @@ class LaneOpt(Controller):
             "it acts only while the kerb lane is much fuller than the far lane": p.min_imbalance,
         }
         texts |= dict.fromkeys(self._meter.summary()[departures.KEY] if self._meter else (), True)
-        return {"forecast": p.forecast, "solver_fallbacks": self._fallbacks} | departures.listed(texts)
+        idle = "traffic never needed lane changes" if self.grid.penetration else "no vehicle is connected"
+        return (
+            {"forecast": p.forecast, "solver_fallbacks": self._fallbacks}
+            | departures.if_idle(idle)
+            | departures.listed(texts)
+        )
 
     def _has_use(self, m: Measurement) -> bool:
         """Where drivers fill the lanes evenly by themselves, room helps only vehicles that a signal holds."""

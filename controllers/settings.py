@@ -10,6 +10,8 @@ from controllers.lane_opt import LaneOptParams
 from controllers.lqi.law import LqiParams
 from controllers.lqi.metaline import MetalineParams
 from controllers.metering.alinea import AlineaParams, PiAlineaParams
+from controllers.metering.demand_capacity import DemandCapacityParams
+from controllers.metering.density_adaptive import DensityAdaptiveParams
 from controllers.metering.hero import HeroParams
 from controllers.mpc.params import MpcParams
 from controllers.params import Table
@@ -25,6 +27,8 @@ class Settings(Table):
     pi_alinea: PiAlineaParams = Field(default_factory=PiAlineaParams)
     metaline: MetalineParams = Field(default_factory=MetalineParams)
     hero: HeroParams = Field(default_factory=HeroParams)
+    demand_capacity: DemandCapacityParams = Field(default_factory=DemandCapacityParams)
+    density_adaptive: DensityAdaptiveParams = Field(default_factory=DensityAdaptiveParams)
     lqi: LqiParams = Field(default_factory=LqiParams)
     vsl: VslParams = Field(default_factory=VslParams)
     mpc: MpcParams = Field(default_factory=MpcParams)

@@ -1,11 +1,16 @@
 """Controllers without feedback."""
 
+from dataclasses import replace
+
 import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt
 
+from controllers import departures
 from controllers.interface import LANE, OWN_PROGRAM, RAMP, SIGN, SPEED, Controller, Grid, Measurement, Orders, require
 from controllers.interface import UnsuitableError as Unsuitable
-from controllers.params import Params, Table, check_segments, per_ramp
+from controllers.metering.meters import WaitParams
+from controllers.metering.waits import Waits
+from controllers.params import Table, check_segments, per_ramp
 
 
 class NoControl(Controller):
@@ -30,7 +35,7 @@ class FixedCells(Table):
     sign_limit_km_h: float | None = Field(default=None, gt=0, description="Limit on these segments' signs.")
 
 
-class FixedParams(Params):
+class FixedParams(WaitParams):
     ramp_rate_veh_h: NonNegativeFloat | dict[str, NonNegativeFloat] | None = Field(
         default=None, description="One rate or rates by ramp. With neither this nor `cells`, 900."
     )
@@ -73,9 +78,18 @@ class Fixed(Controller):
             if cells.sign_limit_km_h:
                 require(grid, SIGN)
                 signs[cells.segments] = cells.sign_limit_km_h
+        self._rates, self._waits = rates, Waits(grid)
         self._orders = Orders(rates, lateral[:, :-1], keep, limits, sign_limit_km_h=signs)
 
     def step(self, measurement: Measurement) -> Orders:
         p = self.params
+        self._waits.observe(measurement)
         ended = p.until_s is not None and measurement.time_s >= p.until_s
-        return Orders() if ended or measurement.time_s < p.from_s else self._orders
+        if ended or measurement.time_s < p.from_s:
+            return Orders()
+        if p.max_wait_s and self._rates is not None:
+            return replace(self._orders, ramp_rate_veh_h=np.maximum(self._rates, self._waits.rate_for(p.max_wait_s)))
+        return self._orders
+
+    def summary(self) -> dict[str, str]:
+        return departures.if_idle("its table holds no order for the time of the run")

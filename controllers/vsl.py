@@ -66,7 +66,7 @@ class Vsl(Controller):
         if p.through != "cavs" and not any(gantry <= self._zone[0] for gantry in grid.gantries):
             raise UnsuitableError(f"no gantry stands at or before segment {self._zone[0]}, where its limit begins")
         self._free = float(grid.lane_mean(grid.diagram.free_speed_km_h)[self._zone].max())
-        self._limit = self._free
+        self._limit, self._densest = self._free, 0.0
         critical = grid.lane_mean(grid.diagram.critical_density_veh_km)[bottleneck]
         self.set_points = SetPoints([bottleneck], np.array([p.set_point_veh_km or critical]))
         last = grid.bottleneck if grid.bottleneck == bottleneck + 1 else bottleneck
@@ -85,6 +85,7 @@ class Vsl(Controller):
         p, grid, rates = self.params, self.grid, None
         density = grid.lane_mean(measurement.density_veh_km)[self.set_points.segments]
         error = (self.set_points.density_veh_km - density)[0]
+        self._densest = max(self._densest, float(density[0]))
         ramp_has_room = False
         if self._meter:
             rates = self._meter.step(measurement).ramp_rate_veh_h
@@ -108,7 +109,13 @@ class Vsl(Controller):
     def summary(self) -> dict[str, Any]:
         p = self.params
         idle = self.grid.diagram.capacity_drop < p.min_capacity_drop
-        return departures.listed(
+        reason = (
+            f"the density in segment {self.set_points.segments[0]} peaked at {self._densest:.0f} veh/km against a "
+            f"set-point of {self.set_points.density_veh_km[0]:.0f}, which called for no limit"
+        )
+        if idle:
+            reason = f"the capacity drop is under controllers.vsl.min_capacity_drop = {p.min_capacity_drop:g}"
+        return departures.if_idle(reason) | departures.listed(
             {
                 "our rule sets the limit from a wanted flow, in place of the integral law": p.law == "flow",
                 "it gives no limits, as the road has almost no capacity drop": idle,

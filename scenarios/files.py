@@ -15,11 +15,12 @@ from pydantic import ValidationError
 from scenarios.calibrated import traffic_of
 from scenarios.demand_files import DemandFile, FileDemand, read_profile
 from scenarios.errors import ScenarioError, explain, suggest
-from scenarios.keys import set_key
+from scenarios.keys import get_key, set_key
 from scenarios.schema import Scenario
 from scenarios.tables.text import read_text
 
 BUNDLED = Path(__file__).with_name("bundled")
+LANE_POLICY = "dispatch.lanes"
 
 Source = str | os.PathLike[str] | Scenario
 
@@ -62,9 +63,11 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario
 def load_whole(source: Source, overrides: Mapping[str, Any] | None = None) -> Loaded:
     data = given_data(source) if isinstance(source, Scenario) else _parse(locate(source))
     _note_calibrated_traffic(data)
+    named_in_file = None if isinstance(source, Scenario) else get_key(data, LANE_POLICY)
     try:
         for key, value in (overrides or {}).items():
             set_key(data, key, value.tolist() if isinstance(value, np.generic | np.ndarray) else copy.deepcopy(value))
+        _check_policy_is_trusted(named_in_file, overrides or {})
         _anchor_paths(data, Path.cwd())
         inputs, warnings, notes = _read_demand_files(data)
         inputs += [] if isinstance(source, Scenario) else [locate(source)]
@@ -74,6 +77,15 @@ def load_whole(source: Source, overrides: Mapping[str, Any] | None = None) -> Lo
     except ScenarioError as error:
         faults = [str(error)]
     raise ScenarioError("\n".join(f"{label(source)}: {fault}" for fault in faults))
+
+
+def _check_policy_is_trusted(named_in_file: object, overrides: Mapping[str, Any]) -> None:
+    """Only what the user gives in the call, never a file from elsewhere, may load code."""
+    if isinstance(named_in_file, str) and ".py:" in named_in_file and not {LANE_POLICY, "dispatch"} & set(overrides):
+        raise ScenarioError(
+            f"{LANE_POLICY}: a scenario file cannot run Python code by itself. "
+            f"If you trust it, pass --set {LANE_POLICY}={named_in_file}"
+        )
 
 
 def as_data(scenario: Scenario) -> dict[str, Any]:

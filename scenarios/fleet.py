@@ -22,8 +22,6 @@ Share = Annotated[float, Field(ge=0, le=1)]
 __all__ = ["AUTOMATION", "CAR", "DRIVERS", "TRUCK", "VehicleKind", "draw", "is_connected"]
 
 _LIGHT_CLASSES = ("passenger", "private", "taxi", "hov", "evehicle", "custom1", "custom2")
-_LEAST_SPEED_DEV = 1e-6
-"""With none at all SUMO draws no number for a vehicle, and all later drivers get other speeds."""
 
 
 class VehicleKind(Table):
@@ -70,10 +68,12 @@ class VehicleKind(Table):
     def attributes(self, connected: bool) -> Attributes:
         """Of a population, those of its middle driver."""
         human = _layered(DRIVERS[self.drivers], self.sumo)
-        if not connected:
-            return human
         own = _layered(human, self._for_connected())
-        return own | {"speedDev": _LEAST_SPEED_DEV} if own.get("speedDev") == 0 != human.get("speedDev") else own
+        chosen, other = (own, human) if connected else (human, own)
+        # Both draw a speed factor or neither does, so that the share of CAVs leaves the later draws alone.
+        if _speed_deviation(chosen) < population.LEAST_SPEED_DEV and _speed_deviation(other) > 0:
+            return chosen | {"speedDev": population.LEAST_SPEED_DEV}
+        return chosen
 
     def members(self, connected: bool) -> list[Attributes]:
         """Its equally common drivers, from calm to keen. What automation sets is the same for them all."""
@@ -101,6 +101,10 @@ class VehicleKind(Table):
     def step_s(self) -> float | None:
         """The step of SUMO that these drivers need; None for SUMO's own."""
         return AUTOMATED_STEP_S if self.automated in AUTOMATION else None if self.drivers == "sumo" else STEP_S
+
+
+def _speed_deviation(attributes: Attributes) -> float:
+    return population.speed_distribution(attributes)[1]
 
 
 def _layered(below: Attributes, above: Attributes) -> Attributes:

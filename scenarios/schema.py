@@ -7,6 +7,7 @@ from pydantic import Field, PositiveFloat, field_validator, model_validator
 from controllers.catalogue import Settings
 from controllers.estimation.loops import SensingParams
 from controllers.gaps.timetable import Gaps
+from controllers.lane_policies import POLICIES
 from controllers.models.ctm import CtmParams
 from controllers.models.incentive import IncentiveParams
 from controllers.models.metanet import MetanetParams
@@ -83,8 +84,13 @@ class Dispatch(Table):
     delay_s: float = Field(default=0.0, ge=0, le=600, description="Communication delay of orders to vehicles.")
     jitter_s: float = Field(default=0.0, ge=0, le=600, description="Further delay of a message: 0 to this, at random.")
     loss: Share = Field(default=0.0, description="Share of orders to vehicles that never arrive.")
-    count_spontaneous: bool = Field(
-        default=True, description="A lateral flow includes drivers' own changes; if false it comes on top of them."
+    lanes: str | None = Field(
+        default=None,
+        description="The [lane policy](lanes.md): `exclusive`, `net` or `FILE.py:CLASS`; else that of the law's paper.",
+    )
+    count_spontaneous: bool | None = Field(
+        default=None,
+        description="In place of `lanes`: true is `net`; false leaves CAVs free, and orders on top of all own changes.",
     )
     min_lateral_flow_veh_h: float = Field(default=20.0, ge=0, description="Smaller lateral flows are not ordered.")
     order_timeout_s: float = Field(default=10.0, gt=0, description="A lane order lapses after this.")
@@ -95,6 +101,19 @@ class Dispatch(Table):
     )
     deceleration_m_s2: float = Field(default=1.5, gt=0, le=4.5, description="Towards a speed limit.")
     gaps: Gaps = Field(default_factory=Gaps)
+
+    @field_validator("lanes")
+    @classmethod
+    def _known_policy(cls, name: str | None) -> str | None:
+        if name is None or name in POLICIES or name.rpartition(":")[0].endswith(".py"):
+            return name
+        raise ValueError(f"is {name!r}, but should be exclusive, net or FILE.py:CLASS")
+
+    @model_validator(mode="after")
+    def _one_policy(self) -> Self:
+        if self.lanes and self.count_spontaneous is not None:
+            raise ValueError("lanes and count_spontaneous both choose the lane policy; keep only lanes")
+        return self
 
 
 class Sumo(Table):

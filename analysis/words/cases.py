@@ -44,7 +44,7 @@ def _listed(words: list[str]) -> str:
 
 
 def departures(summaries: list[Mapping[Any, Any]]) -> list[str]:
-    """A sentence for each controller whose runs differ from its source."""
+    """A sentence for each controller whose runs differ from its source, and for each that never gave an order."""
     found: dict[str, list[list[str]]] = {}
     for summary in summaries:
         own = summary.get("departures")
@@ -55,6 +55,18 @@ def departures(summaries: list[Mapping[Any, Any]]) -> list[str]:
         texts = dict.fromkeys(text for own in lists for text in own)
         told = [text + " (in some cases)" * (not all(text in own for own in lists)) for text in texts]
         sentences += [f"{name} departs from its source: {'; '.join(told)}."] * bool(told)
+    return sentences + _idle(summaries)
+
+
+def _idle(summaries: list[Mapping[Any, Any]]) -> list[str]:
+    reasons: dict[str, list[Any]] = {}
+    for summary in summaries:
+        reasons.setdefault(summary["controller"], []).append(summary.get("idle_reason"))
+    sentences = []
+    for name, own in reasons.items():
+        if told := [reason for reason in own if isinstance(reason, str)]:
+            runs = f" in {len(told)} of {len(own)} runs" * (len(own) > 1)
+            sentences.append(f"{name} never gave an order{runs}: {'in one, ' * (len(set(told)) > 1)}{told[0]}.")
     return sentences
 
 

@@ -29,6 +29,8 @@ METRICS = {
     "capacity_drop": ("Capacity drop", "share", 3),
     "max_mainline_queue_km": ("Longest mainline queue", "km", 1),
     "max_ramp_queue_veh": ("Longest ramp queue", "veh", 0),
+    "max_ramp_wait_s": ("Longest wait at a meter", "s", 0),
+    "active_share": ("Intervals with any order", "share", 2),
     "spill_back_s": ("Ramp queue over its limit", "s", 0),
     "lane_changes": ("Lane changes", "", 0),
     "lane_orders_asked": ("Lane changes asked", "", 0),

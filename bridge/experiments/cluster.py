@@ -17,10 +17,11 @@ from bridge.experiments.plan import Job
 from bridge.experiments.process import Outcomes, Worker
 from bridge.setup import destinations
 from bridge.setup.ending import Ending
-from bridge.setup.loading import split_spec
+from bridge.setup.loading import file_of, own_specs
 from bridge.setup.resolving import Resolved
 from bridge.setup.user_modules import controller_files, data_files
 from scenarios import Scenario
+from scenarios.files import LANE_POLICY
 from scenarios.writing import dumps
 from sumo_networks.attach import PACKED_CONFIG, pack
 from sumo_networks.binaries import scratch_folder
@@ -47,14 +48,14 @@ def run_on_cluster(jobs: Sequence[Job], folder: Path, address: str, timeout_s: f
         waiting = {}
         for job in jobs:
             s = job.scenario
-            key = (s.network.file if s.network else "", s.controller)
-            entry = parts[0].resolve().name if (parts := split_spec(s.controller)) else ""
+            key = (s.network.file if s.network else "", repr(own_specs(s)))
+            entries = {named_by: file_of(spec).resolve().name for named_by, spec in own_specs(s).items()}
             if key not in inputs:
                 # A task, not scattered data, so that it outlives the worker that holds it.
                 inputs[key] = client.submit(bytes, _pack_inputs(s))
-            waiting[client.submit(_work, s, job.ending, inputs[key], entry, code_version(), timeout_s, pure=False)] = (
-                job
-            )
+            waiting[
+                client.submit(_work, s, job.ending, inputs[key], entries, code_version(), timeout_s, pure=False)
+            ] = job
         for future in distributed.as_completed(list(waiting), loop=client.loop):
             job = waiting.pop(future)
             try:
@@ -92,17 +93,17 @@ def _pack_inputs(scenario: Scenario) -> bytes:
     with scratch_folder() as scratch:
         if scenario.network:
             pack(Path(scenario.network.file), Path(scratch))
-        if parts := split_spec(scenario.controller):
-            modules = controller_files(parts[0])
-            for module in [*modules, *_data_of(parts[0])]:
-                copy = Path(scratch, "code", module.relative_to(modules[0].parent))
+        for key, spec in own_specs(scenario).items():
+            modules = controller_files(file_of(spec))
+            for module in [*modules, *_data_of(file_of(spec))]:
+                copy = Path(scratch, "code", key, module.relative_to(modules[0].parent))
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(module, copy)
         return _zip(Path(scratch))
 
 
 def _work(
-    scenario: Scenario, ending: Ending | None, inputs: bytes, entry: str, version: str, timeout_s: float
+    scenario: Scenario, ending: Ending | None, inputs: bytes, entries: dict[str, str], version: str, timeout_s: float
 ) -> tuple[str | None, bytes | None]:
     """On a worker: do the run, and return the cause of any failure and the zipped run folder."""
     import distributed
@@ -117,13 +118,16 @@ def _work(
         changes: dict[str, Any] = {}
         if scenario.network:
             changes["network"] = scenario.network.model_copy(update={"file": str(here / PACKED_CONFIG)})
-        if parts := split_spec(scenario.controller):
-            changes["controller"] = f"{here / 'code' / entry}:{parts[1]}"
-        with closing(Worker(here / "code" if parts else None)) as process:
+        specs = own_specs(scenario)
+        moved = {key: f"{here / 'code' / key / entries[key]}:{spec.rpartition(':')[2]}" for key, spec in specs.items()}
+        changes["controller"] = moved.get("controller", scenario.controller)
+        if LANE_POLICY in moved:
+            changes["dispatch"] = scenario.dispatch.model_copy(update={"lanes": moved[LANE_POLICY]})
+        with closing(Worker(here / "code" / next(iter(specs)) if specs else None)) as process:
             ready = Resolved(scenario.model_copy(update=changes), scenario.name, ending=ending)
             error = process.execute(ready, out, timeout_s, lambda: task.state == "cancelled")
-        if error and "controller" in changes:
-            error = error.replace(changes["controller"], scenario.controller)
+        for key, spec in specs.items():
+            error = error and error.replace(moved[key], spec)
         return error, _zip(out) if out.exists() else None
 
 

@@ -9,13 +9,14 @@ from typing import Any
 
 from bridge.plants.abilities import plant_of
 from bridge.setup.ending import Ending
-from bridge.setup.loading import split_spec
+from bridge.setup.loading import file_of, own_specs
 from bridge.setup.user_modules import controller_files, data_files
 from bridge.versions import version
 from controllers.catalogue import BUILTIN, Settings
 from scenarios import Scenario
 from scenarios.detectors.settings import DetectorSettings
 from scenarios.files import as_data
+from scenarios.keys import set_key
 from scenarios.schema import Dispatch
 from sumo_networks.project import all_files
 
@@ -26,6 +27,8 @@ _SHAPES_RESULTS = (
     *(f"analysis/{name}.py" for name in ("folders/files", "measures/breakdown", "measures/health", "measures/metrics")),
 )
 _LIBRARIES = ("lanebridge", "eclipse-sumo", "libsumo", "numpy", "scipy", "clarabel")
+_DISPATCH_WITHOUT_ORDERS = {"delay_s", "jitter_s", "deceleration_m_s2"}
+"""The first two set the times at which vehicles are read, and drivers brake for signs by the third."""
 
 
 def _has_own_types(s: Scenario) -> bool:
@@ -38,20 +41,19 @@ def essential(scenario: Scenario) -> Scenario:
     tables = list(builtin.tables if builtin else ())
     tables += ["estimator"] * (s.controllers.estimator.enabled and s.controller != "none")
     used = Settings(**{table: getattr(s.controllers, table) for table in tables})
-    changes: dict[str, Any] = {"controllers": used, "own": {}, "detectors": DetectorSettings()}
-    if parts := split_spec(s.controller):
-        changes["own"] = {name: table for name, table in s.own.items() if name == parts[1]}
+    changes: dict[str, Any] = {"controllers": used, "detectors": DetectorSettings()}
     orders = builtin is None or builtin.orders_vehicles(s.controllers)
     if not orders or s.penetration == 0:
         changes["compliance"] = 1.0
     if not orders:
-        # The delay stays: it sets the times at which vehicles are read.
-        changes["dispatch"] = Dispatch(delay_s=s.dispatch.delay_s, deceleration_m_s2=s.dispatch.deceleration_m_s2)
+        changes["dispatch"] = Dispatch(**s.dispatch.model_dump(include=_DISPATCH_WITHOUT_ORDERS))
         if s.sensing.mode != "connected" and not (s.depends_on_penetration or _has_own_types(s)):
             changes["penetration"] = 0.0
     if builtin and not plant_of(s).is_random and s.sensing.mode == "exact" and not (orders and s.dispatch.jitter_s):
         changes["seed"] = 1
-    return s.model_copy(update=changes)
+    s = s.model_copy(update=changes)
+    classes = {spec.rpartition(":")[2] for spec in own_specs(s).values()}
+    return s.model_copy(update={"own": {name: table for name, table in s.own.items() if name in classes}})
 
 
 @functools.cache
@@ -76,8 +78,8 @@ class Fingerprints:
         data["ending"] = repr(ending)
         if scenario.network:
             data["network"]["file"] = self._network(scenario.network.file)
-        if parts := split_spec(scenario.controller):
-            data["controller"] = [self._code(parts[0]), parts[1]]
+        for key, spec in own_specs(scenario).items():
+            set_key(data, key, [self._code(file_of(spec)), spec.rpartition(":")[2]])
         return _digest([code_version().encode(), json.dumps(data, default=str).encode()])[:12]
 
 

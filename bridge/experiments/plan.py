@@ -15,7 +15,7 @@ from bridge.loop.running import start
 from bridge.setup import destinations
 from bridge.setup.ending import Ending
 from bridge.setup.health import mention_what_is_assumed
-from bridge.setup.loading import check_own_tables, make_controller
+from bridge.setup.loading import check_own_tables, make_controller, make_lane_policy
 from bridge.setup.notes import note
 from bridge.setup.resolving import Resolved, resolved
 from bridge.setup.roads import PackedRoad, check_traffic, grid_of, pack_road
@@ -171,6 +171,7 @@ class _Preflight:
 
     def check(self, s: Scenario, name: str) -> PackedRoad:
         law, key = make_controller(s, s.controller), repr((s.road, s.network, s.begin_s, s.duration_s))
+        make_lane_policy(s)
         with translated(name):
             road = self._roads[key] = self._roads.get(key) or pack_road(s)
             check_traffic(s, road.copy)

@@ -5,13 +5,14 @@ from typing import Any
 from bridge.plants.abilities import plant_of
 from bridge.setup.health import kinds_of
 from bridge.setup.roads import grid_of
-from controllers.catalogue import BUILTIN, NO_DROP
+from controllers.catalogue import BUILTIN
 from controllers.record import MeasuredRoad
 from scenarios import Scenario
 from scenarios.files import given_data
 from scenarios.keys import get_key
 
-__all__ = ["NO_DROP", "suited_keys"]
+NO_DROP = 0.03
+"""A capacity drop that cannot be told from none."""
 
 
 def suited_keys(s: Scenario) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from bridge.plants.base import Outcome, Reading, by_cell
 from controllers import Grid, Measurement
 from controllers.interface import Array
 from controllers.interface.checked import Checked
+from controllers.metering.waits import Waits
 from scenarios.events import Placed
 from sumo_networks import CellMap
 
@@ -37,6 +38,7 @@ class Recorder:
         self._bottleneck: list[tuple[float, float, float]] = []
         self._storage = np.array([ramp.max_queue_veh for ramp in grid.on_ramps])
         self._longest = {"max_ramp_queue_veh": 0.0, "max_entry_queue_veh": 0.0, "max_mainline_queue_km": 0.0}
+        self._waits, self._longest_wait_s = Waits(grid), 0.0
         self._spill_back_s = self._asked = 0.0
         self._arriving = np.zeros(grid.shape[1])
         self._sensed, self._zeros = np.zeros(3), np.zeros(grid.shape)
@@ -90,6 +92,9 @@ class Recorder:
         now = (m.ramp_queue_veh.max(initial=0), m.entry_queue_veh, grid.length_km[slow].sum())
         for key, value in zip(self._longest, now, strict=True):
             self._longest[key] = max(self._longest[key], value)
+        self._waits.observe(m)
+        if m.ramp_queue_veh.any():
+            self._longest_wait_s = self._waits.longest_s()[grid.metered].max(initial=self._longest_wait_s)
         self._spill_back_s += grid.interval_s * (m.ramp_queue_veh > self._storage).any()
         self._asked += np.abs(orders.lateral_flow_veh_h).sum() * grid.interval_h
 
@@ -106,6 +111,7 @@ class Recorder:
             **outcome.summary,
             "lane_orders_asked": self._asked,
             **self._longest,
+            "max_ramp_wait_s": self._longest_wait_s,
             "spill_back_s": self._spill_back_s,
             **metrics.bottleneck_metrics(outflow, breakdown, self._begin_s, grid.interval_s),
         }

@@ -13,6 +13,7 @@ import analysis
 from analysis.folders import files
 from analysis.measures.health import KEY, from_figures
 from bridge.errors import InputError, RunError, translated
+from bridge.loop.lane_choice import LaneChoice
 from bridge.loop.recorder import Recorder, plain, spread_out
 from bridge.loop.run_folder import RunFolder
 from bridge.loop.signs import Gantries
@@ -26,13 +27,15 @@ from bridge.plants.sumo.inputs import write_inputs
 from bridge.plants.sumo.plant import SumoPlant
 from bridge.plants.sumo.session import load_libsumo
 from bridge.setup import health
+from bridge.setup.loading import own_code
 from bridge.setup.resolving import Resolved, merged, resolve, resolved
 from bridge.setup.roads import PackedRoad, cells_of, grid_of, prepare_road
 from bridge.versions import versions
 from controllers import Grid, Measurement, Orders, Watch
+from controllers.departures import IDLE_REASON
 from controllers.departures import KEY as DEPARTURES
 from controllers.gaps.releases import GapReleases
-from controllers.interface.checked import Checked, OrdersError, check
+from controllers.interface.checked import Checked, OrdersError, check, kinds
 from scenarios.events import place_events
 from scenarios.files import Source
 from sumo_networks.attach import WorkingCopy
@@ -73,10 +76,14 @@ class Simulation:
         self.scenario = s = ready.scenario
         self._label, self._steps, self._closed, self.done = ready.label, 0, False, False
         self._releases: GapReleases | None = None
+        self._watchers: list[Watcher] = []
+        self._steps_with_orders = 0
         window = Gui() if gui is True else gui or None
         if window:
             window.check(s)
         with ExitStack() as stack, translated(ready.label):
+            stack.enter_context(own_code(s.dispatch.lanes))
+            self._lanes = LaneChoice(s)
             inputs = [] if out is None else ready.inputs()
             self._folder = folder = RunFolder(None if out is None else Path(out), overwrite, inputs, stack)
             road = self._prepare_road(folder.scratch / files.SUMO, ready.road, window)
@@ -95,6 +102,7 @@ class Simulation:
             self._release = weakref.finalize(self, _close_quietly, stack.pop_all())
         self.warnings = [*ready.warnings, *road.warnings, *health.of_settings(s, self._step_s, road.options)]
         """Those that are known before the run; the summary has them all."""
+        self.warnings += self._lanes.warnings
         runs_programs = s.network and (s.network.idle_signals == "program" or s.controller == "existing")
         self._ends_early = ready.ending.start(self.grid) if ready.ending else lambda _: False
         self._vitals = health.Vitals(self.grid, signals_rest=not (runs_programs and road.cells.own_signals))
@@ -116,7 +124,7 @@ class Simulation:
         if not plant_of(s).has_vehicles:
             return MacroPlant(s, road.cells, self.grid), s.macro.step_s
         inputs = write_inputs(s, road, self._folder.scratch / files.SUMO)
-        return SumoPlant(s, road.cells, self.grid, inputs, self._folder.tables, window), inputs.step_s
+        return SumoPlant(s, road.cells, self.grid, inputs, self._folder.tables, window, self._lanes), inputs.step_s
 
     @property
     def kept(self) -> Path | None:
@@ -127,7 +135,8 @@ class Simulation:
         """From now on, call `steer` with the vehicles in these zones, within each `step`, and carry out its orders."""
         with translated(self._label):
             if usable := usable_zones(zones, self.grid):
-                self._plant.watch(Watcher(self.scenario, self.grid, usable, steer, lambda: True))
+                self._watchers.append(Watcher(self.scenario, self.grid, usable, steer, lambda: True))
+                self._plant.watch(self._watchers[-1])
 
     def vehicles(self) -> float:
         """How many are on the road or waiting to enter, whatever the sensors show."""
@@ -139,7 +148,7 @@ class Simulation:
             raise RunError("the run is over")
         s, now = self.scenario, self.measurement.time_s
         try:
-            asked = check(Orders() if orders is None else orders, self.grid)
+            asked = self._lanes.applied(check(Orders() if orders is None else orders, self.grid))
         except OrdersError as error:
             raise InputError(f"the orders at {now:g} s cannot be carried out: {error}") from None
         with translated():
@@ -156,6 +165,8 @@ class Simulation:
             self._vitals.observe(reading.measurement, asked)
             self.truth, self.measurement = reading.measurement, self._with_incidents(seen)
             self._steps += 1
+            steered = [watcher.take_has_ordered() for watcher in self._watchers]
+            self._steps_with_orders += bool(kinds(asked)) or any(steered)
             past_demand_s = self.measurement.time_s - s.end_s + 1e-6
             self.done = past_demand_s >= s.max_clearance_s or (past_demand_s >= 0 and self._plant.is_empty())
             self.done |= self._ends_early(self.truth)
@@ -195,6 +206,8 @@ class Simulation:
             }
             given = (extra or {}).get(DEPARTURES, [])
             summary[DEPARTURES] = list(map(str, given if isinstance(given, list | tuple) else [given]))
+            summary[DEPARTURES] += self._lanes.departures
+            summary |= self._idleness(str((extra or {}).get(IDLE_REASON, "")))
             summary |= spread_out({key: value for key, value in (extra or {}).items() if key not in summary})
             found = from_figures(summary, health.braking_advice(s, self._step_s))
             summary[KEY] = [*found, *outcome.warnings, *self.warnings]
@@ -203,6 +216,14 @@ class Simulation:
             if self._folder.out is None:
                 result.detach()
         return result
+
+    def _idleness(self, reason: str) -> dict[str, Any]:
+        """How often the controller gave any order, and why not, if it never did."""
+        is_silent = not self._steps_with_orders and self.scenario.controller not in ("none", "existing")
+        return {
+            "active_share": round(self._steps_with_orders / self._steps, 6),
+            IDLE_REASON: (reason or "each of its answers was empty") if is_silent else None,
+        }
 
     def close(self) -> None:
         """Stop the simulator. An unfinished run keeps its data so far, but gets no summary."""

@@ -30,12 +30,20 @@ class Watcher:
         self._grid, self._steer, sensing = grid, steer, scenario.sensing
         delay_s = sensing.delay_s if sensing.vehicles.delay_s is None else sensing.vehicles.delay_s
         self._sensor = VehicleSensor(sensing.vehicle_mode or "", sensing.vehicles, delay_s, scenario.seed)
+        self._has_ordered = False
+
+    def take_has_ordered(self) -> bool:
+        """Whether any vehicle has had an order since the last call."""
+        has_ordered, self._has_ordered = self._has_ordered, False
+        return has_ordered
 
     def steer(self, truth: Vehicles) -> Steering:
         seen = self._sensor.observe(truth)
         # A copy of who is who, so that nothing done to the arrays can give a vehicle a radio.
         told = Roster(seen.id.copy(), seen.connected.copy(), seen.ramp.copy())
         try:
-            return check_steering(self._steer(seen), told, self._grid)
+            orders = check_steering(self._steer(seen), told, self._grid)
         except OrdersError as error:
             raise InputError(f"the orders to vehicles at {truth.time_s:g} s cannot be carried out: {error}") from None
+        self._has_ordered |= any((orders.speed_km_h, orders.target_lane, orders.keep_lane, orders.release))
+        return orders

@@ -66,6 +66,21 @@ def of_settings(s: Scenario, step_s: float, options: dict[str, str]) -> list[str
         return found
     if cause := _step_fault(s, step_s, uses_model):
         found.append(f"Step length: the run steps by {step_s:g} s, {cause}.")
+    for name, kind in s.kinds.items() if kinds and s.penetration else ():
+        model = str(kind.attributes(connected=True).get("carFollowModel", "Krauss"))
+        if kind.automated == "steady" and "Krauss" not in model:
+            found.append(
+                f'Not steady: fleet.{name}.automated = "steady" cannot hold an ordered speed exactly, since SUMO '
+                f'cannot switch off the errors of {model} drivers during a run. They drive as with "no". '
+                'Use automated = "cav", or the motorway drivers.'
+            )
+    if kinds and s.drivers and all(kind.drivers == "sumo" for kind in kinds):
+        found.append(
+            f'Drivers unchanged: drivers = "{s.drivers}" moves presets into that family, and every kind here has '
+            "SUMO's own drivers, who belong to none. Set fleet.NAME.drivers."
+        )
+    if s.controller == "lqi" and s.controllers.lqi.target == "balance":
+        note('with controllers.lqi.target = "balance", lqi runs our own rule; its name is lqi-balance')
     for option in (option for option in _DRIVER_OPTIONS if kinds and option in options):
         found.append(
             f"Changed drivers: the imported option {option} acts on the scenario's own fleet too, so it does not "

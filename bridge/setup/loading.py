@@ -1,4 +1,4 @@
-"""Controllers by name, from a user's file, or as given."""
+"""Controllers and lane policies by name, from a user's file, or as given."""
 
 import copy
 import hashlib
@@ -9,24 +9,39 @@ import traceback
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
+from typing import Any, TypeVar
 
 from bridge.errors import InputError
 from bridge.setup.user_modules import PREFIX, FreshLoader, importable
-from controllers import Controller
+from controllers import Controller, LanePolicy
 from controllers.catalogue import BUILTIN
 from controllers.estimation.set_points import Adaptive
 from controllers.gaps.law import GapMerge
+from controllers.lane_policies import POLICIES, Net, OnTop
 from controllers.simple import NoControl
 from scenarios import Scenario
 from scenarios.errors import suggest
+from scenarios.files import LANE_POLICY
 
 ControllerSpec = str | Controller | type[Controller]
+Made = TypeVar("Made")
 
 
 def split_spec(spec: str) -> tuple[Path, str] | None:
     """The file and class of `FILE.py:CLASS`."""
     file, colon, name = spec.rpartition(":")
     return (Path(file), name) if colon and file.endswith(".py") else None
+
+
+def own_specs(scenario: Scenario) -> dict[str, str]:
+    """The user's classes that a run loads, as `FILE.py:CLASS`, by the scenario key that names each."""
+    named = {"controller": scenario.controller, LANE_POLICY: scenario.dispatch.lanes or ""}
+    return {key: spec for key, spec in named.items() if split_spec(spec)}
+
+
+def file_of(spec: str) -> Path:
+    """Of `FILE.py:CLASS`."""
+    return Path(spec.rpartition(":")[0])
 
 
 def name_of(spec: ControllerSpec) -> str:
@@ -43,7 +58,8 @@ def own_code(spec: ControllerSpec | None) -> AbstractContextManager[None]:
 
 def check_own_tables(scenario: Scenario, names: Iterable[str]) -> None:
     """Refuse arguments that look meant for one of these classes, and would not reach it."""
-    classes = [name.rpartition(":")[2] for name in names if name not in BUILTIN]
+    specs = [name for name in names if name not in BUILTIN] + list(own_specs(scenario).values())
+    classes = [spec.rpartition(":")[2] for spec in specs]
     for table in scenario.own.keys() - set(classes):
         if (hint := suggest(table, [name for name in classes if name not in scenario.own])).startswith("; did"):
             raise InputError(f"{scenario.name}: own.{table}: no controller of that name is run{hint}")
@@ -80,20 +96,39 @@ def _plain_controller(scenario: Scenario, named: ControllerSpec | None) -> Contr
         spec = _load_class(*parts)
     if not (isinstance(spec, type) and issubclass(spec, Controller)):
         raise InputError(f"controller: {spec!r} is not a subclass of controllers.Controller")
-    arguments = scenario.own.get(spec.__name__, {})
+    return _with_own_arguments(spec, scenario, "controller")
+
+
+def make_lane_policy(scenario: Scenario) -> LanePolicy | None:
+    """The one that the scenario chooses; None leaves the choice to the controller."""
+    name, counts_own = scenario.dispatch.lanes, scenario.dispatch.count_spontaneous
+    if name is None:
+        return None if counts_own is None else Net() if counts_own else OnTop()
+    if (parts := split_spec(name)) is None:
+        return POLICIES[name]()
+    with own_code(name):
+        kind = _load_class(*parts, what="lane policy")
+        if not issubclass(kind, LanePolicy):
+            raise InputError(f"{scenario.name}: {LANE_POLICY}: {name} is not a subclass of controllers.LanePolicy")
+        policy: LanePolicy = _with_own_arguments(kind, scenario, "lane policy")
+    return policy
+
+
+def _with_own_arguments(kind: type[Made], scenario: Scenario, what: str) -> Made:
+    arguments = scenario.own.get(kind.__name__, {})
     try:
-        inspect.signature(spec).bind(**arguments)
+        inspect.signature(kind).bind(**arguments)
     except TypeError as error:
-        raise InputError(f"{scenario.name}: own.{spec.__name__}: {error}") from None
+        raise InputError(f"{scenario.name}: own.{kind.__name__}: {error}") from None
     try:
-        return spec(**arguments)
+        return kind(**arguments)
     except Exception as error:
-        raise InputError(f"controller {spec.__name__} cannot be made: {describe(error)}") from error
+        raise InputError(f"{what} {kind.__name__} cannot be made: {describe(error)}") from error
 
 
-def _load_class(file: Path, name: str) -> type[Controller]:
+def _load_class(file: Path, name: str, what: str = "controller") -> Any:
     if not file.is_file():
-        raise InputError(f"{file}: no such controller file")
+        raise InputError(f"{file}: no such {what} file")
     file = file.resolve()
     # A name of its own, so that the file cannot hide one of our packages.
     module_name = PREFIX + hashlib.sha256(bytes(file)).hexdigest()[:12]

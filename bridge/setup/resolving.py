@@ -7,7 +7,7 @@ from typing import Any
 
 from bridge.errors import translated
 from bridge.setup.ending import Ending
-from bridge.setup.loading import split_spec
+from bridge.setup.loading import file_of, own_specs
 from bridge.setup.roads import PackedRoad
 from bridge.setup.user_modules import controller_files
 from scenarios import Scenario
@@ -30,10 +30,11 @@ class Resolved:
 
     def inputs(self) -> list[Path]:
         """Every file that a run of it reads."""
-        s, code = self.scenario, split_spec(self.scenario.controller)
+        s = self.scenario
+        code = [file_of(spec) for spec in own_specs(s).values()]
         with translated(self.label):
             network = all_files(Path(s.network.file)) if s.network and not self.road else []
-        return [*self.files, *network, *(controller_files(code[0]) if code and code[0].is_file() else [])]
+        return [*self.files, *network, *(path for file in code if file.is_file() for path in controller_files(file))]
 
 
 def merged(overrides: Mapping[str, Any] | None, **keys: Any) -> dict[str, Any]:

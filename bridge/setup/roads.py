@@ -60,6 +60,8 @@ def check_traffic(scenario: Scenario, copy: WorkingCopy) -> None:
             )
         if scenario.fleet and not scenario.demand:
             raise ScenarioError("fleet: applies to the scenario's own demand; imported vehicles keep their types")
+        if scenario.drivers and not scenario.demand:
+            raise ScenarioError("drivers: applies to the scenario's own demand; imported vehicles keep their types")
         if copy.vehicles and scenario.demand:
             note("the scenario's demand replaces the route files of the imported configuration")
     check_demand(scenario, copy.cells)

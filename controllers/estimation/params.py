@@ -1,4 +1,4 @@
-"""The parameters of both estimators of the set-point."""
+"""The parameters of the estimators of the set-point."""
 
 from typing import Literal
 
@@ -9,7 +9,9 @@ from controllers.params import Table
 
 class EstimatorParams(Table):
     enabled: bool = Field(default=False, description="Adapt the set-points of whichever controller runs.")
-    law: Literal["parabola", "paper"] = Field(default="parabola", description="Our fit, or the set-point paper's law.")
+    law: Literal["parabola", "least-squares", "paper"] = Field(
+        default="parabola", description="Our fit; the set-point paper's law, repaired; or that law as printed."
+    )
     share: float = Field(default=1.0, gt=0, le=2, description="The set-point is this share of the estimate.")
     window_s: float = Field(default=60.0, gt=0, description="Measurements are averaged over this time.")
     memory_s: float = Field(default=600.0, gt=0, description="Time constant of forgetting, counted in busy traffic.")
@@ -28,6 +30,6 @@ class EstimatorParams(Table):
         default="integrals", description="With `paper`: X as in (9), as the errors (4) and (5), or as windowed means."
     )
     time_unit_s: float = Field(default=3600.0, gt=0, description="With `paper`: the unit of time in its equations.")
-    growth_rate: float = Field(default=10.0, gt=0, description="With `paper`: Γ(0).")
-    beta: float = Field(default=0.001, gt=0, description="With `paper`: β.")
+    growth_rate: float = Field(default=10.0, gt=0, description="With the paper's two laws: Γ(0).")
+    beta: float = Field(default=0.001, gt=0, description="With the paper's two laws: β.")
     invert_gain: bool = Field(default=False, description="With `paper`: step Γ's inverse by (33), in place of (51).")

@@ -8,6 +8,7 @@ import numpy as np
 
 from controllers import departures
 from controllers.estimation.adaptive_law import AdaptiveLaw
+from controllers.estimation.least_squares import LeastSquares
 from controllers.estimation.parabola import Estimator
 from controllers.estimation.params import EstimatorParams
 from controllers.interface import (
@@ -42,11 +43,12 @@ class Adaptive(Controller):
         self._names = [",".join(map(str, [points.segments[k], *lane])) for k, *lane in np.argwhere(self._used)]
         p, guess = self.params, points.density_veh_km[self._used] / self.params.share
         capacity = grid.diagram.capacity_veh_h if self._per_lane else grid.lane_mean(grid.diagram.capacity_veh_h)
-        self._estimator: Estimator | AdaptiveLaw = (
-            AdaptiveLaw(guess, capacity[points.segments][self._used], grid.interval_s, p)
-            if p.law == "paper"
-            else Estimator(guess, grid.interval_s, p)
-        )
+        self._estimator: Estimator | LeastSquares | AdaptiveLaw
+        if p.law == "parabola":
+            self._estimator = Estimator(guess, grid.interval_s, p)
+        else:
+            law = AdaptiveLaw if p.law == "paper" else LeastSquares
+            self._estimator = law(guess, capacity[points.segments][self._used], grid.interval_s, p)
 
     def step(self, measurement: Measurement) -> Orders:
         cells = (measurement.density_veh_km, measurement.flow_veh_h)
@@ -72,7 +74,7 @@ class Adaptive(Controller):
         texts = {
             "set-points come from our least-squares parabola, not from the set-point paper's law": p.law == "parabola",
             f"the set-point is {100 * p.share:g}% of the estimate": p.share != 1,
-            **(self._estimator.departures() if isinstance(self._estimator, AdaptiveLaw) else {}),
+            **({} if isinstance(self._estimator, Estimator) else self._estimator.departures()),
         }
         if isinstance(self._estimator, AdaptiveLaw):
             inner["estimator_at_bound_share"] = self._estimator.at_bound_share

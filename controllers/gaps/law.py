@@ -5,6 +5,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from controllers import departures
 from controllers.gaps.releases import GapReleases
 from controllers.gaps.timetable import Gaps
 from controllers.interface import (
@@ -115,3 +116,6 @@ class GapMerge(Controller):
             keep_lane=keep,
             log={"active": int(active.sum())},
         )
+
+    def summary(self) -> dict[str, str]:
+        return departures.if_idle(f"no merge reached {self.params.activate_at:.0%} of its capacity")

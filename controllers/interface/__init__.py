@@ -26,6 +26,7 @@ from controllers.interface.grid import (
     OnRamp,
     UnsuitableError,
 )
+from controllers.interface.lanes import Candidates, LaneNeed, LanePolicy
 from controllers.interface.vehicles import VehicleOrders, Vehicles, Watch
 
 __all__ = [
@@ -39,11 +40,14 @@ __all__ = [
     "SPEED",
     "VEHICLE",
     "Array",
+    "Candidates",
     "Controller",
     "Demand",
     "Diagram",
     "Grid",
     "Incident",
+    "LaneNeed",
+    "LanePolicy",
     "Mask",
     "Measurement",
     "OffRamp",

@@ -69,3 +69,6 @@ class Orders:
     connected vehicles can open one, that delays nobody by more than this. 0 is no order."""
     sign_limit_km_h: ArrayLike | None = None
     """[segment]; for all drivers, on the gantry at or before the segment's start; `inf` is blank."""
+    lane_zone: ArrayLike | None = None
+    """[segment, lane]; asks for the `exclusive` lane policy: where true, connected vehicles make only the ordered
+    changes, and these come on top of the other drivers' own. The scenario's `dispatch.lanes` can overrule it."""

@@ -39,6 +39,7 @@ class Checked:
     """Whether the controller spoke about the ramps at all."""
     sign_limit_km_h: Array | float = np.inf
     """[segment]"""
+    lane_zone: Mask | None = None
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ def check(orders: Orders, grid: Grid) -> Checked:
     rates = _array("ramp_rate_veh_h", orders.ramp_rate_veh_h, (len(grid.on_ramps),), np.inf)
     lateral = _array("lateral_flow_veh_h", orders.lateral_flow_veh_h, grid.adjacent.shape, 0.0)
     keep = _array("keep_lane", orders.keep_lane, grid.shape, 0.0)
+    zone = _array("lane_zone", orders.lane_zone, grid.shape, 0.0)
     limits = _array("speed_limit_km_h", orders.speed_limit_km_h, grid.shape, np.inf)
     gaps = _array("gap_delay_s", orders.gap_delay_s, rates.shape, 0.0)
     signs = _array("sign_limit_km_h", orders.sign_limit_km_h, grid.shape[:1], np.inf)
@@ -84,6 +86,7 @@ def check(orders: Orders, grid: Grid) -> Checked:
         orders.log,
         orders.ramp_rate_veh_h is not None or orders.gap_delay_s is not None,
         signs,
+        None if orders.lane_zone is None else (zone != 0) & grid.exists,
     )
     for kind in {RAMP, LANE, SPEED, GAP, SIGN} - grid.features:
         if kind in kinds(checked):
@@ -95,7 +98,7 @@ def kinds(orders: Checked) -> set[str]:
     """The kinds of order that are in force."""
     used = {
         RAMP: np.isfinite(orders.ramp_rate_veh_h).any(),
-        LANE: orders.lateral_flow_veh_h.any() or orders.keep_lane.any(),
+        LANE: orders.lateral_flow_veh_h.any() or orders.keep_lane.any() or np.any(orders.lane_zone),
         SPEED: np.isfinite(orders.speed_limit_km_h).any(),
         GAP: orders.gap_delay_s.any(),
         SIGN: np.isfinite(orders.sign_limit_km_h).any(),

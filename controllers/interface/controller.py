@@ -32,7 +32,8 @@ class Controller:
     def summary(self) -> Mapping[str, Any]:
         """Called once after the run: further entries for `summary.json`, each a number or a text.
 
-        `departures` is a list of texts: how this run differed from the law's source.
+        `departures` is a list of texts: how this run differed from the law's source. `idle_reason` is a text
+        that is shown if the controller never gave an order.
         """
         return {}
 

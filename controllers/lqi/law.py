@@ -81,7 +81,7 @@ class Lqi(Controller):
             raise Unsuitable(
                 f"the system is not stabilisable: lane changes and {len(ramps)} metered ramps within reach "
                 f"cannot set every lane's density in segments {segments}. Each bottleneck needs a metered "
-                'ramp of its own upstream; without one, set controllers.lqi.target = "balance"'
+                "ramp of its own upstream; without one, use our lqi-balance"
             )
         state_weights = np.repeat(
             [0, p.lane_drop_weight, p.integral_weight], [model.cells.sum(), model.dummies, len(c)]
@@ -93,6 +93,9 @@ class Lqi(Controller):
         self._z, self._reallocated = np.zeros(len(c)), np.zeros(model.b.shape[1])
         self._switch, self._rate = Switch(grid, p, self.set_points, ramps), self._meters.max_rate[ramps]
         self._room = Room(grid, segments, p.room_m) if p.make_room else None
+        # In (44), CAVs make only the ordered changes. Two options are for CAVs that stay free.
+        beside_flows = np.pad(lateral, ((0, 0), (0, 1))) | np.pad(lateral, ((0, 0), (1, 0)))
+        self._lane_zone = None if p.keep_lane or p.feed_back else beside_flows
 
     def step(self, measurement: Measurement) -> Orders:
         density, model, k = measurement.density_veh_km, self.model, self.gains
@@ -123,14 +126,16 @@ class Lqi(Controller):
         p, ramps = self.params, len(self.model.ramps)
         texts = {
             departures.MAKES_ROOM: p.make_room,
-            "it evens out the lanes, and holds no set-point and no ramp": p.target == "balance",
+            "it runs our lqi-balance, which evens out the lanes and holds no set-point or ramp": p.target == "balance",
             "it stays on until the ramp queues have gone": p.activation and p.serve_queues and ramps,
             "a ramp upstream is held only once the nearer one fills": p.recruit_at and ramps > 1,
             "what one ramp cannot deliver moves to the others": ramps > 1,
             "connected vehicles may not change against the ordered flow": p.keep_lane and not p.make_room,
+            "connected vehicles also change lanes by themselves": self._lane_zone is None and not p.make_room,
             "anti-windup uses the lateral flows measured, not those ordered": p.feed_back,
         }
-        return departures.listed(texts | (meter_departures(p, self.grid) if ramps else {}))
+        idle = departures.if_idle(f"the bottleneck never reached {p.activate_at:.0%} of its set-points")
+        return idle | departures.listed(texts | (meter_departures(p, self.grid) if ramps else {}))
 
     def _initial_set_points(self, segments: list[int]) -> Array:
         given, exists = self.params.set_point_veh_km, self.grid.exists[segments]
@@ -191,7 +196,7 @@ class Lqi(Controller):
         lateral[model.lateral] = flows
         if self.params.keep_lane:
             keep = np.pad(lateral > 0, ((0, 0), (1, 0))) | np.pad(lateral < 0, ((0, 0), (0, 1)))
-        return Orders(rates, lateral, keep, log=self._log())
+        return Orders(rates, lateral, keep, log=self._log(), lane_zone=self._lane_zone)
 
     def _log(self) -> dict[str, float | str]:
         return {"active": int(self._switch.active), **self.set_points.log()}

@@ -77,4 +77,5 @@ class Metaline(Controller):
             "it acts only near the set-point": p.activation,
             "a ramp upstream is held only once the nearer one fills": p.recruit_at and several,
         }
-        return departures.listed(texts | meter_departures(p, self.grid))
+        idle = departures.if_idle("the bottleneck was never dense enough to hold a ramp's demand back")
+        return idle | departures.listed(texts | meter_departures(p, self.grid))

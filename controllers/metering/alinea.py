@@ -125,7 +125,8 @@ class Alinea(Controller):
 
     def summary(self) -> dict[str, Any]:
         texts = {"it also reads the merge lane's density upstream": self.params.preview_weight}
-        return departures.listed(texts | meter_departures(self.params, self.grid))
+        idle = departures.if_idle("the merge was never dense enough to hold the ramp's demand back")
+        return idle | departures.listed(texts | meter_departures(self.params, self.grid))
 
     def log(self) -> dict[str, float | str]:
         unit = "veh_km" if self.params.measure == "density" else "occupancy_pct"

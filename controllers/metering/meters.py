@@ -7,10 +7,15 @@ import numpy as np
 from pydantic import Field
 
 from controllers.interface import Array, Grid, Measurement
+from controllers.metering.waits import Waits
 from controllers.params import Params
 
 
-class FloorParams(Params):
+class WaitParams(Params):
+    max_wait_s: float | None = Field(default=None, gt=0, description="Release more, so that nobody waits longer.")
+
+
+class FloorParams(WaitParams):
     min_rate_veh_h: float = Field(default=240.0, ge=0, description="Lowest ramp rate.")
     queue_override: bool = Field(default=True, description="Release more when a queue nears its limit.")
     queue_horizon_s: float = Field(default=60.0, gt=0, description="Time in which the override restores the limit.")
@@ -69,10 +74,14 @@ class Meters:
         self.min_rate = np.minimum(params.min_rate_veh_h, self.max_rate)
         self.max_queue = np.array([ramp.max_queue_veh for ramp in grid.on_ramps])
         self.demand = self.queue = np.zeros(len(grid.on_ramps))
+        self._waits, self._rate_for_wait = Waits(grid), np.zeros(len(grid.on_ramps))
 
     def observe(self, measurement: Measurement) -> None:
         self.demand = self._smoothed.update(measurement.ramp_demand_veh_h)
         self.queue = measurement.ramp_queue_veh
+        if self._params.max_wait_s:
+            self._waits.observe(measurement)
+            self._rate_for_wait = self._waits.rate_for(self._params.max_wait_s)
 
     def rate_for_queue(self, target_veh: Array) -> Array:
         """The rate that brings each queue to `target_veh` within the horizon."""
@@ -80,9 +89,8 @@ class Meters:
 
     def floor(self, growth_veh: Array | float = 0.0) -> Array:
         """The lowest rate allowed now, or once the queues have grown by so much."""
-        if not self._params.queue_override:
-            return self.min_rate
-        return np.asarray(np.clip(self.rate_for_queue(self.max_queue - growth_veh), self.min_rate, self.max_rate))
+        for_queue = self.rate_for_queue(self.max_queue - growth_veh) if self._params.queue_override else 0.0
+        return np.asarray(np.clip(np.maximum(for_queue, self._rate_for_wait), self.min_rate, self.max_rate))
 
     def available(self) -> Array:
         """The most that each ramp can deliver in one interval."""
@@ -100,4 +108,7 @@ class Meters:
 
 def meter_departures(params: FloorParams, grid: Grid) -> dict[str, object]:
     limited = any(ramp.metered and np.isfinite(ramp.max_queue_veh) for ramp in grid.on_ramps)
-    return {"a ramp releases more when its queue nears its limit": params.queue_override and limited}
+    return {
+        "a ramp releases more when its queue nears its limit": params.queue_override and limited,
+        f"a ramp releases more so that nobody waits over {params.max_wait_s or 0:g} s": params.max_wait_s,
+    }

@@ -96,10 +96,12 @@ class Mpc(Controller):
             "later steps of the horizon are longer": (self.planner.program.counts > 1).any(),
             "shares between lanes' densities are charged for, not enforced": p.density_shares,
             "speed limits are shown on signs": p.speeds and p.through != "cavs",
+            f"a ramp releases more so that nobody waits over {p.max_wait_s or 0:g} s": p.max_wait_s,
             **{f"it orders no {kind}": not getattr(p, kind) for kind in ("ramps", "lanes", "speeds")},
         }
         counts = {"forecast": p.forecast, "solves": self._solves, "solver_fallbacks": self._fallbacks}
-        return counts | departures.listed(texts)
+        idle = "no plan held any traffic back" if self._solves else "traffic was never dense enough to plan for"
+        return counts | departures.if_idle(idle) | departures.listed(texts)
 
     def plan_start(self, m: Measurement, planner: Planner) -> Start:
         state = (m.density_veh_km, m.ramp_queue_veh, m.entry_queue_veh)

@@ -13,6 +13,8 @@ GROWTH = {"tau": -0.25, "lcKeepRight": -1.0, "lcSpeedGain": 1.0}
 """Of each value's logarithm, for a unit of keenness."""
 SPEED_BY_KEENNESS = 0.92
 """Keenness accounts for this share of the deviation of wanted speeds."""
+LEAST_SPEED_DEV = 1e-6
+"""With none at all SUMO draws no number for a vehicle, and all later drivers get other speeds."""
 ENTRY_SHARES = (0.8, 1.2)
 """Of the kerb lane and the far lane, against the mean."""
 _DISTRIBUTION = re.compile(r"\s*normc?\(([^()]*)\)\s*")
@@ -35,7 +37,7 @@ def members(middle: Attributes, alike: Collection[str]) -> list[Attributes]:
     """From calm to keen. They do not differ in the attributes named in `alike`."""
     mean, deviation, low, high = speed_distribution(middle)
     step = SPEED_BY_KEENNESS * deviation / float(np.std(KEENNESS))
-    within = deviation * math.sqrt(1 - SPEED_BY_KEENNESS**2)
+    within = max(deviation * math.sqrt(1 - SPEED_BY_KEENNESS**2), LEAST_SPEED_DEV) if deviation else 0.0
     found = []
     for z in KEENNESS:
         own = {key: value for key, value in middle.items() if key != "speedDev"}

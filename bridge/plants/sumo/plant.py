@@ -27,7 +27,7 @@ from bridge.plants.sumo.sensing.loops import write_loop_table
 from bridge.plants.sumo.sensing.queues import Outside
 from bridge.plants.sumo.sensing.trajectories import TrajectoryFile
 from bridge.plants.sumo.session import Session
-from controllers import Grid
+from controllers import Grid, LanePolicy
 from controllers.interface.checked import Checked
 from scenarios import Scenario
 from scenarios.events import closed_cells, place_events
@@ -40,7 +40,14 @@ ORDER_COUNTS = COUNTS
 
 class SumoPlant:
     def __init__(
-        self, scenario: Scenario, cells: CellMap, grid: Grid, inputs: Inputs, tables: Path, gui: Gui | None
+        self,
+        scenario: Scenario,
+        cells: CellMap,
+        grid: Grid,
+        inputs: Inputs,
+        tables: Path,
+        gui: Gui | None,
+        lane_policy: LanePolicy | None = None,
     ) -> None:
         s = self._scenario = scenario
         self._cells, self._files, self._tables, self._open_ended = cells, inputs.folder, tables, inputs.open_ended
@@ -59,7 +66,7 @@ class SumoPlant:
             drivers = self._drivers = Drivers(s)
             tracker = self._tracker = tracking.Tracker(api, cells, drivers, clock)
             self._sensors = Sensors(tracker, cells, grid, Outside(api, cells, tracker))
-            self._orders, self._schedule = self._wire(grid, look_s=sample * clock.step_s)
+            self._orders, self._schedule = self._wire(grid, lane_policy or LanePolicy(), look_s=sample * clock.step_s)
             self._samples = {*range(sample, self._interval, sample), self._interval}
             self._conflicts = None
             if s.output.safety:
@@ -72,13 +79,13 @@ class SumoPlant:
                 stack.callback(self._trajectories.close)
             self._resources = stack.pop_all()
 
-    def _wire(self, grid: Grid, look_s: float) -> tuple[AllOrders, Schedule]:
+    def _wire(self, grid: Grid, policy: LanePolicy, look_s: float) -> tuple[AllOrders, Schedule]:
         """Events and orders share the actuators, and the schedule calls them all."""
         s, api, clock, cells, drivers = self._scenario, self._api, self._clock, self._cells, self._drivers
         caps = self._caps = SpeedCaps(api, clock)
         modes = LaneModes(api, clock)
         closures = Closures(api, clock, cells, self._events, modes, caps, drivers)
-        orders = AllOrders(api, clock, s, cells, grid, self._tracker, drivers, modes, caps, closures, look_s)
+        orders = AllOrders(api, clock, s, cells, grid, self._tracker, drivers, modes, caps, closures, policy, look_s)
         schedule = Schedule(clock, caps, orders.signals.values(), orders.released)
         if self._events:
             schedule.parts += [closures, Conditions(api, clock, cells, self._events, caps, TimeGaps(api, clock))]

@@ -8,6 +8,7 @@ from bridge.plants.sumo.actuators.lane_modes import LaneModes
 from bridge.plants.sumo.actuators.signals import RampSignal
 from bridge.plants.sumo.actuators.speed_caps import SpeedCaps
 from bridge.plants.sumo.clock import Clock
+from bridge.plants.sumo.dispatch.lane_keeping import LaneKeeping
 from bridge.plants.sumo.dispatch.lane_orders import LaneDispatcher
 from bridge.plants.sumo.dispatch.lane_rules import LaneRules
 from bridge.plants.sumo.dispatch.ledger import Ledger
@@ -20,7 +21,7 @@ from bridge.plants.sumo.sensing.cells import Cells
 from bridge.plants.sumo.sensing.tracking import Moves, Tracker
 from bridge.plants.sumo.sensing.undoing import Undoing
 from bridge.plants.sumo.session import Api
-from controllers import Grid
+from controllers import Grid, LanePolicy
 from controllers.interface.checked import Checked, Steering
 from scenarios import Scenario
 from sumo_networks import CellMap
@@ -41,6 +42,7 @@ class AllOrders:
         modes: LaneModes,
         caps: SpeedCaps,
         closures: Closures,
+        policy: LanePolicy,
         look_s: float,
     ) -> None:
         """`look_s` is the time between two snapshots."""
@@ -51,7 +53,10 @@ class AllOrders:
         self._undoing = Undoing(tracker)
         self.ledger = Ledger(drivers, self._undoing)
         self._lane_rules = LaneRules(api, rules, cells, closures)
-        self.lanes = LaneDispatcher(clock, tracker, finder, grid, modes, self._lane_rules, self.ledger, rules, look_s)
+        keeping = LaneKeeping(api, clock, tracker, finder, cells, self.ledger, policy, look_s)
+        self.lanes = LaneDispatcher(
+            clock, tracker, finder, grid, modes, self._lane_rules, self.ledger, keeping, policy, rules, look_s
+        )
         self._speeds = SpeedDispatcher(self.ledger, caps, tracker, finder, rules, look_s)
         self._signs = SignDispatcher(api, drivers, caps, tracker, finder, rules, look_s)
         self.signals = {

@@ -1,29 +1,28 @@
-"""Turns lateral flows and keep-lane cells into orders to single connected vehicles."""
+"""Turns lateral flows into orders to single connected vehicles, and binds those who change or keep their lane."""
 
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
 from bridge.plants.sumo.actuators.lane_modes import LaneModes
 from bridge.plants.sumo.clock import Clock
+from bridge.plants.sumo.dispatch import candidates
+from bridge.plants.sumo.dispatch.lane_keeping import LaneKeeping
 from bridge.plants.sumo.dispatch.lane_rules import LaneRules
 from bridge.plants.sumo.dispatch.ledger import Ledger
 from bridge.plants.sumo.drivers import Answer
 from bridge.plants.sumo.sensing.cells import Cells
 from bridge.plants.sumo.sensing.tracking import Index, Moves, Tracker
-from controllers import Grid
-from controllers.interface import Array, Mask
+from controllers import Grid, LaneNeed, LanePolicy
+from controllers.interface import Array
 from controllers.interface.checked import Checked
 from scenarios.schema import Dispatch
 
 SPARE_VEHICLES = 3.0
 SPARE_S = 30.0
 """A cell's backlog, or surplus, is bounded by these vehicles plus the flow ordered for this long."""
-GAINING_M_S2 = 3.0
-"""No vehicle speeds up faster, which bounds how soon it can reach a cell."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ class _Order:
 
 
 class LaneDispatcher:
-    """Keeps a backlog of lane changes for each pair of cells, and orders vehicles with a gap to clear it."""
+    """Keeps a backlog of lane changes for each pair of cells, and lets the policy choose who clears it."""
 
     def __init__(
         self,
@@ -48,20 +47,19 @@ class LaneDispatcher:
         modes: LaneModes,
         lanes: LaneRules,
         ledger: Ledger,
+        keeping: LaneKeeping,
+        policy: LanePolicy,
         rules: Dispatch,
         look_s: float,
     ) -> None:
         self._clock, self._tracker, self._cells, self._grid, self._lanes = clock, tracker, cells, grid, lanes
         self._modes, self._ledger, self._rules, self._look_s = modes, ledger, rules, look_s
         self._flow = np.zeros(grid.adjacent.shape)
-        self._keep = np.zeros(cells.exists.shape, dtype=bool)
+        self._keeping, self._policy = keeping, policy
         self._backlog = np.zeros(grid.adjacent.shape)
         self._open: dict[str, _Order] = {}
         self._holding: dict[str, float] = {}
         self._resting: dict[str, float] = {}
-        self._keeping: dict[str, Answer] = {}
-        self._entering: dict[int, list[str]] = {}
-        """By step: the vehicles that may reach a keep-lane cell in the one after."""
         self._free_until_m: dict[str, float] = {}
         """How far a vehicle that was ordered against its route can stay so."""
         self._left_alone: Collection[str] = ()
@@ -71,14 +69,15 @@ class LaneDispatcher:
         flow = orders.lateral_flow_veh_h
         flow = np.where(np.abs(flow) >= self._rules.min_lateral_flow_veh_h, flow, 0)
         self._backlog[np.sign(flow) != np.sign(self._flow)] = 0
-        self._flow, self._keep[1:-1] = flow, orders.keep_lane
+        self._flow = flow
+        self._keeping.receive(orders.keep_lane)
 
     def review(self, moves: Moves, elapsed_s: float) -> None:
         """Account for what vehicles did since the last snapshot."""
         if not (self._open or self._flow.any()):
             return
         followed = self._close_orders()
-        if self._rules.count_spontaneous:
+        if self._policy.counts_own_changes:
             own = (moves.lane0 != moves.lane1) & (moves.x1 > self._tracker.vehicles["enter_m"][moves.number])
             own[own] = [number not in followed for number in moves.number[own].tolist()]
             lanes = moves.lane0[own], moves.lane1[own]
@@ -89,54 +88,24 @@ class LaneDispatcher:
         self._backlog = np.clip(self._backlog + self._flow * elapsed_s / 3600, -bound, bound)
 
     def act(self) -> None:
-        if not (self._flow.any() or self._keep.any() or self._modes.bound_by(self) or self._keeping or self._entering):
+        if not (self._flow.any() or self._keeping.busy or self._modes.bound_by(self)):
             return
         now = self._tracker.snapshot
         row = self._cells.row(now.x)
         self._holding = {v: until for v, until in self._holding.items() if until > now.time_s}
         self._issue(row)
-        cells, listens = self._cells, now.connected & (self._tracker.ramp_of[now.place] < 0)
-        inside = self._keep[row, cells.nearest[row, now.lane]]
-        reach = cells.row(now.x + now.speed * self._look_s + GAINING_M_S2 * self._look_s**2)
-        before, self._keeping, self._entering = self._keeping, {}, {}
-        for k in np.flatnonzero(listens & (inside | self._kept_ahead(row, reach, now.lane))).tolist():
-            vehicle = now.ids[k]
-            if vehicle in before:
-                self._keeping[vehicle] = before[vehicle]
-            elif inside[k] or (step := self._earliest_step(k, int(row[k]))) <= self._clock.now:
-                self._tell_to_keep(vehicle)
-            else:
-                self._entering.setdefault(step, []).append(vehicle)
+        self._keeping.act(row)
         self._set_modes(row)
-
-    def _kept_ahead(self, row: Index, reach: Index, lane: Index) -> Mask:
-        kept = np.cumsum(np.take_along_axis(self._keep, self._cells.nearest, axis=1), axis=0)
-        return np.asarray(kept[reach, lane] > kept[row, lane])
-
-    def _earliest_step(self, k: int, row: int) -> int:
-        """The last step before the vehicle can be in the next keep-lane cell of its lane."""
-        now, cells = self._tracker.snapshot, self._cells
-        first = next(r for r in range(row + 1, len(self._keep)) if self._keep[r, cells.nearest[r, now.lane[k]]])
-        # The snapshot's speed is a mean, so the vehicle may be faster by now.
-        speed, room_m = now.speed[k] + 2, cells.limits[first] - now.x[k]
-        soonest_s = (math.sqrt(speed**2 + 2 * GAINING_M_S2 * room_m) - speed) / GAINING_M_S2
-        return self._clock.now + int(soonest_s / self._clock.step_s)
-
-    def _tell_to_keep(self, vehicle: str) -> None:
-        self._keeping[vehicle] = self._ledger.order_keep_lane(vehicle)
 
     def next_step(self) -> float:
         """When `tick` is next due."""
-        return min(self._entering, default=math.inf)
+        return self._keeping.next_step()
 
     def tick(self) -> None:
         """Bind those who are about to enter a keep-lane cell, between two snapshots."""
-        modes = dict(self._modes.bound_by(self))
-        for vehicle in self._entering.pop(self._clock.now):
-            self._tell_to_keep(vehicle)
-            if self._keeping[vehicle] and vehicle not in self._left_alone:
-                modes.setdefault(vehicle, self._modes.ordered)
-        self._modes.bind(self, modes)
+        newcomers = [vehicle for vehicle in self._keeping.tell_newcomers() if vehicle not in self._left_alone]
+        if newcomers:
+            self._modes.bind(self, {**dict.fromkeys(newcomers, self._modes.ordered), **self._modes.bound_by(self)})
 
     def leave_alone(self, vehicles: Collection[str]) -> None:
         """These have lane orders of their own, which come first."""
@@ -157,7 +126,8 @@ class LaneDispatcher:
 
     def answers(self) -> dict[str, Answer]:
         """The vehicles under an order now, and whether they obey it."""
-        return self._keeping | dict.fromkeys(self._holding, True) | {v: o.obeyed for v, o in self._open.items()}
+        changing = {vehicle: order.obeyed for vehicle, order in self._open.items()}
+        return self._keeping.answers | dict.fromkeys(self._holding, True) | changing
 
     def moves(self) -> dict[str, int]:
         """The vehicles that are ordered to change lane, each with its direction."""
@@ -193,20 +163,30 @@ class LaneDispatcher:
         able = able[np.argsort(now.x[able], kind="stable")]
         able_row, able_lane = row[able], now.lane[able]
         for segment, lane in np.argwhere(needed >= 1).tolist():
-            way, count = int(direction[segment, lane]), int(needed[segment, lane])
-            in_cell = able[(able_row == segment + 1) & (able_lane == lane + (way < 0))].tolist()
-            for k in islice((k for k in in_cell if self._can_move(k, way)), count):
-                self._order(k, (segment, lane), way)
+            way = int(direction[segment, lane])
+            from_lane, flow = lane + (way < 0), abs(float(self._flow[segment, lane]))
+            need = LaneNeed(now.time_s, segment, from_lane, from_lane + way, int(needed[segment, lane]), flow)
+            self._meet(need, able[(able_row == segment + 1) & (able_lane == from_lane)].tolist())
 
-    def _can_move(self, k: int, direction: int) -> bool:
+    def _meet(self, need: LaneNeed, in_cell: list[int]) -> None:
+        """Order those of the cell's connected vehicles that can move, and that the policy chooses."""
+        way, pair = need.to_lane - need.from_lane, (need.segment, min(need.from_lane, need.to_lane))
+        room = {k: until_m for k in in_cell if (until_m := self._room_after_change(k, way)) is not None}
+        if not room:
+            return
+        movers = np.array(list(room))
+        shown = candidates.describe(self._tracker, movers, need.to_lane, float(self._cells.limits[1]))
+        for k in movers[list(self._policy.choose(need, shown))].tolist():
+            self._free_until_m[self._tracker.snapshot.ids[k]] = room[k]
+            self._order(k, pair, way)
+
+    def _room_after_change(self, k: int, direction: int) -> float | None:
+        """How far the vehicle could stay in the new lane; None if it cannot be ordered there now."""
         now = self._tracker.snapshot
         vehicle, place = now.ids[k], self._tracker.places[now.place[k]]
         if vehicle in self._resting or vehicle in self._left_alone or vehicle in self._lanes.closures.merging:
-            return False
-        until_m = self._lanes.free_until_m(vehicle, place, now.x[k], now.speed[k], direction)
-        if until_m is not None:
-            self._free_until_m[vehicle] = until_m
-        return until_m is not None
+            return None
+        return self._lanes.free_until_m(vehicle, place, now.x[k], now.speed[k], direction)
 
     def _order(self, k: int, pair: tuple[int, int], direction: int) -> None:
         now, rules = self._tracker.snapshot, self._rules

@@ -72,6 +72,7 @@ class Tracker:
         self._scale = np.array([p.scale for p in self.places])
         self._lane = np.array([p.lane for p in self.places])
         self.ramp_of = np.array([p.ramp for p in self.places])
+        self.on_mainline = np.array([p.role is Role.MAIN for p in self.places])
         self.orderable = np.array([p.role is Role.MAIN and not p.internal for p in self.places])
         self._entry_by_edge = {edge: r for r, entry in enumerate(cells.entries) for edge in entry.edges}
         self._exit_by_edge = {ramp.edge: r for r, ramp in enumerate(cells.exits)}
@@ -121,6 +122,9 @@ class Tracker:
             came=np.concatenate([came, np.zeros(len(gone), bool)]),
             went=np.arange(len(ids) + len(gone)) >= len(ids),
         )
+
+    def is_connected(self, vehicle: str) -> bool:
+        return self._drivers.is_connected(vehicle)
 
     def origin_of(self, vehicle: str) -> int:
         """Of one that has not departed yet."""

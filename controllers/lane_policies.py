@@ -1,0 +1,39 @@
+"""The built-in lane policies, and where they hold."""
+
+import numpy as np
+
+from controllers.interface import LanePolicy, Mask
+from controllers.interface.checked import Checked
+
+
+class Net(LanePolicy):
+    """Connected vehicles stay free, and are ordered until the net flow of all vehicles is the one asked for."""
+
+
+class Exclusive(LanePolicy):
+    """Connected vehicles make only the ordered changes, which come on top of the other drivers' own."""
+
+    exclusive = True
+    counts_own_changes = False
+
+
+class OnTop(LanePolicy):
+    """Connected vehicles stay free, and the ordered flow comes on top of everybody's own changes."""
+
+    counts_own_changes = False
+
+
+POLICIES: dict[str, type[LanePolicy]] = {"exclusive": Exclusive, "net": Net}
+
+
+def asked_for(orders: Checked) -> LanePolicy:
+    """The policy that these orders were meant for."""
+    return Net() if orders.lane_zone is None else Exclusive()
+
+
+def zone_of(orders: Checked) -> Mask:
+    """[segment, lane]: the controller's own zone, or else the cells on both sides of each lateral flow."""
+    if orders.lane_zone is not None:
+        return orders.lane_zone
+    ordered = orders.lateral_flow_veh_h != 0
+    return np.pad(ordered, ((0, 0), (0, 1))) | np.pad(ordered, ((0, 0), (1, 0)))
