@@ -58,8 +58,8 @@ def from_figures(summary: Mapping[str, Any], braking_advice: str = BRAKING_ADVIC
         )
     if (share := summary.get("estimator_at_bound_share")) is not None:
         found.append(
-            "Estimator: the set-point paper's law has not converged under any reading of its equations. Here its "
-            f'estimate sat at a bound for {share:.0%} of the run. For set-points to rely on, use law = "parabola".'
+            "Estimator: the set-point paper's law cannot converge as it is printed. Here its estimate sat at a bound "
+            f'for {share:.0%} of the run. For set-points to rely on, use law = "least-squares".'
         )
     if n := count("solver_fallbacks"):
         found.append(

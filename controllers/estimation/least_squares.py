@@ -31,10 +31,13 @@ class LeastSquares:
     def update(self, density_veh_km: Array, flow_veh_h: Array) -> None:
         self._recent.append(np.array([density_veh_km, flow_veh_h]))
         density, flow = np.mean(self._recent, axis=0)
-        is_busy = density > self._params.light_traffic * self.critical_density_veh_km
-        for k in np.flatnonzero(is_busy).tolist():
+        # Light traffic shows the parabola's slope at zero, and nothing of its peak, so it must not move the estimate.
+        # The first guess counts too, or one estimate far too high would make all later traffic seem light.
+        is_busy = density > self._params.light_traffic * np.minimum(self.critical_density_veh_km, self._first_density)
+        for k in range(len(density)):
             self._learn(k, density[k] / self._first_density[k], flow[k] / self._first_capacity[k])
-            self._move_to_peak(k)
+            if is_busy[k]:
+                self._move_to_peak(k)
 
     def _learn(self, k: int, x: float, y: float) -> None:
         """Equations (33) and (42), with forgetting, and then (50)."""
@@ -55,5 +58,5 @@ class LeastSquares:
     def departures(self) -> dict[str, object]:
         return {
             "the estimator learns from its error in predicting flow, with a scalar gain and no reference model": True,
-            "it forgets old data, averages its readings, and pauses in light traffic": True,
+            "it forgets old data, averages its readings, and holds its estimate in light traffic": True,
         }

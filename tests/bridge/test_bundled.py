@@ -12,24 +12,17 @@ from scenarios.files import as_data
 from scenarios.keys import get_key
 
 NEED_A_RAMP = {"fixed", "alinea", "pi-alinea", "metaline", "hero", "lane-opt-alinea", "alinea-adaptive", "gap-merge"}
+NEED_A_RAMP |= {"demand-capacity", "density-adaptive"}
+NEED_VEHICLES = {"follower-stopper", "follower-stopper-jams", "gap-merge"}
+LQI = {"lqi", "lqi-room", "lqi-balance", "lqi-adaptive"}
 REFUSED = {
     "lane-drop": NEED_A_RAMP,
     "incident": NEED_A_RAMP,
     "cav-lane": {"mpc", "mpc-room", "lane-opt", "lane-opt-alinea"},
-    "merge-ctm": {"follower-stopper", "gap-merge"},
-    "corridor-ctm": {"follower-stopper", "gap-merge"},
-    "merge-metanet": {
-        "metaline",
-        "follower-stopper",
-        "evacuate",
-        "lqi",
-        "lqi-room",
-        "lqi-adaptive",
-        "lane-opt",
-        "lane-opt-alinea",
-        "gap-merge",
-    },
-    "three-lane-incentive": {"follower-stopper", "lqi", "lqi-room", "lqi-adaptive", "metaline", "gap-merge"},
+    "merge-ctm": NEED_VEHICLES,
+    "corridor-ctm": NEED_VEHICLES,
+    "merge-metanet": NEED_VEHICLES | LQI | {"metaline", "evacuate", "lane-opt", "lane-opt-alinea"},
+    "three-lane-incentive": NEED_VEHICLES | LQI | {"metaline"},
 }
 
 
@@ -50,7 +43,7 @@ def test_every_controller_runs_on_every_road_or_is_refused_with_a_reason(name):
 def test_a_bundled_road_has_the_options_that_calibration_gives(name):
     s = scenarios.load(name)
     wanted = suited_keys(s.model_copy(update={"controllers": Settings()}))
-    assert len(wanted) > 5 and not s.controllers.lqi.make_room and not s.controllers.mpc.make_room
+    assert len(wanted) > 3 and not s.controllers.lqi.make_room and not s.controllers.mpc.make_room
     assert {key: get_key(as_data(s), key) for key in wanted} == wanted
 
 

@@ -6,6 +6,7 @@ from support import cli, scenario
 
 import analysis
 import bridge
+import scenarios
 from controllers.departures import MAKES_ROOM
 from scenarios.writing import save
 
@@ -14,7 +15,7 @@ PEAK = {"demand.mainline": {"flow_veh_h": 3300}, "demand.ramp": {"flow_veh_h": 9
 
 @pytest.mark.parametrize("name", ["lqi", "lane-opt"])
 def test_a_published_law_issues_its_own_lane_orders_on_the_bundled_merge(name):
-    result = bridge.run("merge", name, overrides=PEAK | {"duration_s": 600, "max_clearance_s": 0})
+    result = bridge.run("merge", name, overrides=PEAK | {"duration_s": 900, "max_clearance_s": 0})
     assert result.summary["lane_orders_executed"] > 5 and MAKES_ROOM not in result.summary["departures"]
     flows = result.cells.lateral_flow_ordered_veh_h
     assert name == "lane-opt" or flows.min() < 0 < flows.max()  # making room only ever leads away from the kerb
@@ -73,3 +74,34 @@ def test_an_order_that_the_driver_reverses_within_a_minute_counts_as_undone():
 
     free, held = undone(), undone({"segments": [0, 1, 2, 3], "lanes": [1], "keep_lane": True})
     assert np.divide(*free) > 0.6 and held[0] == 0 < held[1]
+
+
+@pytest.mark.parametrize("name", [name for name in scenarios.bundled() if scenarios.load(name).plant == "sumo"])
+def test_no_bundled_road_replaces_or_gates_a_published_law(name):
+    own = scenarios.load(name).controllers
+    assert (own.vsl.law, own.vsl.min_capacity_drop, own.follower_stopper.jam_km_h) == ("limit", 0, None)
+
+
+def test_vsl_is_the_published_law_and_the_released_key_still_gives_ours():
+    keys = PEAK | {"plant": "ctm", "duration_s": 600, "max_clearance_s": 0}
+    law, ours, old = (
+        bridge.run("merge", name, overrides=keys | more)
+        for name, more in (("vsl", {}), ("vsl-flow", {}), ("vsl", {"controllers.vsl.law": "flow"}))
+    )
+    assert ours.cells.equals(old.cells) and not ours.cells.equals(law.cells)
+    assert [bool(own.summary["departures"]) for own in (law, ours, old)] == [False, True, True]
+    assert law.summary["active_share"] > 0.3 and law.summary["idle_reason"] is None
+
+
+def test_a_controller_that_never_gave_an_order_says_why(tmp_path):
+    save(scenario(plant="ctm"), tmp_path / "s.toml")
+    printed = cli("compare", "s.toml", "--controllers", "none,vsl,evacuate", "--seeds", 1, cwd=tmp_path).stdout
+    assert "vsl never gave an order: the density in segment 2 peaked at" in printed
+    assert "evacuate never gave an order: no closure" in printed and "none never" not in printed
+    gated = {"plant": "ctm", "duration_s": 600, "controllers.vsl.min_capacity_drop": 0.5}
+    assert "min_capacity_drop" in bridge.run("merge", "vsl", overrides=PEAK | gated).summary["idle_reason"]
+
+
+def test_orders_to_single_vehicles_count_as_orders():
+    summaries = [bridge.run(scenario(duration_s=60), "follower-stopper", penetration=p).summary for p in (0, 1)]
+    assert [(own["active_share"] > 0.3, own["idle_reason"]) for own in summaries] == [(0, "it saw no CAV"), (1, None)]

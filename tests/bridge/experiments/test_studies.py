@@ -66,7 +66,7 @@ def test_calibration_suits_the_controllers_to_the_road_and_keeps_the_users_choic
     drop = scenarios.load("lane-drop").model_copy(update={"controllers": Settings(gap_merge={"least_flow": 0.5})})
     keys = suited_keys(drop)
     assert keys["controllers.vsl.segment"] == 5 and keys["controllers.lqi.target"] == "balance"
-    assert keys["controllers.vsl.law"] == "flow" and "controllers.gap_merge.least_flow" not in keys
+    assert "controllers.vsl.law" not in keys and "controllers.gap_merge.least_flow" not in keys
     assert suited_keys(peak(bottleneck=3)) == {}
 
 

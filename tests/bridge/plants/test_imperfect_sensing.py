@@ -11,7 +11,8 @@ BUSY = {"mainline": {"flow_veh_h": 3300}, "ramp": {"flow_veh_h": 900}}
 
 
 @pytest.mark.parametrize(
-    "controller", [name for name in BUILTIN if name not in ("gap-merge", "existing", "follower-stopper")]
+    "controller",
+    [name for name in BUILTIN if name not in ("gap-merge", "existing", "follower-stopper", "follower-stopper-jams")],
 )  # it needs exact data
 @pytest.mark.parametrize("drop_out", [0.5, 1])
 def test_missing_data_never_becomes_nan(controller, drop_out):
