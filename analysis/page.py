@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from analysis.folders import files, manifest
+from analysis.folders import files, keeping, manifest
 from analysis.folders.files import FolderError
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ def write_page(folder: Path, page: Mapping[str, Any], plots: Iterable[Plot], for
         plot.figure.clear()
         images.append((plot.caption, base64.b64encode(image.getvalue()).decode()))
     values = {"findings": [], "links": [], **page, "images": images}
-    files.write_atomically(folder / files.REPORT, render("reports/report.html.jinja", values))
+    keeping.write(folder / files.REPORT, render("reports/report.html.jinja", values))
     manifest.note(folder, written)
     return folder / files.REPORT
 
@@ -74,4 +74,4 @@ def save_figure(figure: "Figure", path: Path, dpi: int = 150) -> None:
     image = io.BytesIO()
     figure.savefig(image, format=path.suffix[1:], dpi=dpi)
     path.parent.mkdir(exist_ok=True)
-    files.write_atomically(path, image.getvalue())
+    keeping.write(path, image.getvalue())

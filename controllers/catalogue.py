@@ -53,9 +53,10 @@ def _mpc_keys(settings: Settings) -> dict[str, Bounds]:
 
 
 def _suit_vsl(road: MeasuredRoad) -> Keys:
-    """At a lane drop, the queue stands in the segment before."""
+    """At a lane drop or a closure, the queue stands in the segment before."""
     grid = road.grid
-    return {"vsl.segment": grid.bottleneck - 1} if ending(grid, grid.bottleneck).any() else {}
+    narrows = ending(grid, grid.bottleneck).any() or (road.has_closure and grid.bottleneck > 0)
+    return {"vsl.segment": grid.bottleneck - 1} if narrows else {}
 
 
 def _suit_lqi(road: MeasuredRoad) -> Keys:

@@ -22,6 +22,8 @@ class MeasuredRoad:
     has_vehicles: bool
     car_following: frozenset[str] = frozenset()
     """SUMO's models of the human drivers."""
+    has_closure: bool = False
+    """Whether an event closes a lane of the bottleneck."""
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,13 @@ def traffic_of(s: Scenario) -> str:
     kinds = [kind for name, kind in s.kinds.items() if _is_sent(s, name, kind)]
     parts = [_describe(kind, s.penetration, alone=len(kinds) == 1) for kind in kinds]
     has_lane = s.penetration and s.road and CONNECTED in s.road.reservations
-    return ", ".join(sorted(parts) + [f"a lane for {100 * s.penetration:g}%"] * bool(has_lane))
+    mixes = [_describe_mix(s, name) for name, origin in s.demand.items() if origin.fleet and len(kinds) > 1]
+    return ", ".join(sorted(parts) + [f"a lane for {100 * s.penetration:g}%"] * bool(has_lane) + sorted(mixes))
+
+
+def _describe_mix(s: Scenario, origin: str) -> str:
+    shares = sorted((name, share) for name, share in s.demand[origin].fleet.items() if share)
+    return f"{' and '.join(f'{100 * share:g}% {name}' for name, share in shares)} from {origin}"
 
 
 def _is_sent(s: Scenario, name: str, kind: VehicleKind) -> bool:

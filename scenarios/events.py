@@ -30,6 +30,12 @@ class Event(Table):
     speed_limit_km_h: float | None = Field(default=None, ge=5, description="Nobody drives faster.")
     speed_factor: float = Field(default=1.0, ge=0.1, le=1, description="On the speed that each driver wants.")
     headway_factor: float = Field(default=1.0, ge=1, le=3, description="On each driver's time gap.")
+    probability: float = Field(
+        default=1.0,
+        ge=0,
+        le=1,
+        description="Share of seeds on which it happens. Events that begin together share a draw.",
+    )
     notice_m: float = Field(default=200.0, ge=50, le=5000, description="Drivers see a closure from this far.")
     report_delay_s: Annotated[float, Field(ge=0, allow_inf_nan=True)] = Field(
         default=60.0, description="Controllers learn of it this late; `inf` for never."

@@ -20,6 +20,7 @@ from scenarios.schema import Scenario
 from scenarios.tables.text import read_text
 
 BUNDLED = Path(__file__).with_name("bundled")
+SUITE = "bench"
 LANE_POLICY = "dispatch.lanes"
 
 Source = str | os.PathLike[str] | Scenario
@@ -30,8 +31,13 @@ def bundled() -> dict[str, Path]:
     return {path.stem: path for path in sorted(BUNDLED.glob("*.toml"), key=lambda path: path.stem)}
 
 
+def tasks() -> dict[str, Path]:
+    """The files of the benchmark's tasks, by their names as scenarios, such as `bench/merge`."""
+    return {f"{SUITE}/{path.stem}": path for path in sorted((BUNDLED / SUITE).glob("*.toml"), key=lambda own: own.stem)}
+
+
 def locate(source: str | os.PathLike[str]) -> Path:
-    name, known = os.fspath(source), bundled()
+    name, known = os.fspath(source), bundled() | tasks()
     if isinstance(source, str) and name in known:
         return known[name]
     if not Path(name).is_file():

@@ -4,6 +4,7 @@ import numpy as np
 
 from controllers.interface import OWN_PROGRAM, SIGN, Array, Diagram, Grid, OffRamp, OnRamp
 from scenarios.access import classes_of
+from scenarios.days import on_its_day
 from scenarios.errors import ScenarioError
 from scenarios.schema import LaneValues, Model, Scenario
 from scenarios.traffic import Flows
@@ -61,7 +62,7 @@ def make_grid(scenario: Scenario, cells: CellMap, features: frozenset[str]) -> G
         ),
         penetration=scenario.penetration,
         features=features - ({SIGN} if not gantries else set()) | ({OWN_PROGRAM} if cells.own_signals else set()),
-        true_demand=Flows(scenario, cells) if scenario.demand else None,
+        true_demand=Flows(on_its_day(scenario), cells) if scenario.demand else None,
         speed_limit_km_h=3.6 * cells.speed_limit_m_s,
         gantries=tuple(gantries),
         extent_m=cells.extent_m,

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from controllers.catalogue import Settings
@@ -12,7 +13,7 @@ from controllers.models.ctm import CtmParams
 from controllers.models.incentive import IncentiveParams
 from controllers.models.metanet import MetanetParams
 from controllers.params import Table
-from scenarios.demand import Origin
+from scenarios.demand import MAX_FLOW_VEH_H, Origin
 from scenarios.detectors.settings import DetectorSettings
 from scenarios.drivers.presets import Family, in_family
 from scenarios.errors import suggest
@@ -146,6 +147,11 @@ class Output(Table):
     loops: list[Loop] = Field(default=[], max_length=2000, description="Point detectors, which write `loops.csv`.")
 
 
+class Days(Table):
+    demand_spread: float = Field(default=0.0, ge=0, le=0.3, description="Deviation of a factor on all demand.")
+    peak_shift_s: float = Field(default=0.0, ge=0, le=7200, description="Deviation of the time of the whole profile.")
+
+
 class Scenario(Table):
     format_version: int = Field(default=FORMAT_VERSION, description="Version of this file format.")
     name: str = Field(default="scenario", min_length=1, description="Else the file's name.")
@@ -156,6 +162,7 @@ class Scenario(Table):
     penetration: Share = Field(default=0.5, description="Share of vehicles that are connected.")
     compliance: Share = Field(default=1.0, description="Share of connected vehicles that follow orders.")
     seed: int = Field(default=1, ge=0, le=MAX_SEED, description="Fixes arrivals, drivers, connection and compliance.")
+    tuned_seeds: list[int] = Field(default=[], description="Set by `calibrate` and `tune`; reporting on them warns.")
     begin_s: float = Field(default=0.0, ge=0, le=1e9, description="The demand period starts here, on an empty road.")
     duration_s: float = Field(default=3600.0, gt=0, le=MAX_DURATION_S, description="Length of the demand period.")
     max_clearance_s: float = Field(
@@ -166,6 +173,8 @@ class Scenario(Table):
     road: Road | None = Field(default=None, description="A road to build.")
     network: Network | None = Field(default=None, description="Or existing SUMO files.")
     demand: dict[str, Origin] = Field(default={}, description="By origin: `mainline`, or an on-ramp's name.")
+    demand_scale: float = Field(default=1.0, ge=0, le=100, description="One factor on every origin's flow.")
+    days: Days = Field(default_factory=Days, description="How demand differs from seed to seed.")
     fleet: dict[str, VehicleKind] = Field(default={}, description="Kinds of vehicle by name; else the preset `car`.")
     drivers: Family | None = Field(default=None, description="Puts every kind's preset into this family.")
     events: list[Event] = Field(default=[], max_length=MAX_EVENTS, description="Closures, slow stretches and weather.")
@@ -194,6 +203,11 @@ class Scenario(Table):
         return {n: k.model_copy(update={"drivers": in_family(k.drivers, self.drivers)}) for n, k in fleet.items()}
 
     @property
+    def has_days(self) -> bool:
+        """Whether the seed also draws the demand, or which events happen."""
+        return self.days != Days() or any(event.probability < 1 for event in self.events)
+
+    @property
     def depends_on_penetration(self) -> bool:
         """Whether the share of connected vehicles changes the traffic, even without any order."""
         has_lane = self.road is not None and CONNECTED in self.road.reservations
@@ -216,7 +230,14 @@ class Scenario(Table):
             self.check_demand_names(list(self.road.on_ramps), list(self.road.off_ramps))
             for kind in {name for own in self.road.reservations if own != CONNECTED for name in own} - set(self.kinds):
                 raise ValueError(f"road.sections: a lane is reserved for {kind!r}, which is no kind of the fleet")
+        if not self.demand and (self.demand_scale != 1 or self.days != Days()):
+            key = "demand_scale" if self.demand_scale != 1 else "days"
+            raise ValueError(f"{key}: applies to the scenario's own demand, and not to SUMO's route files")
         for name, origin in self.demand.items():
+            if (top := np.max(origin.flow_veh_h) * origin.scale * self.demand_scale) > MAX_FLOW_VEH_H:
+                raise ValueError(
+                    f"demand_scale: makes {top:,.0f} veh/h at {name}, past the limit of {MAX_FLOW_VEH_H:,}"
+                )
             for kind in origin.fleet.keys() - self.fleet.keys():
                 raise ValueError(f"demand.{name}.fleet.{kind}: no such kind" + suggest(kind, self.fleet))
         return self

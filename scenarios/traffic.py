@@ -20,7 +20,8 @@ def check_demand(scenario: Scenario, cells: CellMap) -> None:
             if ramp.position_m <= entry.position_m and np.any(scenario.demand[entry.name].exit_shares.get(ramp.name)):
                 raise ScenarioError(f"demand.{entry.name}.exit_shares.{ramp.name}: that exit lies upstream")
     period = (scenario.begin_s, scenario.end_s)
-    check_vehicles(sum(origin.profile().cumulative(*period)[1][-1] for origin in scenario.demand.values()))
+    count = sum(origin.profile().cumulative(*period)[1][-1] for origin in scenario.demand.values())
+    check_vehicles(scenario.demand_scale * count)
 
 
 def check_vehicles(count: float) -> None:
@@ -39,9 +40,9 @@ def leaving_shares(origin: Origin, cells: CellMap, joins_m: float, times_s: Arra
     return shares
 
 
-def flow_through(scenario: Scenario, cells: CellMap, segment: int, times_s: Array) -> Array:
-    """[time]: the demand that is bound to pass the end of a segment, by when it departs."""
-    total, before = np.zeros(len(times_s)), [ramp.segment <= segment for ramp in cells.exits]
+def flow_through(scenario: Scenario, cells: CellMap, segment: int, times_s: Array, with_exits: bool = False) -> Array:
+    """[time]: the demand that is bound to pass the end of a segment, or also to exit there, by when it departs."""
+    total, before = np.zeros(len(times_s)), [ramp.segment <= segment - with_exits for ramp in cells.exits]
     joins_m = {MAINLINE: -np.inf} | {e.name: e.position_m for e in cells.entries if e.segment <= segment}
     for name, origin in ((name, origin) for name, origin in scenario.demand.items() if name in joins_m):
         leaving = leaving_shares(origin, cells, joins_m[name], times_s)[:, before].sum(axis=1)

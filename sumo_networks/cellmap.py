@@ -171,12 +171,15 @@ class CellMap:
                 reach_m = max(reach_m, place.end_m)
         return found
 
+    def likely_bottlenecks(self) -> list[int]:
+        """The segments with a merge, or at whose start a lane ends or the limit falls."""
+        narrows = (np.diff(self.exists.sum(axis=1)) < 0) | (np.diff(self.speed_limit_m_s) < -1)
+        return sorted({entry.segment for entry in self.entries} | set((np.flatnonzero(narrows) + 1).tolist()))
+
     def likely_bottleneck(self) -> int:
-        """A guess from geometry alone: the narrowest merge, lane drop or slow stretch; the last of equals."""
+        """A guess from geometry alone: the narrowest of them, and the last of equals."""
         lanes = self.exists.sum(axis=1)
-        narrows = (np.diff(lanes) < 0) | (np.diff(self.speed_limit_m_s) < -1)
-        candidates = {entry.segment for entry in self.entries} | set(np.flatnonzero(narrows) + 1)
-        return int(max(candidates or {len(lanes) - 1}, key=lambda segment: (-lanes[segment], segment)))
+        return int(max(self.likely_bottlenecks() or [len(lanes) - 1], key=lambda segment: (-lanes[segment], segment)))
 
     def centre_line(self, segment: int, lane: int) -> list[tuple[float, float]]:
         """The network's coordinates of a cell, for drawing."""

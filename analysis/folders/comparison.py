@@ -15,6 +15,7 @@ from analysis.folders.files import FolderError
 from analysis.folders.run import RunTables, read_table
 from analysis.measures import health
 from analysis.measures.statistics import HIGHER, LOWER, SAME, paired
+from analysis.measures.twin import Delays
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -189,4 +190,19 @@ class ComparisonTables:
         done = self.runs[self.runs["status"] == "ok"].drop_duplicates("folder")
         summaries = [{key: x for key, x in row.items() if x == x} for row in done.to_dict("records")]  # without NaN
         lists = [json.loads(s[health.KEY]) if health.KEY in s else health.from_figures(s) for s in summaries]
-        return notes + health.of_runs(lists)
+        return notes + self._disagreement() + health.of_runs(lists)
+
+    def _disagreement(self) -> list[str]:
+        """Where a model's delay without control is not SUMO's, their gains are those of different roads."""
+        if "plant" not in self.varied or "delay_veh_h" not in self.runs:
+            return []
+        uncontrolled = self.runs[(self.runs["controller"] == "none") & (self.runs["status"] == "ok")]
+        for _, own in uncontrolled.groupby([key for key in self.axes if key != "plant"], sort=False, dropna=False):
+            by_plant = {plant: list(runs["delay_veh_h"]) for plant, runs in own.groupby("plant")}
+            for plant, delays in by_plant.items() if "sumo" in by_plant else ():
+                if not (both := Delays.of(float(np.mean(delays)), by_plant["sumo"])).agree:
+                    return [
+                        f"The plants disagree: without control, the delay on {plant} is {both}. So their gains are "
+                        "not those of one road. `lanebridge calibrate` fits ctm to SUMO."
+                    ]
+        return []

@@ -80,12 +80,16 @@ def write_rows(file: TextIO, rows: Iterable[Sequence[Any]]) -> None:
 
 
 def write_table(path: Path, rows: Sequence[Mapping[str, Any]], first: Sequence[str] = ()) -> None:
-    """Write rows whose keys may differ; the columns `first` are there even without rows."""
+    write_atomically(path, table_text(rows, first))
+
+
+def table_text(rows: Sequence[Mapping[str, Any]], first: Sequence[str] = ()) -> str:
+    """The rows' keys may differ. The columns `first` are there even without rows."""
     columns = list(dict.fromkeys([*first, *(key for row in rows for key in row)]))
     text = io.StringIO(newline="")
     write_rows(text, [columns])
     write_rows(text, ([row.get(column) for column in columns] for row in rows))
-    write_atomically(path, text.getvalue())
+    return text.getvalue()
 
 
 class SeriesFile:

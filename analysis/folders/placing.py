@@ -9,7 +9,7 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
-from analysis.folders import files, manifest
+from analysis.folders import files, keeping, manifest
 from analysis.folders.manifest import MANIFEST
 
 STAGING, READY = ".lanebridge-new", ".lanebridge-ready"
@@ -38,6 +38,8 @@ def show_progress(folder: Path) -> None:
     """Let the growing tables be seen in the folder, unless it holds a finished result. They get no summary."""
     if any((folder / mark).exists() for mark in _MARKS):
         return
+    for name in _edited(folder):
+        keeping.set_aside(folder / name)
     old, names = manifest.own_files(folder) - {MANIFEST}, manifest.names_in(folder / STAGING)
     manifest.write(folder, dict.fromkeys([*sorted(old), *names], ""))
     for name in old:
@@ -55,7 +57,7 @@ def put_in_place(folder: Path) -> None:
     for name in names:
         with (staged / name).open("rb+") as file:
             os.fsync(file.fileno())
-    manifest.write(staged, {name: "" if "/" in name else manifest.digest(staged / name) for name in names})
+    manifest.write(staged, {name: manifest.digest(staged / name) for name in names})
     _list_what_is_ours(folder, names)
     staged.rename(folder / READY)
     settle(folder)
@@ -63,13 +65,31 @@ def put_in_place(folder: Path) -> None:
 
 def _list_what_is_ours(folder: Path, coming: list[str]) -> None:
     """Note in the staged folder what may go, while the old result can still tell. Step aside for anything else."""
-    own = manifest.own_files(folder)
-    for name in {*coming, MANIFEST} - own:
+    own, edited = manifest.own_files(folder), _edited(folder)
+    for name in sorted({*coming, MANIFEST} - own | edited):
         if os.path.lexists(folder / name):
-            spare = (folder / f"{name}.kept{n or ''}" for n in range(10**6))
-            (folder / name).rename(next(path for path in spare if not os.path.lexists(path)))
+            keeping.set_aside(folder / name)
     (folder / STAGING / ".replaces").mkdir()
     manifest.write(folder / STAGING / ".replaces", dict.fromkeys(own, ""))
+
+
+def _edited(folder: Path) -> set[str]:
+    """The files of the folder's result that are no longer as they were written."""
+    try:
+        listed = manifest.read(folder) or {}
+    except files.FolderError:
+        return set()
+    edited = set()
+    for name in manifest.own_files(folder) - {MANIFEST}:
+        path = folder / name
+        if listed.get(name):
+            is_edited = manifest.digest(path) != listed[name]
+        else:
+            is_derived = keeping.can_be_sealed(path) and not name.startswith((files.SUMO, files.SCREENSHOTS))
+            is_edited = is_derived and not keeping.is_as_written(path)
+        if is_edited:
+            edited.add(name)
+    return edited
 
 
 def settle(folder: Path) -> None:

@@ -51,6 +51,8 @@ class Breakdown:
     discharge_veh_h: float
     """The mean outflow while the queue stands."""
     end: int = 0
+    flows_before_veh_h: tuple[float, ...] = ()
+    """The 5-minute flows of the filled road, in order. The last is the one that ended in this breakdown."""
 
     @property
     def drop(self) -> float | None:
@@ -93,7 +95,14 @@ def measure_breakdown(
     discharge = float(np.nanmean(queued))
     filled = int(np.argmax(moving_mean(np.nan_to_num(outflow), interval_s, 60) >= FILLED_SHARE * discharge))
     before = usable[max(filled + transit if filled else 0, since) : max(onset - transit, 0)]
-    return Breakdown(start, _settled_mean(before, interval_s), discharge, end)
+    return Breakdown(start, _settled_mean(before, interval_s), discharge, end, five_minute_flows(before, interval_s))
+
+
+def five_minute_flows(flow: Array, interval_s: float) -> tuple[float, ...]:
+    """The means of whole windows that do not overlap, counted back from the end."""
+    size = max(round(FLOW_WINDOW_S / interval_s), 1)
+    means = flow[len(flow) % size :].reshape(-1, size).mean(axis=1)
+    return tuple(means[np.isfinite(means)].tolist())
 
 
 def _settled_mean(flow: Array, interval_s: float) -> float | None:

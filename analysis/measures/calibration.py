@@ -2,22 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
 
 import numpy as np
 
 from analysis.measures import lane_peaks, metrics
-from analysis.measures.breakdown import CONGESTED_SPEED_SHARE, FLOWING_SPEED_SHARE
+from analysis.measures.bottlenecks import LIGHT_VEH_KM, Queues, Run
 from analysis.measures.lane_peaks import MOVING_SHARE, PEAK_SHARE, PEAK_WINDOW_S
 from analysis.measures.metrics import Array, moving_mean
 
-LIGHT_VEH_KM = 15.0
-
-
-class Run(Protocol):
-    road: dict[str, Any]
-
-    def cube(self, column: str) -> tuple[Array, Array]: ...
+__all__ = ["LIGHT_VEH_KM", "Measured", "Run", "measure"]
 
 
 @dataclass(frozen=True)
@@ -47,30 +40,22 @@ class Measured:
     unreached: tuple[int, ...] = ()
     """The lanes that no run took to their critical density."""
 
+    @property
+    def broke_down(self) -> int:
+        """In how many runs, early or not."""
+        return self.breakdowns + self.too_early
+
 
 def measure(results: Sequence[Run], bottleneck: int | None, probes: Sequence[Run] = (), noisy: bool = True) -> Measured:
     """Without `bottleneck`, it is where queues had their head for longest. `probes` load single lanes."""
     road = results[0].road
     interval_s = road["interval_s"]
-    densities, flows, outflows = (
-        [np.nan_to_num(result.cube(column)[1]) for result in results]
-        for column in ("density_veh_km", "flow_veh_h", "outflow_veh_h")
-    )
-    free = _free_speeds(np.concatenate(densities), np.concatenate(flows), road)
-    section_free = np.nanmean(free, axis=1)
+    queues = Queues(results)
+    densities, flows, free = queues.densities, queues.flows, queues.free_speed_km_h
     if bottleneck is None:
-        bottleneck = _queue_head(densities, flows, section_free, road)
-    lanes, head = road["lanes"][bottleneck], slice(max(bottleneck - 1, 0), bottleneck + 1)
-    found = [
-        metrics.find_breakdown(
-            out[:, bottleneck].sum(axis=1),
-            flow[:, head].sum(axis=(1, 2)),
-            density[:, head].sum(axis=(1, 2)),
-            section_free[head].min(),
-            interval_s,
-        )
-        for density, flow, out in zip(densities, flows, outflows, strict=True)
-    ]
+        head = queues.head()
+        bottleneck = int(road["bottleneck"]) if head is None else head
+    lanes, found = road["lanes"][bottleneck], queues.breakdowns(bottleneck)
     breakdowns = [breakdown for breakdown in found if breakdown and breakdown.capacity_veh_h]
     density, flow = (
         np.concatenate([moving_mean(x[:, bottleneck, lanes], interval_s, PEAK_WINDOW_S) for x in runs])
@@ -120,36 +105,3 @@ def _own_peaks(runs: Sequence[Run], segment: int, free: Array, noisy: bool) -> A
             lane_peaks.of_vehicles(series, free[lane], road["interval_s"]) if noisy else lane_peaks.of_model(series)
         )
     return np.array(peaks)
-
-
-def _free_speeds(density: Array, flow: Array, road: dict[str, Any]) -> Array:
-    """[segment, lane]: the mean speed in light traffic; NaN where there is no lane."""
-    light = density < LIGHT_VEH_KM
-    seen, driven = (density * light).sum(axis=0), (flow * light).sum(axis=0)
-    speed = np.full(seen.shape, np.nan)
-    for segment, lanes in enumerate(road["lanes"]):
-        speed[segment, lanes] = driven.sum() / max(seen.sum(), 1e-9)  # for a cell that nobody used
-    return np.asarray(np.divide(driven, seen, out=speed, where=seen > 0))
-
-
-def _queue_head(densities: list[Array], flows: list[Array], free: Array, road: dict[str, Any]) -> int:
-    heads, held_beyond = np.zeros((2, len(free)))
-    for run in zip(densities, flows, strict=True):
-        density, flow = (moving_mean(x.sum(axis=2), road["interval_s"], metrics.SPEED_WINDOW_S) for x in run)
-        slow, held = (flow < share * free * density - 1e-6 for share in (CONGESTED_SPEED_SHARE, FLOWING_SPEED_SHARE))
-        # Weighted by the queue behind, so that waves running upstream and small local queues count little.
-        behind = np.zeros(len(slow))
-        for segment in range(len(free)):
-            behind = (behind + 1) * slow[:, segment]
-            weight = behind * ~slow[:, segment + 1 : segment + 3].any(axis=1)
-            heads[segment] += weight.sum()
-            held_beyond[segment] += weight[held[:, segment + 1 : segment + 2].any(axis=1)].sum()
-    if not heads.any():
-        return int(road["bottleneck"])
-    head, lanes = int(heads.argmax()), [len(lanes) for lanes in road["lanes"]]
-    causes = {ramp["segment"] for ramp in road["on_ramps"]}
-    causes |= {i for i in range(1, len(free)) if lanes[i] < lanes[i - 1] or free[i] < 0.9 * free[i - 1]}
-    # A merge's segment holds both the queue's head and the traffic that leaves it, so it need not count as slow.
-    if head + 1 in causes and held_beyond[head] > heads[head] / 2:
-        return head + 1
-    return next((segment for segment in (head, head + 1, head - 1) if segment in causes), head)

@@ -55,6 +55,15 @@ def trip_metrics(trips: Sequence[Mapping[str, Any]], mainline: str, other: str) 
     return metrics | {"fairness": jain_index(list(by_origin.values()))} | by_origin
 
 
+def travel_times(trips: Sequence[Mapping[str, Any]]) -> dict[str, float]:
+    """By origin: the mean time of these trips, and what they would take on an empty road."""
+    figures = {}
+    for origin in sorted({trip["origin"] for trip in trips}):
+        spent, delay = np.mean([(t["time_spent_s"], t["delay_s"]) for t in trips if t["origin"] == origin], axis=0)
+        figures |= {f"travel_time_s[{origin}]": float(spent), f"free_time_s[{origin}]": float(spent - delay)}
+    return figures
+
+
 def who_pays(delay_s: Sequence[float], connected: Sequence[bool]) -> dict[str, float | None]:
     """The mean delay of a connected vehicle and of another; None if there is no such vehicle."""
     delay, chosen = np.array(delay_s, dtype=float), np.array(connected, dtype=bool)
@@ -76,6 +85,7 @@ def bottleneck_metrics(
 ) -> dict[str, float | None]:
     return {
         "throughput_veh_h": moving_mean(outflow, interval_s, QUARTER_HOUR_S).max(),
+        "broke_down": int(breakdown is not None),
         "breakdown_s": begin_s + breakdown.start * interval_s if breakdown else None,
         "breakdown_flow_veh_h": breakdown.capacity_veh_h if breakdown else None,
         "discharge_flow_veh_h": breakdown.discharge_veh_h if breakdown else None,

@@ -15,7 +15,7 @@ from analysis.plots.style import DENSITY, POSITION, TIME, blocks, panels, styled
 SPEED = "Speed (km/h)"
 
 
-def _map(axes: Any, result: RunTables, times: Any, values: Any, **options: Any) -> Any:
+def draw_map(axes: Any, result: RunTables, times: Any, values: Any, **options: Any) -> Any:
     """Draw [time, segment] values, each row centred on its time, and mark the ramps."""
     half = (times[1] - times[0] if len(times) > 1 else result.road["interval_s"]) / 2
     edges = np.append(times - half, times[-1] + half) - result.road["interval_s"] / 2
@@ -50,7 +50,7 @@ def space_time(result: RunTables, quantity: Literal["density", "speed"] = "densi
     figure, axes = panels(values.shape[2], height_in=1.7, sharex=True, sharey=True)
     top = np.nanmax(values, initial=1)
     for lane, ax in enumerate(axes[::-1, 0]):
-        mesh = _map(ax, result, times, values[:, :, lane], cmap=colours, vmin=0, vmax=top)
+        mesh = draw_map(ax, result, times, values[:, :, lane], cmap=colours, vmin=0, vmax=top)
         _mark_events(ax, result, lane, times[-1])
         reserved = any(own == lane for _, own in result.road.get("reserved", ()))
         ax.set(title=f"Lane {lane}" + " (kerb side)" * (lane == 0) + ", reserved" * reserved, ylabel=POSITION)
@@ -74,7 +74,7 @@ def lateral_flow(result: RunTables) -> Figure:
     top = max(max(np.nanpercentile(np.abs(values), 99.5) for values in flows.values()), 1)
     for lane, row in enumerate(axes[::-1]):
         for ax, (name, values) in zip(row, flows.items(), strict=True):
-            mesh = _map(ax, result, blocks(result, times), values[:, :, lane], cmap="PuOr_r", vmin=-top, vmax=top)
+            mesh = draw_map(ax, result, blocks(result, times), values[:, :, lane], cmap="PuOr_r", vmin=-top, vmax=top)
             ax.set_title(f"{name}: lane {lane} to {lane + 1}")
         row[0].set_ylabel(POSITION)
     figure.supxlabel(TIME, size=9)

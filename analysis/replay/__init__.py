@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from analysis.folders import files, manifest
+from analysis.folders import files, keeping, manifest
 from analysis.folders.comparison import BASELINE, ComparisonTables
 from analysis.folders.files import FolderError
 from analysis.folders.run import RunTables
@@ -46,7 +46,7 @@ def write_replay(
     # Without "<", nothing in a user's text can end the element that holds the data.
     page = render("replay/page.html.jinja", {"title": title, "data": data.replace("<", "\\u003c"), "script": script})
     path.parent.mkdir(parents=True, exist_ok=True)
-    files.write_atomically(path, page)
+    keeping.write(path, page)
     if result.folder and path.resolve().parent == result.folder.resolve() and path.name == REPLAY:
         manifest.note(result.folder, [REPLAY])
     return path

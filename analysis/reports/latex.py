@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.folders import files, manifest
+from analysis.folders import files, keeping, manifest
 from analysis.folders.comparison import ComparisonTables
 from analysis.folders.files import FolderError
 from analysis.folders.run import RunTables
@@ -92,7 +92,7 @@ def write_latex(result: RunTables | ComparisonTables, metrics: Sequence[str] = (
     head = "\\documentclass[twocolumn]{article}\n\\usepackage[T1]{fontenc}\n\\usepackage{booktabs,graphicx}\n"
     texts = {"paper.tex": f"{head}\\begin{{document}}\n{body}\\end{{document}}\n", **texts}
     for name, text in texts.items():
-        files.write_atomically(folder / name, MARK + text)
+        keeping.write(folder / name, MARK + text)
     manifest.note(folder, [*texts, *figures])
     return [folder / name for name in [*texts, *figures]]
 

@@ -11,17 +11,23 @@ if TYPE_CHECKING:
 
 METHOD = (
     "The traffic of the scenario's peak is scaled so that demand rises by 1% a minute, from 80% of what a quick "
-    "uncontrolled run carried. A breakdown is five minutes under 60% of the free speed, at the bottleneck and just "
-    "before it. Capacity is the mean flow out of the bottleneck in the minutes before that, and discharge the mean "
-    "while the queue stands, for up to ten minutes. Both are summed over the lanes. Intervals are Student's, at 95%."
+    "uncontrolled run carried. A breakdown is five minutes under 60% of the free speed, at the queue's head and just "
+    "before it. Capacity is the mean flow out of that segment in the minutes before, and discharge the mean while the "
+    "queue stands, for up to ten minutes. Both count all lanes, and those who exit there. Intervals are Student's, at "
+    "95%. The chance of a breakdown comes from 5-minute flows, by the product-limit method."
 )
+OTHERS = "Further bottlenecks, each loaded alone and without control"
 
 
 def capacity_rows(table: "DataFrame", keys: Sequence[str]) -> list[list[str]]:
-    rows = [["Case", "Broke down", "Capacity, veh/h (95% CI)", "Discharge, veh/h (95% CI)"]]
+    rows = [["Case", "Broke down", "Capacity, veh/h (95% CI)", "Discharge, veh/h (95% CI)", "Segment"]]
     for label, row in zip(case_labels(table, table, keys), table.to_dict("records"), strict=True):
         capacity = f"at least {number(row['capacity_veh_h'], 0)}" if row["lower_bound"] else _flow(row, "capacity")
-        rows.append([label, f"{row['breakdowns']} of {row['seeds']}", capacity, _flow(row, "discharge")])
+        finished = row["seeds"] - row["failed"]
+        counts = [f"{row['breakdowns']} of {finished}"] * bool(finished) + [f"{row['failed']} failed"] * bool(
+            row["failed"]
+        )
+        rows.append([label, "; ".join(counts), capacity, _flow(row, "discharge"), number(row.get("segment"), 0)])
     return rows
 
 
@@ -38,6 +44,9 @@ def conclusion(table: "DataFrame", keys: Sequence[str]) -> str:
     text = f"The bottleneck carries {flows[0]} veh/h."
     if flows[0] != flows[-1]:
         text = f"The bottleneck carries from {flows[0]} veh/h ({labels[0]}) to {flows[-1]} veh/h ({labels[-1]})."
+    if "segment" in known and len(broken := known[known["breakdowns"] > 0]):
+        heads = dict.fromkeys(f"{int(row['segment'])}, a {row['kind']}" for row in broken.to_dict("records"))
+        text += f" The queue's head stands in segment {'; or in '.join(heads)}."
     if bounds := int(table["lower_bound"].sum()):
         text += f" In {bounds} of {len(table)} cases it did not always break down, so these figures are lower bounds."
     return text

@@ -116,6 +116,7 @@ def capacity(
     out: options.Folder = None,
 ) -> None:
     """Raise the demand until the road breaks down, and give its capacity. Repeat the command to resume it."""
+    from analysis.words.capacity import OTHERS
     from bridge.experiments import capacities
 
     with console.progress("Runs") as update:
@@ -131,6 +132,9 @@ def capacity(
             progress=update,
         )
     console.print_table(result.rows)
+    if result.other_rows:
+        print(f"\n{OTHERS}")
+        console.print_table(result.other_rows)
     print(f"\n{result.conclusion}\nReport: {result.report}")
     if len(failed := result.runs[result.runs["status"] != "ok"]):
         raise RunError(f"{len(failed)} of {len(result.runs)} runs failed, the first with: {failed['error'].iloc[0]}")
@@ -146,7 +150,7 @@ def calibrate(
     out: StudyOut = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Measure a road without control, and write a scenario with its set-points."""
+    """Measure a road without control, and write a scenario with its set-points and its macroscopic twin."""
     from bridge.experiments import calibrating
 
     folder, file = _study_paths(scenario, "calibration", out)
@@ -161,14 +165,17 @@ def calibrate(
             overwrite=overwrite,
             progress=update,
         )
-    found = result.measured
-    broke = found.breakdowns + found.too_early
-    print(f"Bottleneck: segment {found.bottleneck}. It broke down in {broke} of {found.runs} runs.\n")
-    lanes = zip(found.lanes, found.free_speed_km_h, found.capacity_veh_h, found.critical_density_veh_km, strict=True)
-    rows = [[lane, f"{v:.0f}", f"{q:.0f}", f"{rho:.1f}"] for lane, v, q, rho in lanes]
-    console.print_table([["Lane", "Free speed, km/h", "Capacity, veh/h", "Critical density, veh/km"], *rows])
-    if found.capacity_drop is not None:
-        print(f"\nCapacity drop: {found.capacity_drop:.1%}")
+    for found in (result.measured, *result.others):
+        title = "Bottleneck" if found is result.measured else "Further bottleneck, loaded alone"
+        print(f"{title}: segment {found.bottleneck}. It broke down in {found.broke_down} of {found.runs} runs.\n")
+        lanes = zip(
+            found.lanes, found.free_speed_km_h, found.capacity_veh_h, found.critical_density_veh_km, strict=True
+        )
+        rows = [[lane, f"{v:.0f}", f"{q:.0f}", f"{rho:.1f}"] for lane, v, q, rho in lanes]
+        console.print_table([["Lane", "Free speed, km/h", "Capacity, veh/h", "Critical density, veh/km"], *rows])
+        print("" if found.capacity_drop is None else f"\nCapacity drop: {found.capacity_drop:.1%}\n")
+    if result.twin:
+        print(f"{result.twin.verdict}\nTwin beside SUMO: {result.twin_plot}")
     print(f"Plot: {result.plot}\nScenario: {result.file}")
 
 

@@ -1,36 +1,31 @@
-"""Set-points and model parameters for a road, from runs without control."""
+"""Set-points, model parameters and a macroscopic twin for a road, from runs without control."""
 
-import logging
 import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import count, islice
 from pathlib import Path
 from typing import Any
 
-from analysis import Result
-from analysis.folders import files
-from analysis.measures import health
-from analysis.measures.calibration import Measured, measure
+from analysis.folders import keeping
+from analysis.measures.calibration import Measured
 from analysis.page import save_figure
-from bridge.errors import InputError
-from bridge.experiments.batch import Progress, Workers, carry_out, require_success, workplace
+from bridge.experiments.batch import Progress, Workers, workplace
 from bridge.experiments.identity import Fingerprints, essential
-from bridge.experiments.measured_keys import measured_keys
-from bridge.experiments.plan import Adapt, Plan, Seeds, make_plan, parse_seeds
-from bridge.experiments.probing import probes
-from bridge.experiments.rising import Riser
-from bridge.experiments.suiting import NO_DROP, suited_keys
+from bridge.experiments.measured_keys import measured_keys, users_model_keys
+from bridge.experiments.measuring import Runner, Survey, survey
+from bridge.experiments.plan import Seeds, parse_seeds
+from bridge.experiments.suiting import suited_keys
+from bridge.experiments.twin import Twin, fit_twin
 from bridge.plants.abilities import plant_of
 from bridge.setup import destinations
 from bridge.setup.resolving import Resolved, resolved
-from bridge.setup.roads import grid_of
 from scenarios import Scenario
 from scenarios.calibrated import traffic_of
 from scenarios.files import Source
 
 CALIBRATION_FOLDER, STUDY_SEEDS = "calibration", 4
-log = logging.getLogger("lanebridge")
+FIRST_STUDY_SEED = 91
+"""The seeds of a study's calibrations never change, so its finished runs stay valid when seeds are added."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +34,10 @@ class Calibration:
     scenario: Scenario
     file: Path
     plot: Path
+    others: tuple[Measured, ...] = ()
+    """Further bottlenecks."""
+    twin: Twin | None = None
+    twin_plot: Path | None = None
 
 
 def calibrate(
@@ -54,88 +53,59 @@ def calibrate(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Calibration:
-    """Run `none` in the folder `out`, and write the calibrated scenario to `file`, by default in that folder."""
+    """Run `none` in the folder `out`, and write the calibrated scenario to `file`, by default in that folder.
+
+    Demand is raised until the road breaks down. On SUMO, the plant `ctm` is then fitted as its twin.
+    """
     from analysis.plots.studies import calibration
+    from analysis.plots.twin import side_by_side
 
     ready, workers = resolved(scenario, overrides, plant=plant), Workers(jobs, scheduler)
     target = destinations.scenario_file(Path(out) / "calibrated.toml", file, overwrite, ready.inputs())
-    chosen = parse_seeds(seeds)
+    chosen, pinned, twin_plot = parse_seeds(seeds), list(overrides or {}), None
     with workplace(out) as folder:
-        found, step_s = _measure(ready, chosen, folder, workers, progress)
-        calibrated = _applied(ready, measured_keys(ready.scenario, found, step_s, list(overrides or {}))).scenario
+        runner = Runner(folder, workers, progress)
+        found = survey(_plain(ready), chosen, runner)
+        measured = _applied(ready, measured_keys(ready.scenario, found, pinned), chosen)
+        twin = _twin(measured, chosen, runner, users_model_keys(ready.scenario, pinned), check=True)
+        calibrated = resolved(measured, twin.keys if twin else {}).scenario
         plot = target.with_suffix(".png") if file is None else folder / "calibrated.png"
-        save_figure(calibration(found), plot)
+        save_figure(calibration(found.first), plot)
+        if twin and twin.checked and twin.maps:
+            twin_plot = plot.with_stem(f"{plot.stem}-twin")
+            save_figure(side_by_side(*twin.maps, {"Fitted": twin.fitted, "Check": twin.checked}), twin_plot)
         destinations.save_scenario(calibrated, target)
-    return Calibration(found, calibrated, target, plot)
+    return Calibration(found.first, calibrated, target, plot, found.others, twin, twin_plot)
 
 
-def _applied(ready: Resolved, keys: dict[str, Any]) -> Resolved:
-    ready = resolved(ready, keys)
+def _plain(ready: Resolved) -> Resolved:
+    """The road and its traffic on an average day, without what only a controller would meet."""
+    keys = {"controller": "none", "controllers": {}, "sensing": {}, "dispatch": {}, "output": {}, "days": {}, "seed": 1}
+    return resolved(ready, keys | {f"events.{k}.probability": 1 for k in range(len(ready.scenario.events))})
+
+
+def _applied(ready: Resolved, keys: dict[str, Any], seeds: Sequence[int]) -> Resolved:
+    ready = resolved(ready, keys | {"tuned_seeds": sorted({*ready.scenario.tuned_seeds, *seeds})})
     return resolved(ready, suited_keys(ready.scenario))
 
 
-def _measure(
-    ready: Resolved,
-    seeds: Sequence[int],
-    folder: Path,
-    workers: Workers,
-    progress: Progress | None,
-    adapt: Adapt | None = None,
-) -> tuple[Measured, float | None]:
-    """With SUMO's step."""
-
-    def results(plan: Plan) -> list[Result]:
-        require_success(carry_out(plan, folder, workers, progress))
-        return [Result(folder / job.folder) for job in plan.jobs]
-
-    s, plan = ready.scenario, make_plan(ready, {}, {"controller": ["none"]}, seeds, adapt)
-    runs, noisy = results(plan), plant_of(ready.scenario).is_random
-    for warning in health.of_runs([health.without_cut_short(r.warnings) if adapt else r.warnings for r in runs]):
-        log.warning("%s", warning)
-    for warning in plan.warnings:
-        log.warning("%s", warning)
-    found = measure(runs, s.bottleneck, noisy=noisy)
-    if not found.capacity_veh_h.sum() > 0:
-        raise InputError(f"{s.name}: no traffic reached segment {found.bottleneck}, so there is nothing to measure")
-    if found.breakdowns or not noisy:
-        flow_veh_h = found.capacity_veh_h.sum()
-        if not found.breakdowns:
-            flow_veh_h = grid_of(s).diagram.capacity_veh_h[found.bottleneck, found.lanes].sum()
-        found = measure(runs, found.bottleneck, results(probes(ready, found.bottleneck, flow_veh_h, seeds[0])), noisy)
-    for doubt in _doubts(found):
-        log.warning("%s", doubt)
-    return found, runs[0].summary.get("step_s")
-
-
-def _doubts(found: Measured) -> list[str]:
-    unknown = "so its capacity is unknown, and the model is left as it was"
-    if found.too_early and not found.breakdowns:
-        return [f"the road broke down as soon as it had filled, {unknown}. Set an earlier begin_s, before the peak"]
-    if not found.breakdowns:
-        return [f"the road never broke down, {unknown}. Calibrate with more demand, or in the peak hour"]
-    doubts = [
-        f"no run took lane {lane} to its critical density, so it gets the density that it had at the road's capacity"
-        for lane in found.unreached
-    ]
-    if (found.capacity_drop or 0) < NO_DROP:
-        doubts.append("the bottleneck shows no capacity drop, so control has little throughput to win back")
-    elif found.breakdowns < found.runs / 2:
-        doubts.append(f"only {found.breakdowns} of {found.runs} runs broke down, so the values are rough")
-    return doubts
+def _twin(measured: Resolved, seeds: Sequence[int], runner: Runner, users: list[str], check: bool) -> Twin | None:
+    s = measured.scenario
+    can_have_one = plant_of(s).has_vehicles and s.demand and s.model.calibrated
+    return fit_twin(_plain(measured), seeds, runner, check, users) if can_have_one else None
 
 
 class Calibrator:
-    """Gives each case of a study the model and set-points of its own traffic, measured once for each that differs.
-
-    Demand is raised until the road breaks down, as the study's own may leave the better traffic flowing.
-    """
+    """Gives each case of a study the model and set-points of its own traffic, measured once for each that differs."""
 
     def __init__(
         self, folder: Path, workers: Workers, progress: Progress | None, reported: Collection[int], pinned: list[str]
     ) -> None:
-        self._place, self._pinned = (folder / CALIBRATION_FOLDER, workers, progress), pinned
-        self._seeds = list(islice((seed for seed in count(1) if seed not in reported), STUDY_SEEDS))
-        self._known: dict[str, tuple[Measured, float | None]] = {}
+        """Its seeds do not depend on those `reported`. A comparison warns if it reports one of them."""
+        self._runner, self._pinned = Runner(folder / CALIBRATION_FOLDER, workers, progress), pinned
+        self._seeds = list(range(FIRST_STUDY_SEED, FIRST_STUDY_SEED + STUDY_SEEDS))
+        self._surveys: dict[str, Survey] = {}
+        self._twins: dict[str, Twin | None] = {}
         self._fingerprints = Fingerprints()
         self.rows: list[dict[str, Any]] = []
 
@@ -143,22 +113,29 @@ class Calibrator:
         s = ready.scenario
         # A macroscopic plant takes its diagram from the vehicles that it stands for, where there are any.
         has_vehicles = s.model.calibrated or s.depends_on_penetration
-        plain = {"controller": "none", "controllers": {}, "sensing": {}, "dispatch": {}, "output": {}, "seed": 1}
-        source = resolved(ready, plain | ({"plant": "sumo"} if has_vehicles else {}))
-        if (key := self._fingerprints.of(essential(source.scenario))) not in self._known:
-            (folder := self._place[0]).mkdir(exist_ok=True)
-            riser = Riser(folder, self._place[1]) if s.demand else None
-            found, _ = self._known[key] = _measure(source, self._seeds, *self._place, riser)
-            self.rows.append(_describe(source.scenario, found, self._seeds))
-            files.write_table(folder / "calibrations.csv", self.rows)
-        as_measured = s.model_copy(update={"plant": source.scenario.plant})
-        return _applied(ready, measured_keys(as_measured, *self._known[key], self._pinned))
+        as_measured = resolved(ready, {"plant": "sumo"} if has_vehicles else {})
+        source = _plain(as_measured)
+        key = self._fingerprints.of(essential(source.scenario))
+        if key not in self._surveys:
+            self._runner.folder.mkdir(exist_ok=True)
+            self._surveys[key] = survey(source, self._seeds, self._runner)
+            self.rows.append(_describe(source.scenario, self._surveys[key].first, self._seeds))
+            keeping.write_table(self._runner.folder / "calibrations.csv", self.rows)
+        keys = measured_keys(as_measured.scenario, self._surveys[key], self._pinned)
+        if s.plant == "ctm" and has_vehicles and not users_model_keys(s, self._pinned):
+            if key not in self._twins:
+                self._twins[key] = _twin(resolved(as_measured, keys), self._seeds, self._runner, [], check=False)
+            keys |= twin.keys if (twin := self._twins[key]) else {}
+        return _applied(ready, keys, self._seeds)
 
 
 def _describe(s: Scenario, found: Measured, seeds: Sequence[int]) -> dict[str, Any]:
     return {
-        **{"traffic": traffic_of(s), "plant": s.plant, "seeds": " ".join(map(str, seeds))},
-        **{"breakdowns": found.breakdowns, "capacity_veh_h": round(float(found.capacity_veh_h.sum()))},
+        "traffic": traffic_of(s),
+        "plant": s.plant,
+        "seeds": " ".join(map(str, seeds)),
+        "breakdowns": found.broke_down,
+        "capacity_veh_h": round(float(found.capacity_veh_h.sum())),
         "capacity_drop": found.capacity_drop and round(found.capacity_drop, 3),
         "critical_density_veh_km": round(found.section_critical_veh_km, 1),
     }

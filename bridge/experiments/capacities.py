@@ -4,32 +4,42 @@ import json
 import logging
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from analysis import Result
-from analysis.folders import files
+from analysis import FolderError, Result
+from analysis.folders import keeping
+from analysis.folders.comparison import case_labels
+from analysis.folders.run import read_table
 from analysis.measures import health
-from analysis.measures.capacity import MANUAL_SHARES, by_case
+from analysis.measures.bottlenecks import Queues
+from analysis.measures.breakdown import Breakdown
+from analysis.measures.capacity import MANUAL_SHARES, by_case, kind_of
+from analysis.measures.chance import breakdown_chance, flows_and_outcomes
 from analysis.page import Plot, write_page
 from analysis.words import capacity as wording
 from analysis.words.cases import departures
 from bridge.errors import InputError
 from bridge.experiments.batch import Progress, Workers, carry_out, workplace
 from bridge.experiments.calibrating import Calibrator
-from bridge.experiments.plan import Seeds, make_axes, make_plan, parse_seeds, with_plants
-from bridge.experiments.rising import Riser, best_flow
+from bridge.experiments.measuring import Runner
+from bridge.experiments.plan import Plan, Seeds, make_axes, make_plan, parse_seeds, with_plants
+from bridge.experiments.rising import Riser, left_out, rivals
 from bridge.setup import destinations
-from bridge.setup.resolving import resolve
+from bridge.setup.resolving import Resolved, resolve, resolved
 from controllers import Controller
 from scenarios.files import Source
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-TABLE, RUNS = "capacity.csv", "capacity-runs.csv"
+TABLE, RUNS, CHANCES, OTHERS = "capacity.csv", "capacity-runs.csv", "breakdown-chance.csv", "other-bottlenecks.csv"
 log = logging.getLogger("lanebridge")
+
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -42,6 +52,11 @@ class Capacities:
     conclusion: str
     warnings: list[str]
     report: Path | None
+    chances: "DataFrame | None" = None
+    """The probability of a breakdown against flow, as in `breakdown-chance.csv`."""
+    others: "DataFrame | None" = None
+    """As `table`, for further bottlenecks without control."""
+    other_rows: Sequence[list[str]] = ()
 
 
 def capacity(
@@ -76,31 +91,117 @@ def capacity(
     axes = make_axes(controllers or ["none"], {"penetration": penetration, "compliance": compliance}, vary)
     with workplace(out) as folder:
         _check_free(folder)
-        riser = Riser(folder, workers)
+        runner, riser = Runner(folder, workers, progress), Riser(folder, workers)
         fitted = Calibrator(folder, workers, progress, chosen, [*overrides, *vary]) if calibrate else lambda own: own
         if not calibrate:  # the pilots side by side
             carry_out(make_plan(scenario, overrides, axes, [riser.SEED], riser.pilot), folder, workers, None)
         plan = make_plan(scenario, overrides, axes, chosen, lambda ready: riser(fitted(ready)))
-        rows = carry_out(plan, folder, workers, progress)
+        keys = ["controller", "penetration", "compliance", *vary]
+        rows, chances = _at_the_queues_head(runner, plan, keys)
+        cases = by_case(rows, keys)
+        others = _other_bottlenecks(runner, riser, resolved(scenario, overrides), axes, chosen, cases, keys)
         done = [row for row in rows if row["status"] == "ok"]
-        for row in done:
-            row["best_flow_veh_h"] = round(best_flow(Result(folder / row["folder"])), 1)
-            row[health.KEY] = health.without_cut_short(row[health.KEY])
-        warnings = health.of_runs(list({row["folder"]: row[health.KEY] for row in done}.values()))
-        rows = [{k: json.dumps(v) if isinstance(v, list | dict) else v for k, v in row.items()} for row in rows]
-        cases = by_case(rows, ["controller", "penetration", "compliance", *vary])
-        table = pd.DataFrame(cases).astype({key: float for key in cases[0] if key.endswith("_veh_h")})
-        words, conclusion = wording.capacity_rows(table, list(vary)), wording.conclusion(table, list(vary))
-        conclusion = " ".join([conclusion, *departures(list(done))])
-        report = None
+        scenarios = [resolve(s, {key: value}) for key, values in vary.items() for value in values] or [s]
+        warnings = [
+            *_failures(rows),
+            *dict.fromkeys(text for own in scenarios for text in left_out(own)),
+            *plan.warnings,
+        ]
+        warnings += health.of_runs(list({row["folder"]: json.loads(row[health.KEY]) for row in done}.values()))
+        table = _as_table(cases)
+        found = Capacities(
+            table=table,
+            runs=pd.DataFrame(rows),
+            rows=wording.capacity_rows(table, list(vary)),
+            conclusion=" ".join([wording.conclusion(table, list(vary)), *departures(list(done))]),
+            warnings=warnings,
+            report=None,
+            chances=pd.DataFrame(chances),
+            others=_as_table(others),
+            other_rows=wording.capacity_rows(_as_table(others), list(vary)) if others else (),
+        )
         if out is not None:
-            files.write_table(folder / RUNS, rows)
-            files.write_table(folder / TABLE, cases)
-            page = {"title": f"{s.name}: capacity", "conclusion": conclusion, "warnings": warnings, "lead": words}
-            report = _write_report(folder, page, table, list(vary), chosen)
+            _keep_earlier(folder, plan)
+            for name, own in {RUNS: rows, TABLE: cases, CHANCES: chances, OTHERS: others}.items():
+                keeping.write_table(folder / name, own, keys)
+            found = replace(found, report=_write_report(folder, s.name, found, list(vary), chosen))
     for warning in warnings:
         log.warning("%s", warning)
-    return Capacities(table, pd.DataFrame(rows), words, conclusion, warnings, report)
+    return found
+
+
+def _at_the_queues_head(runner: Runner, plan: Plan, keys: list[str]) -> tuple[list[Row], list[Row]]:
+    """A row for each run, measured where its case's queues had their head; and the cases' chances of a breakdown."""
+    rows = carry_out(plan, runner.folder, runner.workers, runner.progress)
+    cases: dict[str, list[Row]] = {}
+    for row in (row for row in rows if row["status"] == "ok"):
+        row[health.KEY] = health.without_cut_short(row[health.KEY])
+        cases.setdefault(repr([row[key] for key in keys]), []).append(row)
+    chances = []
+    for own in cases.values():
+        folders = list(dict.fromkeys(row["folder"] for row in own))
+        queues = Queues([Result(runner.folder / name) for name in folders])
+        head = queues.head()
+        segment = queues.road["bottleneck"] if head is None else head
+        breakdowns, best_flows = queues.breakdowns(segment), queues.best_flows(segment)
+        for row in own:
+            k = folders.index(row["folder"])
+            row |= {
+                "segment": segment,
+                "kind": kind_of(queues.road, segment),
+                "best_flow_veh_h": round(best_flows[k], 1),
+            }
+            row |= _flows_of(breakdowns[k])
+        if len(folders) > 1:
+            case = {key: own[0][key] for key in keys}
+            chances += [case | point for point in breakdown_chance(*flows_and_outcomes(queues, segment))]
+    return list(map(_as_text, rows)), list(map(_as_text, chances))
+
+
+def _flows_of(breakdown: Breakdown | None) -> Row:
+    return {
+        "breakdown_flow_veh_h": breakdown and breakdown.capacity_veh_h,
+        "discharge_flow_veh_h": breakdown and breakdown.discharge_veh_h,
+        "capacity_drop": breakdown and breakdown.drop,
+    }
+
+
+def _other_bottlenecks(
+    runner: Runner,
+    riser: Riser,
+    ready: Resolved,
+    axes: Mapping[str, Sequence[Any]],
+    seeds: Sequence[int],
+    cases: list[Row],
+    keys: list[str],
+) -> list[Row]:
+    """The cases of those further bottlenecks that head a queue when they are loaded alone, without control."""
+    heads = {case["segment"] for case in cases if case["breakdowns"]}
+    is_one_road = not any(key.startswith(("road", "network")) for key in axes)
+    found = []
+    for segment in rivals(ready.scenario, min(heads)) if heads and is_one_road else ():
+        plan = make_plan(ready, {}, {**axes, "controller": ["none"]}, seeds, partial(riser.alone, segment=segment))
+        own = by_case(_at_the_queues_head(runner, plan, keys)[0], keys)
+        found += [case for case in own if case["segment"] == segment and case["breakdowns"]]
+    return found
+
+
+def _as_text(row: Row) -> Row:
+    return {key: json.dumps(value) if isinstance(value, list | dict) else value for key, value in row.items()}
+
+
+def _as_table(cases: list[Row]) -> "DataFrame":
+    import pandas as pd
+
+    table = pd.DataFrame(cases)
+    return table.astype({key: float for key in table if key.endswith("_veh_h") and key.count(".") == 0})
+
+
+def _failures(rows: list[Row]) -> list[str]:
+    failed = sum(row["status"] != "ok" for row in rows)
+    return [f"{failed} of {len(rows)} runs failed. Their seeds are missing from the table, which may bias it."] * bool(
+        failed
+    )
 
 
 def _check_free(folder: Path) -> None:
@@ -110,11 +211,41 @@ def _check_free(folder: Path) -> None:
             raise InputError(f"{path}: was not written by lanebridge, so it stays; choose another folder")
 
 
-def _write_report(folder: Path, page: dict[str, Any], table: Any, varied: list[str], seeds: Sequence[int]) -> Path:
-    from analysis.plots.capacity import capacity as plot
+def _keep_earlier(folder: Path, plan: Plan) -> None:
+    """Move the tables of an earlier study here aside, unless this one extends it."""
+    with suppress(FolderError, KeyError):
+        if set(read_table(folder / RUNS)["folder"]) <= {job.folder for job in plan.jobs}:
+            return
+    if earlier := [path for name in (TABLE, RUNS, CHANCES, OTHERS) if (path := folder / name).exists()]:
+        aside = destinations.unused(folder / "earlier")
+        aside.mkdir()
+        for path in earlier:
+            path.rename(aside / path.name)
+        log.warning("%s held a different study; its tables are now in %s", folder, aside)
+
+
+def _write_report(folder: Path, name: str, found: Capacities, varied: list[str], seeds: Sequence[int]) -> Path:
+    from analysis.plots import capacity as plots
 
     caption = "Flow out of the bottleneck, with 95% intervals."
-    if (table["penetration"] == 0).any():
-        caption += " The grey band is the manual's for a basic segment of 2,100 to 2,400 cars/h/lane, as factors."
-    page |= {"tables": [], "method": f"Seeds {', '.join(map(str, seeds))}. {wording.METHOD}"}
-    return write_page(folder, page, [Plot("capacity", caption, plot(table, varied))], ["png", "pdf"])
+    if (found.table["penetration"] == 0).any():
+        caption += " Grey shows the Highway Capacity Manual's factors for this kind of segment."
+    figures = [Plot("capacity", caption, plots.capacity(found.table, varied))]
+    if found.chances is not None and len(found.chances):
+        caption = "The chance that five minutes of this flow end in a breakdown, by the product-limit method."
+        figures.append(Plot("breakdown-chance", caption, plots.breakdown_chance(found.chances, varied)))
+    failed = found.runs[found.runs["status"] != "ok"]
+    causes = zip(case_labels(found.table, failed, varied), failed["seed"], failed["error"], strict=True)
+    tables: list[tuple[str, Sequence[list[Any]]]] = [
+        ("Failed runs", [["Case", "Seed", "Cause"], *map(list, causes)]),
+        (wording.OTHERS, found.other_rows),
+    ]
+    page = {
+        "title": f"{name}: capacity",
+        "conclusion": found.conclusion,
+        "warnings": found.warnings,
+        "lead": found.rows,
+        "tables": [(heading, rows) for heading, rows in tables if len(rows) > 1],
+        "method": f"Seeds {', '.join(map(str, seeds))}. {wording.METHOD}",
+    }
+    return write_page(folder, page, figures, ["png", "pdf"])

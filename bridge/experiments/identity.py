@@ -49,7 +49,8 @@ def essential(scenario: Scenario) -> Scenario:
         changes["dispatch"] = Dispatch(**s.dispatch.model_dump(include=_DISPATCH_WITHOUT_ORDERS))
         if s.sensing.mode != "connected" and not (s.depends_on_penetration or _has_own_types(s)):
             changes["penetration"] = 0.0
-    if builtin and not plant_of(s).is_random and s.sensing.mode == "exact" and not (orders and s.dispatch.jitter_s):
+    has_chance = plant_of(s).is_random or s.has_days or s.sensing.mode != "exact" or (orders and s.dispatch.jitter_s)
+    if builtin and not has_chance:
         changes["seed"] = 1
     s = s.model_copy(update=changes)
     classes = {spec.rpartition(":")[2] for spec in own_specs(s).values()}
@@ -74,7 +75,7 @@ class Fingerprints:
 
     def of(self, scenario: Scenario, ending: Ending | None = None) -> str:
         data = as_data(scenario)
-        del data["description"]
+        del data["description"], data["tuned_seeds"]
         data["ending"] = repr(ending)
         if scenario.network:
             data["network"]["file"] = self._network(scenario.network.file)

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from analysis.measures.calibration import Measured
+from bridge.experiments.measuring import Survey
 from bridge.plants.abilities import plant_of
 from bridge.setup.notes import note
+from bridge.setup.roads import cells_of, grid_of
 from controllers.catalogue import Settings
 from controllers.interface import Array
 from scenarios import Scenario
@@ -18,31 +20,50 @@ from scenarios.keys import get_key
 
 SET_POINT_SHARE = 0.93
 """Of the critical density: a controller swings about its set-point, and the far side costs more."""
+_PER_LANE = "controllers.lqi.set_point_veh_km"
 _DIAGRAM = ("free_speed_km_h", "capacity_veh_h", "critical_density_veh_km")
 
 
-def measured_keys(s: Scenario, found: Measured, step_s: float | None, pinned: Collection[str]) -> dict[str, Any]:
+def measured_keys(s: Scenario, survey: Survey, pinned: Collection[str]) -> dict[str, Any]:
     """`pinned` are the keys that were set in the call. A macroscopic plant's model is its truth, and stays."""
+    first, has_vehicles = survey.first, plant_of(s).has_vehicles
+    bottleneck = first.bottleneck if s.bottleneck is None else s.bottleneck
+    aimed_at = next((own for own in survey.others if own.bottleneck == bottleneck), first)
+    is_full = survey.was_raised and not first.too_early if has_vehicles else not first.unreached
     keys: dict[str, Any] = {}
-    if found.breakdowns or not (plant_of(s).has_vehicles or found.unreached):
-        keys = _set_points(s, found) | (_model(found) if plant_of(s).has_vehicles else {})
+    if first.breakdowns or is_full:
+        keys = _set_points(s, aimed_at, bottleneck) | (_model(survey) if has_vehicles else {})
     kept = {key for key in keys if key != "model.local" and _is_users(s, key, pinned)}
     if kept:
         note(f"kept as they were set, and not calibrated: {', '.join(sorted(kept))}")
     keys = {key: value for key, value in keys.items() if key not in kept}
     if "model.local" in keys:
         keys |= _with_users_diagram(s, keys, kept, pinned)
-        keys |= {"model.calibrated": True, "model.calibrated_step_s": step_s, "model.calibrated_for": traffic_of(s)}
-    return keys | {"bottleneck": found.bottleneck}
+        keys |= {
+            "model.calibrated": True,
+            "model.calibrated_step_s": survey.step_s,
+            "model.calibrated_for": traffic_of(s),
+        }
+    return keys | {"bottleneck": bottleneck}
 
 
-def _set_points(s: Scenario, found: Measured) -> dict[str, Any]:
+def users_model_keys(s: Scenario, pinned: Collection[str]) -> list[str]:
+    """The keys by which the user has chosen the capacity or drop of `ctm`. A twin would overrule them."""
+    keys = [f"macro.ctm.{key}" for key in ("jam_flow_share", "lateral_loss", "drop", "capacity_factor")]
+    own = [key for key in keys if _is_users(s, key, pinned)]
+    if own:
+        note(f"the twin is not fitted, since these were set: {', '.join(own)}")
+    return own
+
+
+def _set_points(s: Scenario, found: Measured, bottleneck: int) -> dict[str, Any]:
     # In SUMO a road breaks down before all its lanes are at their peaks.
     together = found.breakdowns and (plant_of(s).has_vehicles or found.unreached)
     mean = found.section_critical_veh_km if together else found.critical_density_veh_km.mean()
     keys: dict[str, Any] = dict.fromkeys(_set_point_keys(), round(SET_POINT_SHARE * float(mean), 1))
-    per_lane = (SET_POINT_SHARE * found.critical_density_veh_km).round(1).tolist()
-    return keys | {"controllers.lqi.set_point_veh_km": None if s.controllers.lqi.bottlenecks else per_lane}
+    lanes = np.flatnonzero(cells_of(s).exists[bottleneck])
+    per_lane = (SET_POINT_SHARE * np.interp(lanes, found.lanes, found.critical_density_veh_km)).round(1).tolist()
+    return keys | {_PER_LANE: None if s.controllers.lqi.bottlenecks else per_lane}
 
 
 def _set_point_keys() -> list[str]:
@@ -50,36 +71,43 @@ def _set_point_keys() -> list[str]:
     return [f"controllers.{name}.set_point_veh_km" for name in tables]
 
 
-def _model(found: Measured) -> dict[str, Any]:
-    def all_lanes(values: Array) -> Array:
-        """A lane that the bottleneck lacks is like its nearest."""
-        return np.interp(np.arange(len(found.road_flow_veh_h)), found.lanes, values)
+def _model(survey: Survey) -> dict[str, Any]:
+    first = survey.first
+    _, capacity, critical = _by_lane(first)
+    # The rest of the road can carry at least what it was seen to, and what any of its bottlenecks does.
+    seen = np.max([capacity, *(own.road_flow_veh_h for own in (first, *survey.others))], axis=0)
+    keys: dict[str, Any] = {f"model.{key}": x for key, x in _table(first.road_free_speed_km_h, seen, critical).items()}
+    bottlenecks = [own for own in (*survey.others, first) if own.breakdowns]
+    keys["model.local"] = [{"segments": [own.bottleneck], **_table(*_by_lane(own))} for own in bottlenecks]
+    if first.capacity_drop is not None:
+        keys["model.capacity_drop"] = round(max(first.capacity_drop, 0), 3)
+    return keys
 
-    def table(speed: Array, capacity: Array, critical: Array) -> dict[str, Any]:
-        speed, capacity = speed.round(1), np.maximum(capacity, 1).round()
-        critical = np.ceil(10 * np.maximum(critical, capacity / speed)) / 10
-        return {key: lanes.tolist() for key, lanes in zip(_DIAGRAM, (speed, capacity, critical), strict=True)}
 
-    speed, capacity, critical = (all_lanes(getattr(found, key)) for key in _DIAGRAM)
-    # The rest of the road can carry at least what it was seen to.
-    road = table(found.road_free_speed_km_h, np.maximum(capacity, found.road_flow_veh_h), critical)
-    keys = {f"model.{key}": value for key, value in road.items()}
-    keys["model.local"] = {"segments": [found.bottleneck], **table(speed, capacity, critical)}
-    return keys | {"model.capacity_drop": round(max(found.capacity_drop or 0, 0), 3)}
+def _by_lane(found: Measured) -> list[Array]:
+    """Free speed, capacity and critical density in every lane of the road. One that is missing is like its nearest."""
+    return [np.interp(np.arange(len(found.road_flow_veh_h)), found.lanes, getattr(found, key)) for key in _DIAGRAM]
+
+
+def _table(speed: Array, capacity: Array, critical: Array) -> dict[str, Any]:
+    speed, capacity = speed.round(1), np.maximum(capacity, 1).round()
+    critical = np.ceil(10 * np.maximum(critical, capacity / speed)) / 10
+    return {key: lanes.tolist() for key, lanes in zip(_DIAGRAM, (speed, capacity, critical), strict=True)}
 
 
 def _with_users_diagram(s: Scenario, keys: dict[str, Any], kept: set[str], pinned: Collection[str]) -> dict[str, Any]:
     """The bottleneck's own values. A diagram's three values bound each other, so if one is the user's, all stay."""
     local = [entry.model_dump(exclude_none=True) for entry in s.model.local]
-    segments = keys["model.local"]["segments"]
+    measured = keys["model.local"]
     if kept & {f"model.{key}" for key in _DIAGRAM}:
         own = {key: getattr(s.model, key) for key in _DIAGRAM}
         if None not in own.values() or not _agree(own, keys):
             return {f"model.{key}": value for key, value in own.items()} | {"model.local": local}
         return {"model.local": local}
     if _is_users(s, "model.local", pinned):
-        return {"model.local": [keys["model.local"], *local]}  # the last one holds
-    return {"model.local": [*(entry for entry in local if entry["segments"] != segments), keys["model.local"]]}
+        return {"model.local": [*measured, *local]}  # the last one holds
+    replaced = [entry["segments"] for entry in measured]
+    return {"model.local": [*(entry for entry in local if entry["segments"] not in replaced), *measured]}
 
 
 def _agree(own: dict[str, Any], measured: dict[str, Any]) -> bool:
@@ -96,6 +124,12 @@ def _is_users(s: Scenario, key: str, pinned: Collection[str]) -> bool:
         return True
     if not key.startswith("controllers"):
         return False
+    if key == _PER_LANE and isinstance(value, list):
+        grid = grid_of(s)
+        calibrated = (
+            SET_POINT_SHARE * grid.diagram.critical_density_veh_km[grid.bottleneck, grid.exists[grid.bottleneck]]
+        )
+        return len(value) != len(calibrated) or not np.allclose(value, calibrated, atol=0.25)
     numbers = [x for own in _set_point_keys() if isinstance(x := get_key(data, own), float)]
     ((usual, count),) = Counter(numbers).most_common(1) or [(0.0, 0)]
     return count > 1 and not isinstance(value, list) and value != usual

@@ -8,17 +8,20 @@ from typing import Any
 import numpy as np
 
 from analysis import Result
+from analysis.measures.bottlenecks import Queues, passing
 from analysis.measures.breakdown import FLOW_WINDOW_S, find_queues, moving_mean
 from bridge.errors import InputError, translated
 from bridge.experiments.batch import Workers, carry_out, require_success
 from bridge.experiments.plan import make_plan
-from bridge.setup.notes import note
 from bridge.setup.resolving import Resolved, resolved
 from bridge.setup.roads import cells_of
 from controllers import Grid, Measurement
+from controllers.interface import Array
 from scenarios import Scenario
 from scenarios.demand import MAX_FLOW_VEH_H
-from scenarios.traffic import flow_through
+from scenarios.events import Event
+from scenarios.peaks import alone_at, as_at, peak_at
+from sumo_networks import CellMap
 
 PILOT_VEH_H_LANE, PILOT_S = (600.0, 4200.0), 1800.0
 SPAN, RISE_S = (0.8, 1.5), 4200.0
@@ -26,38 +29,55 @@ SPAN, RISE_S = (0.8, 1.5), 4200.0
 QUEUE_S = 600.0
 LONG_ENTRY_QUEUE_VEH = 60
 FILLING_KM_H = 80.0
+RIVAL_LOAD, MOST_RIVALS = 0.7, 4
+"""A further bottleneck is measured if its demand per lane is this share of that at the first."""
 
 
 @dataclass(frozen=True)
 class AfterBreakdown:
-    """Ends a run once a queue has stood at the bottleneck this long, or the road takes in no more."""
+    """Ends a run once a queue has stood anywhere this long, or the road takes in no more."""
 
     queue_s: float = QUEUE_S
 
     def start(self, grid: Grid) -> Callable[[Measurement], bool]:
-        head, interval_s = slice(max(grid.bottleneck - 1, 0), grid.bottleneck + 1), grid.interval_s
-        free_km_h = grid.lane_mean(grid.diagram.free_speed_km_h)[head].min()
-        seen: list[tuple[float, float]] = []
+        interval_s, free_km_h = grid.interval_s, grid.lane_mean(grid.diagram.free_speed_km_h)
+        places = [slice(max(segment - 1, 0), segment + 1) for segment in range(grid.shape[0])]
+        seen: list[tuple[Array, Array]] = []
         full = 0
 
         def ends(m: Measurement) -> bool:
             nonlocal full
-            seen.append((m.flow_veh_h[head].sum(), m.density_veh_km[head].sum()))
+            seen.append((m.flow_veh_h.sum(axis=1), m.density_veh_km.sum(axis=1)))
             full = (full + 1) * (m.entry_queue_veh > LONG_ENTRY_QUEUE_VEH)
             if len(seen) % max(round(60 / interval_s), 1):
                 return False
-            flow, density = np.array(seen).T
-            if queues := find_queues(flow, density, free_km_h, interval_s):
-                return (len(seen) - queues[0][1]) * interval_s >= self.queue_s
+            flow, density = np.array(seen).transpose(1, 0, 2)
+            starts = [
+                start
+                for near in places
+                for _, start, _ in find_queues(
+                    flow[:, near].sum(axis=1), density[:, near].sum(axis=1), free_km_h[near].min(), interval_s
+                )
+            ]
+            if starts:
+                return (len(seen) - min(starts)) * interval_s >= self.queue_s
             return full * interval_s >= QUEUE_S
 
         return ends
 
 
 def with_rising_demand(
-    ready: Resolved, flows_veh_h: tuple[float, float], rise_s: float, ending: AfterBreakdown
+    ready: Resolved,
+    flows_veh_h: tuple[float, float],
+    rise_s: float,
+    ending: AfterBreakdown,
+    segment: int | None = None,
+    alone: bool = False,
 ) -> Resolved:
-    """The traffic of the scenario's peak, scaled so that the demand at the bottleneck goes through these flows."""
+    """The traffic of the scenario's peak, scaled so that the demand at a segment goes through these flows.
+
+    The segment is by default the bottleneck. If it is to be loaded `alone`, no other on-ramp has traffic.
+    """
     s = ready.scenario
     if not s.demand:
         raise InputError(
@@ -65,28 +85,36 @@ def with_rising_demand(
         )
     with translated(ready.label):
         cells = cells_of(s)
-    segment = bottleneck_of(s)
-    times = np.unique(np.clip([t for o in s.demand.values() for t in (0, *o.time_s, s.end_s)], s.begin_s, s.end_s))
-    through = flow_through(s, cells, segment, times)
-    peak_s, peak_veh_h = times[through.argmax()], through.max()
+    segment = bottleneck_of(s) if segment is None else segment
+    peak_s, peak_veh_h = peak_at(s, cells, segment)
     if not peak_veh_h > 0:
         raise InputError(f"{ready.label}: demand: none of it passes segment {segment}, so there is nothing to raise")
     filled_s = round(3.6 * cells.boundaries_m[segment + 1] / FILLING_KM_H)
     keys: dict[str, Any] = {"duration_s": filled_s + rise_s + QUEUE_S, "max_clearance_s": 0, "demand": {}, "fleet": {}}
-    for name, origin in s.demand.items():
-        flows = np.minimum(origin.flow_at(peak_s) / peak_veh_h * np.array(flows_veh_h), MAX_FLOW_VEH_H)
-        keys["demand"][name] = origin.model_dump(include={"headways", "exit_share_each", "fleet"}) | {
-            "time_s": [s.begin_s + filled_s, s.begin_s + filled_s + rise_s],
-            "flow_veh_h": flows.round(1).tolist(),
-            "exit_shares": {ramp: origin.exit_share(ramp, np.array([peak_s]))[0].item() for ramp in origin.exit_shares},
-        }
+    keys |= {"demand_scale": 1, "days": {}}
+    for name, origin in (alone_at(s, cells, segment, peak_s) if alone else as_at(s, peak_s)).items():
+        flows = np.minimum(origin["flow_veh_h"] / peak_veh_h * np.array(flows_veh_h), MAX_FLOW_VEH_H)
+        times_s = [s.begin_s + filled_s, s.begin_s + filled_s + rise_s]
+        keys["demand"][name] = origin | {"time_s": times_s, "flow_veh_h": flows.round(1).tolist()}
     for name, kind in s.fleet.items():
         keys["fleet"][name] = kind.model_dump(exclude={"share_time_s"}) | {"share": kind.share_at(peak_s).item()}
-    lasting = [e for e in s.events if e.begin_s <= s.begin_s and e.end_s >= s.end_s]
-    if len(lasting) < len(s.events) or s.model.changes:
-        note("while demand is raised, only events that last the scenario's whole period take place")
+    lasting = [event for event in s.events if _lasts(event, s)]
     keys["events"] = [e.model_dump(exclude_none=True) | {"end_s": s.begin_s + keys["duration_s"] + 1} for e in lasting]
     return replace(resolved(ready, keys | {"model.changes": []}), ending=ending)
+
+
+def _lasts(event: Event, s: Scenario) -> bool:
+    return event.begin_s <= s.begin_s and event.end_s >= s.end_s and event.probability == 1
+
+
+def left_out(s: Scenario) -> list[str]:
+    """A warning, if the scenario has things that happen at set times."""
+    keys = [f"events.{k}" for k, event in enumerate(s.events) if not _lasts(event, s)]
+    keys += ["model.changes"] * bool(s.model.changes)
+    return [
+        f"Left out: {', '.join(keys)} did not take place while demand was raised, so the capacity is that of the road "
+        "without them. To measure it under an event, let that last the scenario's whole period."
+    ] * bool(keys)
 
 
 def bottleneck_of(s: Scenario) -> int:
@@ -96,7 +124,7 @@ def bottleneck_of(s: Scenario) -> int:
 
 def best_flow(result: Result, window_s: float = FLOW_WINDOW_S) -> float:
     """Out of the bottleneck."""
-    outflow = np.nansum(result.cube("outflow_veh_h")[1][:, result.road["bottleneck"]], axis=1)
+    outflow = passing(result)[:, result.road["bottleneck"]]
     return float(moving_mean(outflow, result.road["interval_s"], window_s).max())
 
 
@@ -116,8 +144,37 @@ class Riser:
         flows = lanes * PILOT_VEH_H_LANE[0], lanes * PILOT_VEH_H_LANE[1]
         return with_rising_demand(resolved(ready, {"controller": "none", "own": {}}), flows, PILOT_S, AfterBreakdown(0))
 
-    def __call__(self, ready: Resolved) -> Resolved:
+    def scout(self, ready: Resolved) -> tuple[int, float]:
+        """Where the quick run's queue had its head, and the most that passed there."""
         plan = make_plan(ready, {}, {"controller": ["none"]}, [self.SEED], self.pilot)
         (row,) = require_success(carry_out(plan, self.folder, self.workers, None))
-        best = round(best_flow(Result(self.folder / row["folder"])), -1)
-        return with_rising_demand(ready, (SPAN[0] * best, SPAN[1] * best), RISE_S, AfterBreakdown())
+        queues = Queues([Result(self.folder / row["folder"])])
+        head = queues.head()
+        segment = bottleneck_of(ready.scenario) if head is None else head
+        return segment, round(queues.best_flows(segment)[0], -1)
+
+    def __call__(self, ready: Resolved) -> Resolved:
+        segment, best = self.scout(ready)
+        if ready.scenario.bottleneck is None:  # for the controllers
+            ready = resolved(ready, {"bottleneck": segment})
+        return with_rising_demand(ready, (SPAN[0] * best, SPAN[1] * best), RISE_S, AfterBreakdown(), segment)
+
+    def alone(self, ready: Resolved, segment: int) -> Resolved:
+        """The same for one further bottleneck, which the first would hide."""
+        head, best = self.scout(ready)
+        lanes = cells_of(ready.scenario).exists.sum(axis=1)
+        best = best * lanes[segment] / lanes[head]
+        ready = resolved(ready, {"bottleneck": segment})
+        return with_rising_demand(ready, (SPAN[0] * best, SPAN[1] * best), RISE_S, AfterBreakdown(), alone=True)
+
+
+def rivals(s: Scenario, head: int) -> list[int]:
+    """The other merges, lane drops and slow stretches that are loaded nearly as much, with the one that is named."""
+    cells = cells_of(s)
+    loads = {segment: _peak_load(s, cells, segment) for segment in cells.likely_bottlenecks() if segment != head}
+    loaded = [segment for segment, load in loads.items() if load >= RIVAL_LOAD * _peak_load(s, cells, head)]
+    return sorted(sorted(loaded, key=lambda segment: (segment != s.bottleneck, -loads[segment]))[:MOST_RIVALS])
+
+
+def _peak_load(s: Scenario, cells: CellMap, segment: int) -> float:
+    return float(peak_at(s, cells, segment)[1] / cells.exists[segment].sum())

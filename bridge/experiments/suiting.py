@@ -4,10 +4,11 @@ from typing import Any
 
 from bridge.plants.abilities import plant_of
 from bridge.setup.health import kinds_of
-from bridge.setup.roads import grid_of
+from bridge.setup.roads import cells_of, grid_of
 from controllers.catalogue import BUILTIN
 from controllers.record import MeasuredRoad
 from scenarios import Scenario
+from scenarios.events import place_events
 from scenarios.files import given_data
 from scenarios.keys import get_key
 
@@ -18,7 +19,9 @@ NO_DROP = 0.03
 def suited_keys(s: Scenario) -> dict[str, Any]:
     """Scenario keys. Those that the scenario sets, even to their defaults, are left out."""
     models = frozenset(str(kind.attributes(connected=False).get("carFollowModel")) for kind in kinds_of(s))
-    road = MeasuredRoad(grid_of(s), plant_of(s).has_vehicles, models)
+    grid, incidents = grid_of(s), [event.incident for event in place_events(s.events, cells_of(s))]
+    has_closure = any(own.closed_lanes and own.segments[0] == grid.bottleneck for own in incidents)
+    road = MeasuredRoad(grid, plant_of(s).has_vehicles, models, has_closure)
     keys = {f"controllers.{key}": value for law in BUILTIN.values() for key, value in law.suited(road).items()}
     given = given_data(s)
     return {key: value for key, value in keys.items() if get_key(given, key) is None}

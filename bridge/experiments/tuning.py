@@ -1,5 +1,6 @@
 """Tuning numeric scenario keys over repeated runs: by extremum seeking, or by a search within a budget."""
 
+import json
 import logging
 import os
 from collections.abc import Mapping, Sequence
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.folders import files
+from analysis.folders import files, keeping
 from analysis.folders.comparison import TTS
 from analysis.page import save_figure
 from bridge.errors import InputError
@@ -110,12 +111,12 @@ def tune(
         rows: list[dict[str, Any]] = [{"iteration": n, metric: cost, **tried[n]} for n, cost in enumerate(costs)]
         if shares is not None:
             rows = [row | {"seeds": " ".join(map(str, own))} for row, own in zip(rows, trials.seeds_used, strict=True)]
-        files.write_table(folder / "tuning.csv", rows)
+        keeping.write_table(folder / "tuning.csv", rows)
         plot = target.with_suffix(".png") if file is None else folder / "tuned.png"
         save_figure(
             convergence(costs, {key: [point[key] for point in tried] for key in ranges}, best, first, metric), plot
         )
-        tuned = resolve(s, tried[best])
+        tuned = resolve(s, tried[best] | {"tuned_seeds": sorted(set(s.tuned_seeds).union(*trials.seeds_used))})
         destinations.save_scenario(tuned, target)
     return Tuning(tried[best], costs[best], tried[first], costs[first], tuned, target, plot)
 
@@ -147,7 +148,7 @@ class _Trials:
                 known |= {
                     name + suffix: self._cost(run(job.scenario, s.controller).summary) for name, job in todo.items()
                 }
-            files.write_json(path, known)
+            keeping.write(path, json.dumps(known, indent=1))
         costs = [float(np.mean([known[row["folder"] + suffix] for row in plan.rows])) for plan in plans]
         self.points += points
         self.costs += costs

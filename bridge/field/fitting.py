@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.folders import files
+from analysis.folders import keeping
 from analysis.traffic.agreement import Agreement, agreement
 from bridge.errors import InputError, RunError, translated
 from bridge.experiments.batch import Progress, Workers, carry_out, workplace
@@ -168,7 +168,7 @@ class _Trials:
             raise RunError(f"the runs failed: {rows[0]['error']}")
         for point, row in zip(points, rows, strict=True):
             self.rows.append({"run": len(self.rows) + 1, **self._judge(row), **point})
-        files.write_table(self._folder / TRIALS, self.rows)
+        keeping.write_table(self._folder / TRIALS, self.rows)
         return [row["cost"] for row in self.rows[-len(points) :]]
 
     def _judge(self, row: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from analysis.folders.files import write_atomically
+from analysis.folders import keeping
 from analysis.page import check_figure, save_figure
 from bridge.errors import InputError, translated
 from bridge.loop.recorder import describe_road
@@ -94,7 +94,7 @@ def import_network(
         notes += _findings(read_project(source), copy, add_signals)
         destinations.make_folder(target.parent)
         if is_map:
-            write_atomically(converted, made.content)
+            keeping.write(converted, made.content)
             scenario = resolve(scenario, {"network.file": str(converted.resolve())})
             added = sum(osm.ADDED_LANE in edge for edge in copy.cells.edges)
             notes.append(f"The network is in {converted}, with {added} acceleration lanes added on this road.")

@@ -35,6 +35,7 @@ class Recorder:
         self._log: list[dict[str, Any]] = []
         self._open.callback(lambda: files.write_table(folder / "controller.csv", self._log, ["time_s"]))
         self._head = slice(max(grid.bottleneck - 1, 0), grid.bottleneck + 1)
+        self._exits_at_bottleneck = [k for k, ramp in enumerate(grid.off_ramps) if ramp.segment == grid.bottleneck]
         self._bottleneck: list[tuple[float, float, float]] = []
         self._storage = np.array([ramp.max_queue_veh for ramp in grid.on_ramps])
         self._longest = {"max_ramp_queue_veh": 0.0, "max_entry_queue_veh": 0.0, "max_mainline_queue_km": 0.0}
@@ -63,6 +64,8 @@ class Recorder:
             "sign_ordered_km_h": np.reshape(orders.sign_limit_km_h, (-1, 1)) + self._zeros,
             "sign_shown_km_h": np.reshape(shown, (-1, 1)) + self._zeros,
         }
+        if grid.off_ramps:
+            columns["exit_flow_veh_h"] = self._exiting(m)
         if seen is not m:
             columns["density_seen_veh_km"] = seen.density_veh_km
             columns["flow_seen_veh_h"] = seen.flow_veh_h
@@ -80,10 +83,18 @@ class Recorder:
         self._ramps.append(m.time_s, ramps)
         self._tally(m, orders)
 
+    def _exiting(self, m: Measurement) -> Array:
+        """[segment, lane]: each off-ramp's flow, in the cell that it leaves from."""
+        flow = np.zeros(self._grid.shape)
+        for ramp, own in zip(self._grid.off_ramps, m.exit_flow_veh_h, strict=True):
+            lanes = np.flatnonzero(self._grid.exists[ramp.segment])
+            flow[ramp.segment, np.clip(ramp.lane, lanes[0], lanes[-1])] += own
+        return flow
+
     def _tally(self, m: Measurement, orders: Checked) -> None:
         grid = self._grid
         flow, density = m.flow_veh_h.sum(axis=1), m.density_veh_km.sum(axis=1)
-        outflow = m.outflow_veh_h[grid.bottleneck].sum()
+        outflow = m.outflow_veh_h[grid.bottleneck].sum() + m.exit_flow_veh_h[self._exits_at_bottleneck].sum()
         self._arriving += m.outflow_veh_h[self._head.start] * grid.interval_h
         self._bottleneck.append((outflow, flow[self._head].sum(), density[self._head].sum()))
         # Not the flow: on a macroscopic plant it is a step older than the density, so a filling road would seem slow.

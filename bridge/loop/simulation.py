@@ -36,6 +36,7 @@ from controllers.departures import IDLE_REASON
 from controllers.departures import KEY as DEPARTURES
 from controllers.gaps.releases import GapReleases
 from controllers.interface.checked import Checked, OrdersError, check, kinds
+from scenarios.days import day_of, on_its_day
 from scenarios.events import place_events
 from scenarios.files import Source
 from sumo_networks.attach import WorkingCopy
@@ -74,6 +75,8 @@ class Simulation:
         keys = {"penetration": penetration, "compliance": compliance, "seed": seed, "plant": plant}
         ready = resolved(scenario, overrides, backend=backend, **keys)
         self.scenario = s = ready.scenario
+        self._today = on_its_day(s)
+        """What the plant simulates. The run folder keeps the scenario itself, which gives this again."""
         self._label, self._steps, self._closed, self.done = ready.label, 0, False, False
         self._releases: GapReleases | None = None
         self._watchers: list[Watcher] = []
@@ -88,7 +91,7 @@ class Simulation:
             self._folder = folder = RunFolder(None if out is None else Path(out), overwrite, inputs, stack)
             road = self._prepare_road(folder.scratch / files.SUMO, ready.road, window)
             self.grid: Grid = grid_of(s, road.cells)
-            self._events = place_events(s.events, road.cells)
+            self._events = place_events(self._today.events, road.cells)
             self._sensing, self._gantries = Sensing(s, self.grid), Gantries(self.grid, s.signs)
             if on_grid:
                 on_grid(self.grid)
@@ -120,7 +123,7 @@ class Simulation:
         return prepare_road(s, folder, meanwhile=load_libsumo if s.sumo.backend == "libsumo" and not window else None)
 
     def _open_plant(self, road: WorkingCopy, window: Gui | None) -> tuple[Plant, float]:
-        s = self.scenario
+        s = self._today
         if not plant_of(s).has_vehicles:
             return MacroPlant(s, road.cells, self.grid), s.macro.step_s
         inputs = write_inputs(s, road, self._folder.scratch / files.SUMO)
@@ -200,6 +203,7 @@ class Simulation:
                 **self._recorder.finish(outcome),
                 **{key: plain(value) for key, value in self._vitals.figures.items()},
                 **({"step_s": self._step_s} if plant_of(s).has_vehicles else {}),
+                **self._day(),
                 "simulated_s": self._steps * s.control_interval_s,
                 "wall_s": round(time.perf_counter() - self._started, 3),
                 **versions(),
@@ -217,11 +221,19 @@ class Simulation:
                 result.detach()
         return result
 
+    def _day(self) -> dict[str, Any]:
+        if not self.scenario.has_days:
+            return {}
+        day = day_of(self.scenario)
+        figures = {"demand_factor": day.demand_factor, "peak_shift_s": day.peak_shift_s, "events": sum(day.happens)}
+        return {f"day_{key}": plain(value) for key, value in figures.items()}
+
     def _idleness(self, reason: str) -> dict[str, Any]:
         """How often the controller gave any order, and why not, if it never did."""
         is_silent = not self._steps_with_orders and self.scenario.controller not in ("none", "existing")
         return {
             "active_share": round(self._steps_with_orders / self._steps, 6),
+            "sees_vehicles": bool(self._watchers or self._releases),
             IDLE_REASON: (reason or "each of its answers was empty") if is_silent else None,
         }
 

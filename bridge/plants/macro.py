@@ -15,6 +15,7 @@ from scenarios import Scenario, ScenarioError
 from scenarios.events import closed_cells, diagram_under, place_events, speed_factors
 from scenarios.grid import make_diagram
 from sumo_networks import CellMap
+from sumo_networks.description import MAINLINE
 
 EMPTY_VEH = 0.01
 MAX_STEPS = 2000
@@ -51,6 +52,8 @@ class MacroPlant:
         self._radio, self._intervals = Radio[Checked](s, grid.interval_s), 0
         self._heard = check(Orders(), grid)
         self._demanded, self._queued_h = np.zeros(1 + len(grid.on_ramps)), np.zeros(1 + len(grid.on_ramps))
+        self._by_segment = np.zeros((3, grid.shape[0]))
+        """Hours spent, hours that the free speed would have taken, and vehicles passed."""
         self._driving_h = self._free_h = self._arrived = self._lane_changes = self._executed = 0.0
 
     def watch(self, steerer: Steerer) -> None:
@@ -76,6 +79,10 @@ class MacroPlant:
         self._demanded += demand.flow_veh_h * grid.interval_h
         self._driving_h += moved.sum(axis=1) @ grid.length_km * grid.interval_h
         self._free_h += (flow / self._usual[model]).sum(axis=1) @ grid.length_km * grid.interval_h
+        in_cells = np.array(
+            [moved * grid.length_km[:, None], flow / self._usual[model] * grid.length_km[:, None], flow]
+        )
+        self._by_segment += in_cells.sum(axis=2) * grid.interval_h
         self._arrived += (flows.onward[-1].sum() + flows.exit.sum()) * grid.interval_h
         self._lane_changes += (flows.left + flows.right).sum() * grid.interval_h
         self._executed += np.abs(flows.executed).sum() * grid.interval_h
@@ -133,8 +140,20 @@ class MacroPlant:
                 "fairness": jain_index(delays[used] / self._demanded[used]),
                 "lane_changes": self._lane_changes,
                 "lane_orders_executed": self._executed,
+                **self._travel_times(),
             }
         )
+
+    def _travel_times(self) -> dict[str, float]:
+        """From each origin to the end of the road: its mean wait, and the mean time in each segment."""
+        spent_s, free_s = 3600 * self._by_segment[:2] / np.maximum(self._by_segment[2], 1e-9)
+        origins = [(MAINLINE, 0), *((ramp.name, ramp.segment) for ramp in self._grid.on_ramps)]
+        figures = {}
+        for (name, first), queued_h, count in zip(origins, self._queued_h, self._demanded, strict=True):
+            if count > 0:
+                figures[f"travel_time_s[{name}]"] = 3600 * queued_h / count + spent_s[first:].sum()
+                figures[f"free_time_s[{name}]"] = free_s[first:].sum()
+        return figures
 
     def close(self) -> None:
         pass

@@ -11,11 +11,13 @@ from bridge.setup.notes import note
 from controllers import Grid, Measurement
 from controllers.catalogue import BUILTIN
 from controllers.interface.checked import Checked
+from controllers.models.ctm import CtmParams
 from scenarios import Scenario
 from scenarios.calibrated import fits_its_traffic, traffic_of
 from scenarios.drivers.automation import AUTOMATED_STEP_S, AUTOMATION
 from scenarios.drivers.presets import STEP_S, SUCCESSORS
 from scenarios.fleet import VehicleKind
+from scenarios.schema import Model
 from sumo_networks.junctions import SlowJunction
 
 ROOMY_SPEED_SHARE = 0.6
@@ -63,7 +65,7 @@ def of_settings(s: Scenario, step_s: float, options: dict[str, str]) -> list[str
             "Its diagram and set-points are then off. Use `compare --calibrate`, or run `lanebridge calibrate`."
         )
     if not plant_of(s).has_vehicles:
-        return found
+        return found + _of_capacity_drop(s)
     if cause := _step_fault(s, step_s, uses_model):
         found.append(f"Step length: the run steps by {step_s:g} s, {cause}.")
     for name, kind in s.kinds.items() if kinds and s.penetration else ():
@@ -87,6 +89,24 @@ def of_settings(s: Scenario, step_s: float, options: dict[str, str]) -> list[str
             "drive as its preset does. Take the option out of the configuration."
         )
     return found
+
+
+def _of_capacity_drop(s: Scenario) -> list[str]:
+    """A model has a drop of its own, or that of `[model]`. Either way, the other's keys do nothing to it."""
+    ctm = s.macro.ctm
+    if s.plant == "ctm" and ctm.drop == "model":
+        unused = [key for key in ("jam_flow_share", "lateral_loss") if getattr(ctm, key) != getattr(CtmParams(), key)]
+        return [
+            f'Unused setting: with macro.ctm.drop = "model", the plant takes its drop from model.capacity_drop and '
+            f'not from {" or ".join(unused)}. Set macro.ctm.drop = "paper" to use that.'
+        ] * bool(unused)
+    if not s.model.calibrated and s.model.capacity_drop == Model().capacity_drop:
+        return []
+    remedy = 'Set macro.ctm.drop = "model", or run `lanebridge calibrate`' if s.plant == "ctm" else "Use ctm for that"
+    return [
+        f"Own capacity drop: controllers read model.capacity_drop, but the plant's drop comes from macro.{s.plant}, so "
+        f"its delays can be several times those of the measured road. {remedy}."
+    ]
 
 
 def _step_fault(s: Scenario, step_s: float, uses_model: bool) -> str | None:

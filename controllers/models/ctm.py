@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -20,6 +20,7 @@ from controllers.models.base import (
     lateral_stiffness,
     steps_per_interval,
     to_cells,
+    upstream,
 )
 from controllers.models.first_order import FirstOrder
 from controllers.params import Table
@@ -36,6 +37,14 @@ class CtmParams(Table):
     net_lateral: bool = Field(
         default=False, description="Lateral flows are net, as in (44): for ν, ordered ones too, and in `lane_changes`."
     )
+    drop: Literal["paper", "model"] = Field(
+        default="paper", description="The capacity drop comes from γ and ν, or is `model.capacity_drop`, as in a twin."
+    )
+    capacity_factor: float = Field(default=1.0, ge=0.5, le=2, description="On all capacities; `calibrate` fits it.")
+
+
+FULL_DROP_LOAD = 1.1
+"""With `drop = "model"`, the drop sets in between the critical density and this multiple of it."""
 
 
 def attractiveness(own: Array, other: Array) -> Array:
@@ -43,8 +52,18 @@ def attractiveness(own: Array, other: Array) -> Array:
     return np.asarray(np.maximum(own - other, 0) / (own + other + TINY))
 
 
+def with_capacity_factor(diagram: Diagram, factor: float) -> Diagram:
+    """The critical densities stay, unless traffic at the free speed needs more."""
+    if factor == 1:
+        return diagram
+    capacity = factor * diagram.capacity_veh_h
+    critical = np.maximum(diagram.critical_density_veh_km, capacity / diagram.free_speed_km_h)
+    return replace(diagram, capacity_veh_h=capacity, critical_density_veh_km=critical)
+
+
 class Ctm(FirstOrder):
     def __init__(self, grid: Grid, diagram: Diagram, step_s: float, obeying: float, params: CtmParams) -> None:
+        diagram = with_capacity_factor(diagram, params.capacity_factor)
         super().__init__(grid, diagram, step_s, obeying)
         self.params = params
         self._alpha = exponent(diagram.free_speed_km_h, diagram.capacity_veh_h, diagram.critical_density_veh_km)
@@ -56,6 +75,7 @@ class Ctm(FirstOrder):
         Together with the flow along the road, it then overshoots where a lane has two neighbours or a segment is
         short. So the share is spread over as many steps as that takes.
         """
+        diagrams = [with_capacity_factor(diagram, params.capacity_factor) for diagram in diagrams]
         plain = steps_per_interval(grid, diagrams, longest_s)
         along, across = crossing_share(grid, diagrams) / plain, params.aggressiveness / 2 * lateral_stiffness(grid)
         # Von Neumann's bound for the mode that alternates between cells is 2 · along + across ≤ 2.
@@ -81,26 +101,39 @@ class Ctm(FirstOrder):
             lateral = replace(lateral, left=np.maximum(net, 0), right=np.maximum(-net, 0))
         entering = lateral.entering
         unasked = entering - to_cells(lateral.ordered_right, lateral.ordered_left)
-        sending = self._sending(density, entering if p.net_lateral else unasked)
+        capacity = self._capacity(density)
+        sending = self._sending(density, entering if p.net_lateral else unasked, capacity)
         sending = density * self.limited(
             sending / (density + TINY), orders.speed_limit_km_h, np.reshape(orders.sign_limit_km_h, (-1, 1))
         )
         wished, taken = self.exit_wishes(np.clip(sending, 0, np.maximum(content - lateral.leaving, 0)), demand)
-        supply = self._receiving(density) - p.ramp_supply_share * self.on_cells(ramp)
+        supply = self._receiving(density, capacity) - p.ramp_supply_share * self.on_cells(ramp)
         receiving = np.clip(supply, 0, np.maximum(room - entering, 0))
         arriving = np.minimum(self.arrivals(state, demand, wished), receiving)  # (40)
         return self.advance(state, demand, arriving, wished, taken, lateral, ramp)
 
-    def _sending(self, density: Array, entering: Array) -> Array:
+    def _capacity(self, density: Array) -> Array:
+        """With the model's drop, a segment loses it while a queue stands in it or just before it."""
+        d = self.diagram
+        if self.params.drop == "paper":
+            return d.capacity_veh_h
+        critical = (d.critical_density_veh_km * self._open).sum(axis=-1, keepdims=True)
+        load = density.sum(axis=-1, keepdims=True) / critical
+        queued = np.clip((np.maximum(load, upstream(load, 0)) - 1) / (FULL_DROP_LOAD - 1), 0, 1)
+        return np.asarray(d.capacity_veh_h * (1 - d.capacity_drop * queued))
+
+    def _sending(self, density: Array, entering: Array, capacity: Array) -> Array:
         """Equations (41) and (43)."""
         d, p = self.diagram, self.params
         load = np.minimum(density / d.critical_density_veh_km, 1)
         free = d.free_speed_km_h * density * np.exp(-(load**self._alpha) / self._alpha)
+        if p.drop == "model":
+            return np.asarray(np.minimum(free, capacity))
         queued = (1 - p.jam_flow_share) * self.wave_speed * (d.jam_density_veh_km - density)
         queued += p.jam_flow_share * d.capacity_veh_h - p.lateral_loss * entering
         return np.where(load < 1, free, np.maximum(queued, 0))
 
-    def _receiving(self, density: Array) -> Array:
+    def _receiving(self, density: Array, capacity: Array) -> Array:
         """Equation (42)."""
         d = self.diagram
-        return np.asarray(np.minimum(d.capacity_veh_h, self.wave_speed * (d.jam_density_veh_km - density)))
+        return np.asarray(np.minimum(capacity, self.wave_speed * (d.jam_density_veh_km - density)))

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from analysis.measures.metrics import trip_metrics, who_pays
+from analysis.measures.metrics import travel_times, trip_metrics, who_pays
 from bridge.plants.base import Outcome, Reading, Steerer, by_cell, empty_road
 from bridge.plants.sumo import outputs
 from bridge.plants.sumo.actuators.lane_modes import LaneModes
@@ -157,6 +157,7 @@ class SumoPlant:
         issued = counts["lane_orders_issued"]
         summary = {
             **trip_metrics(trips, MAINLINE, OTHER),
+            **travel_times([trip for trip in trips if trip["origin"] != OTHER and not self._leaves_early(trip)]),
             **who_pays([trip["delay_s"] for trip in trips], [trip["connected"] for trip in trips]),
             **outputs.read_counts(self._files),
             **counts,
@@ -168,6 +169,11 @@ class SumoPlant:
         if s.output.emissions:
             summary |= {key: sum(trip.get(key, 0) for trip in trips) for key in ("fuel_kg", "co2_kg")}
         return Outcome(summary, trips, outputs.read_warnings(self._files))
+
+    def _leaves_early(self, trip: dict[str, Any]) -> bool:
+        """Whether it is mainline traffic that does not drive through."""
+        number = self._tracker.numbers.get(trip["vehicle"])
+        return trip["origin"] == MAINLINE and number is not None and self._tracker.vehicles["exit"][number] >= 0
 
     def _complete(self, trip: dict[str, Any]) -> dict[str, Any]:
         vehicle = trip["vehicle"]

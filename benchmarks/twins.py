@@ -1,0 +1,110 @@
+"""Calibrates the bundled SUMO roads and the benchmark's tasks: python benchmarks/twins.py [PART]...
+
+`roads` rewrites each bundled file from its [model] on, and `tasks` does so for a suite that is not yet released.
+`table` publishes how their twins did. Runs are kept in runs/twins. All of it takes about 20 minutes on two cores.
+"""
+
+import re
+import resource
+import tempfile
+from pathlib import Path
+
+from common import DOCS, JOBS, main, markdown, publish
+
+import bridge
+import scenarios
+from scenarios.files import given_data, tasks
+from scenarios.writing import inline
+
+FOLDER, SEEDS = Path("runs/twins"), range(91, 97)
+ROADS = {name: path for name, path in scenarios.bundled().items() if scenarios.load(name).plant == "sumo"}
+ROADS["rising-share"] = Path(__file__).with_name("roads") / "rising-share.toml"
+PEAKS = {"slow": [0, 200, 1100, 1400, 1460], "sharp": [0, 200, 320, 1400, 1460]}
+
+
+def by_hand(path):
+    """The part of a file that is not measured."""
+    return re.sub(r"(?m)^tuned_seeds .*\n", "", path.read_text("utf-8").partition("\n[model]")[0])
+
+
+def calibrated(name, path, out=None, **options):
+    folder = out or FOLDER / name.replace("/", "-")
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "road.toml").write_text(by_hand(path), "utf-8")
+    return bridge.calibrate(folder / "road.toml", out=folder, seeds=SEEDS, overwrite=True, jobs=JOBS, **options)
+
+
+def lines(table, prefix=""):
+    for key, value in table.items():
+        yield from lines(value, f"{prefix}{key}.") if isinstance(value, dict) else [f"{prefix}{key} = {inline(value)}"]
+
+
+def rewrite(name, path, left_out=()):
+    data = given_data(calibrated(name, path).scenario)
+    local = data["model"].pop("local")
+    tables = [("[model]", data["model"]), *(("[[model.local]]", own) for own in local)]
+    tables += [(f"[{key}]", data[key]) for key in ("macro", "controllers") if key in data]
+    measured = "\n\n".join("\n".join([head, *(x for x in lines(own) if x not in left_out)]) for head, own in tables)
+    top = re.sub(r"(?m)^duration_s .*\n", rf"\g<0>tuned_seeds = {list(SEEDS)}\n", by_hand(path))
+    path.write_text(f"{top}\n{measured}\n", "utf-8")
+    print(name, "is calibrated", flush=True)
+
+
+def roads():
+    for name, path in ROADS.items():
+        rewrite(name, path)
+
+
+def suite():
+    """On the board, `lqi` is the published law alone."""
+    for name, path in tasks().items():
+        rewrite(name, path, left_out=['lqi.target = "balance"'])
+
+
+def table():
+    rows = [["Road", "Capacity, veh/h", "Drop", "Fitted factor", "Delay on the twin", "In SUMO (95% CI)", "Error"]]
+    for name, path in (tasks() | ROADS).items():
+        found = calibrated(name, path)
+        if found.twin is None or name in ("rising-share", "bench/light"):
+            continue
+        road, check = found.measured, found.twin.checked
+        capacity = f"{'' if road.breakdowns else 'at least '}{road.capacity_veh_h.sum():,.0f}"
+        rows.append([f"`{name}`", capacity, "" if road.capacity_drop is None else f"{road.capacity_drop:.0%}"])
+        rows[-1] += [f"{found.scenario.macro.ctm.capacity_factor:.3f}", f"{check.model:.0f}"]
+        rows[-1] += [f"{check.sumo:.0f} ({max(check.low, 0):.0f} to {check.high:.0f})", f"{check.error:+.0%}"]
+        if name == "bench/merge":
+            (DOCS / "twin.png").write_bytes(found.twin_plot.read_bytes())
+    publish("twin.md", "twins", markdown(rows).replace("| -", "| −").replace("| −--", "| ---"))
+
+
+def peaks():
+    """The same road under a slow and a sharp peak."""
+    for name in ("bench/merge", "bench/weave", "bench/lane-drop"):
+        origins, flows = scenarios.load(name).demand, []
+        for times in PEAKS.values():
+            keys = {f"demand.{origin}.time_s": times for origin in origins}
+            flows.append(calibrated(name, tasks()[name], overrides=keys).measured.capacity_veh_h.sum())
+        print(name, dict(zip(PEAKS, map(round, flows), strict=True)))
+
+
+def processor_s():
+    both = (resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return sum(own.ru_utime + own.ru_stime for own in both)
+
+
+def cost():
+    """In processor time, against the mean uncontrolled run of a comparison. Run it alone."""
+    rows = [["Road", "One run, s", "`calibrate`, s", "In runs"]]
+    for name in ("bench/merge", "bench/two-ramps"):
+        started = processor_s()
+        bridge.compare(name, ["none"], seeds="101-108", overrides={"days": {}}, jobs=JOBS)
+        run_s, started = (processor_s() - started) / 8, processor_s()
+        with tempfile.TemporaryDirectory() as folder:
+            calibrated(name, tasks()[name], Path(folder))
+        own_s = processor_s() - started
+        rows.append([f"`{name}`", f"{run_s:.1f}", f"{own_s:.0f}", f"{own_s / run_s:.0f}"])
+    publish("speed.md", "calibrate", markdown(rows))
+
+
+if __name__ == "__main__":
+    main({"roads": roads, "tasks": suite, "table": table, "peaks": peaks, "cost": cost})

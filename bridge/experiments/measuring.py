@@ -1,0 +1,117 @@
+"""A road's bottlenecks and their diagrams, from runs without control in which demand rises slowly."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from analysis import Result
+from analysis.measures import health
+from analysis.measures.bottlenecks import Queues
+from analysis.measures.calibration import Measured, measure
+from bridge.errors import InputError
+from bridge.experiments.batch import Progress, Workers, carry_out, require_success
+from bridge.experiments.plan import Adapt, Plan, joined, make_plan
+from bridge.experiments.probing import probes
+from bridge.experiments.rising import Riser, left_out, rivals
+from bridge.experiments.suiting import NO_DROP
+from bridge.plants.abilities import plant_of
+from bridge.setup.resolving import Resolved
+from bridge.setup.roads import grid_of
+from scenarios import Scenario
+
+RIVAL_SEEDS = 2
+log = logging.getLogger("lanebridge")
+
+
+@dataclass(frozen=True)
+class Survey:
+    first: Measured
+    """The bottleneck that breaks down first."""
+    others: tuple[Measured, ...]
+    step_s: float | None
+    """SUMO's."""
+    was_raised: bool
+    """Demand from SUMO's route files cannot be raised, and is run as it is."""
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Carries out plans in a study's folder."""
+
+    folder: Path
+    workers: Workers
+    progress: Progress | None
+
+    def results(self, plan: Plan) -> list[Result]:
+        require_success(carry_out(plan, self.folder, self.workers, self.progress))
+        return [Result(self.folder / job.folder) for job in plan.jobs]
+
+
+def uncontrolled(ready: Resolved, seeds: Sequence[int], adapt: Adapt | None = None) -> Plan:
+    return make_plan(ready, {}, {"controller": ["none"]}, seeds, adapt)
+
+
+def survey(ready: Resolved, seeds: Sequence[int], runner: Runner) -> Survey:
+    s, is_noisy = ready.scenario, plant_of(ready.scenario).is_random
+    riser = Riser(runner.folder, runner.workers) if s.demand else None
+    plan = uncontrolled(ready, seeds, riser)
+    runs = runner.results(plan)
+    of_runs = health.of_runs([health.without_cut_short(run.warnings) if riser else run.warnings for run in runs])
+    for warning in [*of_runs, *plan.warnings, *(left_out(s) if riser else [])]:
+        log.warning("%s", warning)
+    found = measure(runs, None if riser else s.bottleneck, noisy=is_noisy)
+    if not found.capacity_veh_h.sum() > 0:
+        raise InputError(f"{s.name}: no traffic reached segment {found.bottleneck}, so there is nothing to measure")
+    if found.breakdowns or not is_noisy:
+        flow_veh_h = found.capacity_veh_h.sum()
+        if not found.breakdowns:
+            flow_veh_h = grid_of(s).diagram.capacity_veh_h[found.bottleneck, found.lanes].sum()
+        loaded_lanes = runner.results(probes(ready, found.bottleneck, flow_veh_h, seeds[0]))
+        found = measure(runs, found.bottleneck, loaded_lanes, is_noisy)
+    others = _others(ready, found, seeds[:RIVAL_SEEDS], runner, riser) if riser and found.breakdowns else ()
+    result = Survey(found, others, runs[0].summary.get("step_s"), riser is not None)
+    for doubt in _doubts(s, result):
+        log.warning("%s", doubt)
+    return result
+
+
+def _others(
+    ready: Resolved, first: Measured, seeds: Sequence[int], runner: Runner, riser: Riser
+) -> tuple[Measured, ...]:
+    """Those of the further bottlenecks that head a queue when they are loaded alone."""
+    segments = rivals(ready.scenario, first.bottleneck)
+    plans = {segment: uncontrolled(riser.alone(ready, segment), seeds) for segment in segments}
+    runner.results(joined(list(plans.values())))
+    found = []
+    for segment, plan in plans.items():
+        runs = runner.results(plan)
+        if Queues(runs).head() == segment:
+            found.append(measure(runs, segment, noisy=plant_of(ready.scenario).is_random))
+    return tuple(own for own in found if own.breakdowns)
+
+
+def _doubts(s: Scenario, result: Survey) -> list[str]:
+    found, unknown = result.first, "so its capacity is unknown, and the model is left as it was"
+    if found.too_early and not found.breakdowns:
+        advice = "" if result.was_raised else ". Set an earlier begin_s, before the peak"
+        return [f"the road broke down as soon as it had filled, {unknown}{advice}"]
+    if not found.breakdowns and result.was_raised:
+        return ["the road never broke down, though it was offered more than it took in, so its values are lower bounds"]
+    if not found.breakdowns:
+        return [f"the road never broke down, {unknown}. Calibrate with more demand, or in the peak hour"]
+    doubts = [
+        f"no run took lane {lane} to its critical density, so it gets the density that it had at the road's capacity"
+        for lane in found.unreached
+    ]
+    if s.bottleneck not in (None, found.bottleneck):
+        doubts.append(
+            f"the first queue has its head in segment {found.bottleneck}, and controllers aim at bottleneck = "
+            f"{s.bottleneck}. Take that key out to aim at the queue"
+        )
+    if (found.capacity_drop or 0) < NO_DROP:
+        doubts.append("the bottleneck shows no capacity drop, so control has little throughput to win back")
+    elif found.breakdowns < found.runs / 2:
+        early = f", {found.too_early} of them before it had filled" * bool(found.too_early)
+        doubts.append(f"it broke down in {found.broke_down} of {found.runs} runs{early}, so the values are rough")
+    return doubts
