@@ -14,11 +14,12 @@ if TYPE_CHECKING:
     from analysis.replay import write_replay
     from analysis.reports.latex import write_latex
     from analysis.reports.report import write_report
-    from analysis.results import Comparison, Result
+    from analysis.results import Board, Comparison, Result
 
 sys.meta_path.append(Moved())
 
 __all__ = [
+    "Board",
     "Comparison",
     "FolderError",
     "Paired",
@@ -32,6 +33,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Board": "results",
     **{"Comparison": "results", "Result": "results", "FolderError": "folders.files", "load": "opening"},
     **{"Paired": "measures.statistics", "paired": "measures.statistics", "write_replay": "replay"},
     **{"write_latex": "reports.latex", "write_report": "reports.report"},

@@ -1,4 +1,4 @@
-"""Opens a result folder of either kind."""
+"""Opens a result folder of any kind."""
 
 import os
 from pathlib import Path
@@ -7,11 +7,11 @@ from typing import Any
 from analysis.folders import files, placing
 from analysis.folders.files import FolderError
 from analysis.folders.run import UnfinishedRun
-from analysis.results import Comparison, Result
+from analysis.results import Board, Comparison, Result
 
 
 def load(folder: str | os.PathLike[str], unfinished: bool = False) -> Any:
-    """The `Result` of a run folder, or the `Comparison` of a comparison folder.
+    """The `Result` of a run folder, the `Comparison` of a comparison, or the `Board` of a benchmark.
 
     With `unfinished`, a run that stopped early gives the tables that it has, which is enough for a replay.
     """
@@ -21,6 +21,8 @@ def load(folder: str | os.PathLike[str], unfinished: bool = False) -> Any:
         return Result(path)
     if (source / files.COMPARISON).exists():
         return Comparison(path)
+    if (path / files.BOARD).exists():
+        return Board.read(path)
     if unfinished and (source / files.SCENARIO).exists() and (source / files.ROAD).exists():
         return UnfinishedRun(path)
     if (path / files.SCENARIO).exists() or ((path / placing.STAGING).exists() and not (path / "runs").exists()):

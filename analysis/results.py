@@ -3,10 +3,11 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from analysis.folders.board import BoardTables
 from analysis.folders.comparison import ComparisonTables
 from analysis.folders.run import RunTables
 from analysis.reports import display
-from analysis.words import cases
+from analysis.words import board, cases
 from analysis.words import results as wording
 
 if TYPE_CHECKING:
@@ -43,9 +44,23 @@ class Comparison(ComparisonTables):
         return Result(self._folder_of(row))
 
     def plot(self, kind: str = "gains", **options: Any) -> "Figure":
-        """One of gains, curves, map, penetration and delays. The first three take a `metric`, and curves an `axis`."""
+        """One of gains, curves, map, penetration, delays and seeds. The first three take `metric`; curves, `axis`."""
         import analysis.plots as plots
+        from analysis.plots.comparison import seeds
 
         kinds: dict[str, Any] = {"gains": plots.differences, "curves": plots.curves, "map": plots.value_map}
-        kinds |= {"penetration": plots.gain_by_penetration, "delays": plots.delay_split}
+        kinds |= {"penetration": plots.gain_by_penetration, "delays": plots.delay_split, "seeds": seeds}
         return display.plot(kinds, kind, self, **options)
+
+
+class Board(BoardTables):
+    """`scores` has a row for each controller and task, `standings` one for each controller, `runs` one for each run."""
+
+    def _repr_html_(self) -> str:
+        return display.as_html(board.conclusion(self), board.standing_rows(self), board.warnings(self))
+
+    def plot(self) -> "Figure":
+        """The overall scores."""
+        from analysis.plots.board import standings
+
+        return standings(self)

@@ -12,6 +12,7 @@ check_siblings()
 sys.meta_path.append(importlib.import_module("analysis.moved").Moved(MOVED))
 
 if TYPE_CHECKING:
+    from bridge.experiments.benching import bench
     from bridge.experiments.calibrating import calibrate
     from bridge.experiments.capacities import capacity
     from bridge.experiments.comparing import compare
@@ -28,6 +29,7 @@ __all__ = [
     "InputError",
     "RunError",
     "Simulation",
+    "bench",
     "calibrate",
     "capacity",
     "compare",
@@ -43,6 +45,7 @@ __all__ = [
 # Imported on first use, so that the command line starts fast.
 _HOMES = {
     "Simulation": "loop.simulation",
+    "bench": "experiments.benching",
     "calibrate": "experiments.calibrating",
     "capacity": "experiments.capacities",
     "compare": "experiments.comparing",

@@ -1,4 +1,4 @@
-"""The two errors that users meet."""
+"""The errors that users meet."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,6 +6,10 @@ from contextlib import contextmanager
 
 class InputError(ValueError):
     """Something given cannot be used. The command line exits with status 2."""
+
+
+class UnsuitedError(InputError):
+    """The controller has refused this road or plant."""
 
 
 class RunError(RuntimeError):

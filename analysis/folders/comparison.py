@@ -14,6 +14,8 @@ from analysis.folders import files, manifest, placing
 from analysis.folders.files import FolderError
 from analysis.folders.run import RunTables, read_table
 from analysis.measures import health
+from analysis.measures.pairs import is_exact, on_shared_seeds, pair_rows, values_of
+from analysis.measures.reliability import by_origin
 from analysis.measures.statistics import HIGHER, LOWER, SAME, paired
 from analysis.measures.twin import Delays
 
@@ -23,7 +25,18 @@ if TYPE_CHECKING:
 COMPARISON_FILES = (files.COMPARISON, files.RUNS_TABLE, files.COMPARISON_TABLE, files.METRICS_TABLE, files.REPORT)
 BASELINE = "baseline"
 TTS = "tts_veh_h"
-_NOT_METRICS = ("format_version", "seed", "wall_s", "step_s", "vehicles_connected")
+DAY = "day_demand_factor"
+"""A run has this if its seed drew a day."""
+_NOT_METRICS = (
+    "format_version",
+    "seed",
+    "wall_s",
+    "step_s",
+    "vehicles_connected",
+    DAY,
+    "day_peak_shift_s",
+    "day_events",
+)
 
 Row = Mapping[str, Any]
 
@@ -54,6 +67,10 @@ def write_comparison(
     files.write_table(folder / files.RUNS_TABLE, runs, [*keys[:3], "seed", *varied, "status", "error", TTS])
     files.write_table(folder / files.METRICS_TABLE, metrics)
     files.write_table(folder / files.COMPARISON_TABLE, headline)
+    files.write_table(folder / files.PAIRS_TABLE, pair_rows(cases, keys), ["controller", "other"])
+    if any(DAY in run for run in runs):
+        days = [dict(zip(keys, case, strict=True)) | row for case, own in cases.items() for row in by_origin(own)]
+        files.write_table(folder / files.RELIABILITY_TABLE, days)
     about = {
         "format_version": files.FORMAT_VERSION,
         "scenario": scenario,
@@ -81,17 +98,13 @@ def baseline_name(baseline: str | tuple[str, Any]) -> str:
 
 
 def _judge(metric: str, own: list[Row], baseline: list[Row]) -> dict[str, Any]:
-    values, reference = (np.array([run.get(metric) for run in runs], dtype=float) for runs in (own, baseline))
+    shared = on_shared_seeds(own, baseline)
+    values, reference = (values_of(runs, metric) for runs in shared)
     result = paired(values, reference)
-    known = values[np.isfinite(values)]
+    known = (every := values_of(own, metric))[np.isfinite(every)]
     figures = {key: None if own is baseline or np.isnan(x) else round(x, 6) for key, x in asdict(result).items()}
     verdict = result.verdict
-    # Seeds that cannot differ are not several observations.
-    exact = (
-        result.pairs > 1
-        and all(run.get("plant") != "sumo" for run in own + baseline)
-        and not (np.ptp(values) or np.ptp(reference))
-    )
+    exact = is_exact(*shared, metric)
     if exact:
         figures |= dict.fromkeys(("low", "high", "change_low_pct", "change_high_pct"))
         verdict = LOWER if result.difference < 0 else HIGHER if result.difference > 0 else SAME
@@ -154,6 +167,14 @@ class ComparisonTables:
         """The runs of each row of `table`."""
         return [own for _, own in self.runs.groupby(self.axes, sort=False, dropna=False)]
 
+    @property
+    def pairs(self) -> "DataFrame":
+        """A row for each pair of controllers under the same settings, as in `pairs.csv`."""
+        import pandas as pd
+
+        cases = {tuple(own[self.axes].iloc[0]): own.to_dict("records") for own in self.cases()}
+        return pd.DataFrame(pair_rows(cases, self.axes))
+
     def baseline_rows(self) -> list[int]:
         """For each row of `table`, the row that it is set against."""
         is_baseline = self.table["verdict"] == BASELINE
@@ -163,9 +184,10 @@ class ComparisonTables:
         return [int(row_of[group]) for group in groups]
 
     def baselines(self) -> list["DataFrame"]:
-        """The runs that each row of `table` is set against."""
+        """The runs that each row of `table` is set against: the baseline's, on the same seeds."""
         cases = self.cases()
-        return [cases[row] for row in self.baseline_rows()]
+        pairs = zip(cases, self.baseline_rows(), strict=True)
+        return [cases[row][cases[row]["seed"].isin(own["seed"])] for own, row in pairs]
 
     def on(self, metric: str) -> "DataFrame":
         """The rows of `metrics` for one metric, numbered as those of `table`."""

@@ -27,6 +27,10 @@ COMPARISON = "comparison.json"
 RUNS_TABLE = "runs.csv"
 COMPARISON_TABLE = "comparison.csv"
 METRICS_TABLE = "metrics.csv"
+PAIRS_TABLE = "pairs.csv"
+RELIABILITY_TABLE = "reliability.csv"
+
+BOARD = "bench.json"
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 

@@ -25,6 +25,7 @@ _TEXT_COLUMNS = (
     "folder",
     "error",
     "station",
+    "task",
     "warnings",
 )
 

@@ -57,7 +57,7 @@ def trip_metrics(trips: Sequence[Mapping[str, Any]], mainline: str, other: str) 
 
 def travel_times(trips: Sequence[Mapping[str, Any]]) -> dict[str, float]:
     """By origin: the mean time of these trips, and what they would take on an empty road."""
-    figures = {}
+    figures: dict[str, float] = {}
     for origin in sorted({trip["origin"] for trip in trips}):
         spent, delay = np.mean([(t["time_spent_s"], t["delay_s"]) for t in trips if t["origin"] == origin], axis=0)
         figures |= {f"travel_time_s[{origin}]": float(spent), f"free_time_s[{origin}]": float(spent - delay)}

@@ -31,7 +31,22 @@ class Paired:
         return LOWER if self.high < 0 else HIGHER if self.low > 0 else NOISE
 
 
-def paired(values: ArrayLike, baseline: ArrayLike) -> Paired:
+def half_width(values: ArrayLike, confidence: float = CONFIDENCE) -> float:
+    """Of Student's interval for their mean; NaN for fewer than two."""
+    from scipy.special import stdtrit
+
+    x = np.asarray(values, dtype=float)
+    return (
+        float(stdtrit(len(x) - 1, (1 + confidence) / 2) * x.std(ddof=1) / math.sqrt(len(x))) if len(x) > 1 else math.nan
+    )
+
+
+def for_each_of(count: int) -> float:
+    """The confidence that each of so many intervals needs, for all to hold together (Bonferroni's correction)."""
+    return 1 - (1 - CONFIDENCE) / max(count, 1)
+
+
+def paired(values: ArrayLike, baseline: ArrayLike, confidence: float = CONFIDENCE) -> Paired:
     """Compare two series seed by seed; pairs with a NaN are left out, and `pairs` counts the rest.
 
     The difference gets Student's t interval. The relative change, mean difference over mean baseline, gets
@@ -49,7 +64,7 @@ def paired(values: ArrayLike, baseline: ArrayLike) -> Paired:
     change = 100 * mean / base if base else math.nan
     if n == 1:
         return Paired(1, mean, change_pct=change)
-    spread = np.cov(d, b) / n * stdtrit(n - 1, (1 + CONFIDENCE) / 2) ** 2
+    spread = np.cov(d, b) / n * stdtrit(n - 1, (1 + confidence) / 2) ** 2
     half = math.sqrt(spread[0, 0])
     # The ratios r with (mean − r·base)² ≤ t²·var(d − r·b)/n, written around the estimate for accuracy.
     bounds = [math.nan, math.nan]

@@ -8,6 +8,7 @@ from analysis.folders.comparison import BASELINE, TTS, ComparisonTables
 from analysis.plots.style import colour, legend, marker, name_rows, panels, styled
 from analysis.plots.sweeps import change_label, curves
 from analysis.words.results import distinct_cases
+from analysis.words.verdicts import by_seed
 
 MOST_NAMED = 7
 """With more cases than colours, a symbol stands for a controller."""
@@ -25,6 +26,25 @@ def differences(comparison: ComparisonTables, metric: str = TTS) -> Figure:
     ax.axvline(0, color="k", lw=0.8)
     ax.set_xlabel(change_label(metric))
     name_rows(ax, list(cases["label"]))
+    return figure
+
+
+@styled
+def seeds(comparison: ComparisonTables) -> Figure:
+    """The change in total time spent on each seed. Each case's worst has its seed written beside it."""
+    cases = by_seed(comparison)
+    figure, ((ax,),) = panels(1)
+    for row, own in enumerate(cases):
+        rows = row + np.linspace(-0.2, 0.2, len(own.rows))
+        ax.plot(own.change_pct, rows, "o", ms=3, alpha=0.6, color=colour(0), label="One seed")
+        ax.plot(own.change_pct[own.worst], rows[own.worst], "D", ms=4, color=colour(1), label="The worst")
+        seed, where = comparison.runs["seed"][own.rows[own.worst]], (own.change_pct[own.worst], rows[own.worst])
+        ax.annotate(str(seed), where, (4, 0), textcoords="offset points", va="center", fontsize="small")
+    ax.axvline(0, color="k", lw=0.8)
+    ax.margins(x=0.12)
+    ax.set_xlabel(change_label(TTS))
+    name_rows(ax, [own.label for own in cases])
+    legend(figure, ax)
     return figure
 
 

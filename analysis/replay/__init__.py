@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from analysis.folders import files, keeping, manifest
+from analysis.folders.board import BoardTables
 from analysis.folders.comparison import BASELINE, ComparisonTables
 from analysis.folders.files import FolderError
 from analysis.folders.run import RunTables
@@ -34,6 +35,8 @@ def write_replay(
     path = Path(out) if out is not None else Path(result.folder or "", REPLAY)
     if path.suffix.lower() not in (".html", ".htm") or path.name == files.REPORT:
         raise FolderError(f"{path}: the replay needs a name that ends in .html, other than {files.REPORT}")
+    if isinstance(result, BoardTables):
+        raise FolderError(f"{result.folder}: holds a benchmark; replay one of the folders in its runs/")
     check_page(path)
     if isinstance(result, ComparisonTables):
         title, runs = result.scenario, _chosen(result, controllers, seed)

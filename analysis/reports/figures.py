@@ -9,6 +9,7 @@ from analysis.folders.run import RunTables
 from analysis.page import Plot
 from analysis.words.cases import held_fixed
 from analysis.words.results import distinct_cases
+from analysis.words.verdicts import by_seed
 
 MOST_EXAMPLES = 4
 MOST_ROWS = 60
@@ -40,13 +41,15 @@ def _run_plots(result: RunTables) -> Iterator[Plot]:
 
 def _comparison_plots(comparison: ComparisonTables, metrics: Sequence[str]) -> Iterator[Plot]:
     import analysis.plots as plots
-    from analysis.plots.comparison import MOST_NAMED
+    from analysis.plots.comparison import MOST_NAMED, seeds
 
     done = comparison.runs[comparison.runs["status"] == "ok"]
     if done.empty:
         return
     for metric in dict.fromkeys([TTS, *metrics]):
         yield from _metric_plots(comparison, metric)
+    if 0 < len(by_seed(comparison)) <= MOST_ROWS:
+        yield Plot("seeds", f"Each seed against {comparison.baseline}. {held_fixed(comparison)}", seeds(comparison))
     each = " Each point is one case." * (len(distinct_cases(comparison)) > MOST_NAMED)
     caption = f"Who bears the delay.{each} Grey lines join equal sums. {held_fixed(comparison)}"
     yield Plot("delays", caption, plots.delay_split(comparison))

@@ -1,8 +1,6 @@
 """Tables, figures and a paragraph on methods, for a paper."""
 
-import re
 import tomllib
-import unicodedata
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -10,91 +8,32 @@ from typing import Any
 
 import numpy as np
 
-from analysis.folders import files, keeping, manifest
+from analysis.folders import files
+from analysis.folders.board import BoardTables
 from analysis.folders.comparison import ComparisonTables
 from analysis.folders.files import FolderError
 from analysis.folders.run import RunTables
-from analysis.page import FIGURES, save_figure
 from analysis.reports import report
+from analysis.reports.board import write_board_latex
 from analysis.reports.figures import plots_of
+from analysis.reports.typesetting import MARK, escape, table, write_paper
 from analysis.words import cases
 from analysis.words import results as wording
 
-MARK = "% Written by lanebridge.\n"
-ORDER = ("methods.tex", "comparison.tex", "figures.tex", "metrics.tex")
+__all__ = ["MARK", "escape", "methods", "table", "write_latex"]
+
 MOST_COLUMNS, MOST_LINES = 4, 42
-_SPECIAL = {
-    **{sign: "\\" + sign for sign in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", '"': r"\textquotedbl{}", "[": "{[}", "]": "{]}", "*": "{*}"},
-    **{"−": "$-$", "–": "--", "·": r"$\cdot$", "±": r"$\pm$", "×": r"$\times$", "’": "'", "\n": " "},
-}
 
 
-def escape(text: object) -> str:
-    """Text that pdfLaTeX sets as it stands. A letter that it has no glyph for is spelt by its code."""
-
-    def one(sign: str) -> str:
-        known = " " <= sign <= "~" or ("À" <= sign <= "ÿ" and sign.isalpha())
-        return _SPECIAL.get(sign) or (sign if known else f"U+{ord(sign):04X}")
-
-    return "".join(map(one, unicodedata.normalize("NFC", str(text))))
-
-
-def table(rows: Sequence[Sequence[object]], caption: str, label: str, wide: bool = True) -> str:
-    """With booktabs. It shrinks to the page if it has to."""
-
-    def line(row: Sequence[object]) -> str:
-        cells = [r"\\".join(map(escape, str(cell).split("\n"))) for cell in row]
-        return (
-            " & ".join(rf"\begin{{tabular}}[t]{{@{{}}r@{{}}}}{c}\end{{tabular}}" if r"\\" in c else c for c in cells)
-            + r" \\"
-        )
-
-    kind = "table*" if wide else "table"
-    return "\n".join(
-        [
-            rf"\begin{{{kind}}}\centering\small",
-            rf"\caption{{{escape(caption)}}}\label{{tab:{label}}}",
-            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-            rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}",
-            *(r"\toprule", line(rows[0]), r"\midrule", *map(line, rows[1:]), r"\bottomrule"),
-            r"\end{tabular}}",
-            rf"\end{{{kind}}}",
-            "",
-        ]
-    )
-
-
-def write_latex(result: RunTables | ComparisonTables, metrics: Sequence[str] = ()) -> list[Path]:
+def write_latex(result: RunTables | ComparisonTables | BoardTables, metrics: Sequence[str] = ()) -> list[Path]:
     """Write the `.tex` files and PDF figures into the result's folder. The first, `paper.tex`, sets all the others."""
-    from analysis.plots.style import column_width
-
+    if isinstance(result, BoardTables):
+        return write_board_latex(result)
     if (folder := result.folder) is None:
         raise FolderError("this result has no folder: pass `out` when running it")
     report.check_metrics(result, metrics)
     texts = _tables(result) | {"methods.tex": escape(methods(result)) + "\n"}
-    for path in (folder / name for name in [*texts, "figures.tex", "paper.tex"]):
-        if path.exists() and not path.read_bytes().startswith(MARK.encode().strip()):
-            raise FolderError(f"{path}: was not written by lanebridge, so it stays; move it away")
-    figures = {}
-    with column_width():
-        for plot in plots_of(result, metrics):
-            figures[name := f"{FIGURES}/{plot.name}-column.pdf"] = re.sub(r" ◀.*", "", plot.caption)
-            save_figure(plot.figure, folder / name, dpi=400)
-    texts["figures.tex"] = "".join(
-        rf"\begin{{figure}}\centering\includegraphics[width=\columnwidth,height=0.85\textheight,keepaspectratio]{{{name}}}"
-        f"\n\\caption{{{escape(caption)}}}\\end{{figure}}\n"
-        for name, caption in figures.items()
-    )
-    inputs = (f"\\input{{{name}}}\n" for name in sorted(texts, key=ORDER.index))
-    body = "".join(inputs).replace("\\input{metrics", "\\clearpage\n\\input{metrics")
-    head = "\\documentclass[twocolumn]{article}\n\\usepackage[T1]{fontenc}\n\\usepackage{booktabs,graphicx}\n"
-    texts = {"paper.tex": f"{head}\\begin{{document}}\n{body}\\end{{document}}\n", **texts}
-    for name, text in texts.items():
-        keeping.write(folder / name, MARK + text)
-    manifest.note(folder, [*texts, *figures])
-    return [folder / name for name in [*texts, *figures]]
+    return write_paper(folder, texts, plots_of(result, metrics))
 
 
 def _tables(result: RunTables | ComparisonTables) -> dict[str, str]:
@@ -105,7 +44,9 @@ def _tables(result: RunTables | ComparisonTables) -> dict[str, str]:
     caption = f"Total time spent (TTS) against {result.baseline}. {cases.held_fixed(result)}"
     caption = " ".join([caption, *cases.departures_in(result)])
     texts = _in_parts(wording.comparison_rows(result), caption, "comparison")
-    for (heading, own), label in zip(report.side_tables(result), ("plants", "orders"), strict=True):
+    for (heading, own), label in zip(
+        report.side_tables(result), ("plants", "orders", "pairs", "reliability"), strict=True
+    ):
         texts += _in_parts(own, f"{heading}.", label)
     metrics = report.metric_rows(result)
     parts = [[[row[0], *row[k : k + MOST_COLUMNS]] for row in metrics] for k in range(1, len(metrics[0]), MOST_COLUMNS)]

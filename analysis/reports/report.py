@@ -5,24 +5,30 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from analysis.folders.board import BoardTables
 from analysis.folders.comparison import BASELINE, ComparisonTables
 from analysis.folders.files import FolderError
 from analysis.folders.run import RunTables
 from analysis.measures import statistics
 from analysis.page import check_formats, write_page
 from analysis.replay import write_replay
+from analysis.reports.board import write_board_report
 from analysis.reports.figures import plots_of
-from analysis.words import cases, survival
+from analysis.words import cases, survival, verdicts
 from analysis.words import results as wording
+
+MOST_WORST_RUNS = 6
 
 
 def write_report(
-    result: RunTables | ComparisonTables, formats: Sequence[str] = (), metrics: Sequence[str] = ()
+    result: RunTables | ComparisonTables | BoardTables, formats: Sequence[str] = (), metrics: Sequence[str] = ()
 ) -> Path:
     """Write `report.html` into the result's folder, and each figure into `figures/` in the `formats` given.
 
     A comparison gets figures of TTS, and of each of `metrics`.
     """
+    if isinstance(result, BoardTables):
+        return write_board_report(result, formats)
     if result.folder is None:
         raise FolderError("this result has no folder: pass `out` when running it")
     check_formats(formats)
@@ -30,7 +36,19 @@ def write_report(
     page = _run_page(result) if isinstance(result, RunTables) else _comparison_page(result)
     with suppress(FolderError):  # a comparison's runs may have been taken away
         page["links"] = [("Watch the replay", write_replay(result).name)]
+        page["links"] += _worst_runs(result) if isinstance(result, ComparisonTables) else []
     return write_page(result.folder, page, plots_of(result, metrics), formats)
+
+
+def _worst_runs(comparison: ComparisonTables) -> list[tuple[str, str]]:
+    """A link to the replay of each case's worst run, or of the worst of many."""
+    links = []
+    for own in sorted(verdicts.by_seed(comparison), key=lambda own: -own.change_pct.max())[:MOST_WORST_RUNS]:
+        run = comparison.runs.loc[own.rows[own.worst]]
+        page = write_replay(comparison.result(int(own.rows[own.worst])))
+        change = wording.number(own.change_pct.max(), 1, "+")
+        links.append((f"The worst run of {own.label}: seed {run['seed']}, {change}%", f"{run['folder']}/{page.name}"))
+    return links
 
 
 def check_metrics(result: RunTables | ComparisonTables, metrics: Sequence[str]) -> None:
@@ -70,7 +88,11 @@ def _comparison_page(comparison: ComparisonTables) -> dict[str, Any]:
         "title": f"{comparison.scenario}: {', '.join(dict.fromkeys(runs['controller']))}",
         "conclusion": wording.comparison_conclusion(comparison),
         "warnings": comparison.warnings(),
-        "findings": [*cases.departures_in(comparison), *survival.main_losses(comparison)],
+        "findings": [
+            *verdicts.breakdowns(comparison),
+            *cases.departures_in(comparison),
+            *survival.main_losses(comparison),
+        ],
         "lead": wording.comparison_rows(comparison),
         "tables": tables,
         "method": f"{shares} {pairing(comparison)}" + (" " + _versions(done.iloc[0]) if len(done) else ""),
@@ -82,6 +104,8 @@ def side_tables(comparison: ComparisonTables) -> list[tuple[str, list[list[str]]
     return [
         ("The plants side by side", survival.plant_rows(comparison)),
         ("Lane changes from the law to the road, as means over seeds", survival.order_rows(comparison)),
+        ("Every pair, with intervals and tests that allow for their number", verdicts.pair_rows(comparison)),
+        (verdicts.reliability_heading(comparison), verdicts.reliability_rows(comparison)),
     ]
 
 
@@ -96,8 +120,9 @@ def pairing(comparison: ComparisonTables) -> str:
     return (
         f"The seeds are {span}. Each run is set against the baseline's run with the same seed and settings, so both "
         "see the same arrivals and drivers. Intervals are 95%: Student's t for differences, Fieller's for changes, "
-        "with no allowance for the number of cases."
-    )
+        "each by itself. Those between pairs of controllers hold together, by Bonferroni's correction. Breakdowns are "
+        "compared by McNemar's exact test."
+    ) + " Some cases reached the precision asked for on fewer seeds." * (comparison.table["seeds"].nunique() > 1)
 
 
 def metric_rows(comparison: ComparisonTables) -> list[list[str]]:

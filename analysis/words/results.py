@@ -5,12 +5,16 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from analysis.folders.comparison import BASELINE, TTS, ComparisonTables
 from analysis.measures import statistics
+from analysis.measures.pairs import pair_of, values_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+MOST_LISTED = 6
 METRICS = {
     TTS: ("Total time spent", "veh·h", 1),
     "delay_veh_h": ("Delay", "veh·h", 1),
@@ -25,6 +29,7 @@ METRICS = {
     "vehicles_unfinished": ("Unfinished vehicles", "", 0),
     "vehicles_removed": ("Removed vehicles", "", 0),
     "throughput_veh_h": ("Best 15-minute throughput", "veh/h", 0),
+    "broke_down": ("Broke down", "0 or 1", 2),
     "breakdown_s": ("Breakdown at", "s", 0),
     "capacity_drop": ("Capacity drop", "share", 3),
     "max_mainline_queue_km": ("Longest mainline queue", "km", 1),
@@ -160,19 +165,50 @@ def comparison_conclusion(comparison: ComparisonTables) -> str:
     rivals = cases[(cases["verdict"] != BASELINE) & cases["change_pct"].notna()]
     if rivals.empty:
         return f"There is nothing to set against the baseline, {comparison.baseline}."
-    baselines = comparison.baselines()
-    if len({tuple(baselines[k]["folder"]) for k in rivals.index}) > 1:
+    cases_runs, baseline_rows = comparison.cases(), comparison.baseline_rows()
+    if len({cases_runs[baseline_rows[k]]["folder"].iloc[0] for k in rivals.index}) > 1:
         return _without_ranking(comparison, rivals)
     best = rivals.loc[rivals["change_pct"].idxmin()]
     change = interval(best["change_pct"], best["change_low_pct"], best["change_high_pct"], unit="%")
     text = f"{best['label']} does best: total time spent changes by {change} against {comparison.baseline}"
     if best["verdict"] == statistics.UNKNOWN:
         return f"{text}. That is one seed, which cannot tell a gain from noise."
+    if best["verdict"] == statistics.SAME:
+        text = f"No controller beats the baseline, {comparison.baseline}."
+        return text + _by_verdict(rivals, statistics.SAME, statistics.NOISE, statistics.HIGHER)
     exact = ". This plant has no randomness, so every seed gives the same and there is no interval."
     text += exact if best.get("exact") else f", over {best['pairs']} paired seeds."
     if best["verdict"] != statistics.LOWER:
         text = f"No controller clearly beats the baseline. Of the others, {text}"
+    if len(rivals) > 1 and not best.get("exact"):
+        labels = [comparison.baseline, *rivals["label"]]
+        runs = [cases_runs[k].to_dict("records") for k in (baseline_rows[rivals.index[0]], *rivals.index)]
+        text += _against_the_best(labels, runs, 1 + rivals.index.get_loc(best.name))
+        return text + _by_verdict(rivals, statistics.HIGHER)
     return text + _by_verdict(rivals, statistics.NOISE, statistics.HIGHER)
+
+
+def _against_the_best(labels: list[str], runs: list[Any], best: int) -> str:
+    """The first case is the baseline, whose TTS is the 100 points."""
+    pairs = {label: pair_of(runs, best, k) for k, label in enumerate(labels) if k != best}
+    beaten = [label for label, pair in pairs.items() if pair.verdict == statistics.LOWER]
+    rest = {label: pair.tts for label, pair in pairs.items() if label not in beaten}
+    text = f" Allowing for all {math.comb(len(labels), 2)} pairs, it "
+    text += " but ".join(
+        [f"beats {listed(beaten)}"] * bool(beaten) + [f"cannot be told from {listed(rest)}"] * bool(rest)
+    )
+    if leads := [-own.low for own in rest.values() if _known(own.low)]:
+        points = 100 * max(leads) / np.nanmean(values_of(runs[0], TTS))
+        text += f". A lead over {'these' if len(rest) > 1 else 'that'} of more than {points:.1f} points is ruled out"
+    return text + "."
+
+
+def listed(names: Iterable[str]) -> str:
+    own = list(names)
+    if len(own) > MOST_LISTED:
+        return f"{len(own)} cases"
+    separator = "; " if any("," in name for name in own) else ", "
+    return " and ".join(filter(None, [separator.join(own[:-1]), own[-1]]))
 
 
 def _without_ranking(comparison: ComparisonTables, rivals: "DataFrame") -> str:
@@ -189,6 +225,7 @@ def _without_ranking(comparison: ComparisonTables, rivals: "DataFrame") -> str:
 
 def _by_verdict(rivals: "DataFrame", *verdicts: str) -> str:
     words = {statistics.LOWER: "Better than", statistics.NOISE: "Within noise of", statistics.HIGHER: "Worse than"}
+    words[statistics.SAME] = "The same as"
     text = ""
     for verdict in verdicts:
         if named := list(rivals["label"][rivals["verdict"] == verdict]):

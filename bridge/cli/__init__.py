@@ -12,7 +12,7 @@ from typing import Any
 
 import typer
 
-from bridge.cli import console, field, running, setup, studies
+from bridge.cli import benchmark, console, field, running, setup, studies
 from bridge.errors import InputError, RunError
 
 app = typer.Typer(
@@ -40,6 +40,7 @@ for _command in (
     *(
         running.run,
         studies.compare,
+        benchmark.bench,
         studies.capacity,
         running.report,
         running.replay,

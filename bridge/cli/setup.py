@@ -22,9 +22,12 @@ def list_() -> None:
     """List the bundled scenarios and the controllers."""
     import scenarios
     from controllers.catalogue import BUILTIN
+    from scenarios.files import tasks
 
     print("Scenarios")
     console.print_table([["", name, scenarios.load(name).description] for name in scenarios.bundled()], (1, 2))
+    print("\nTasks of the benchmark")
+    console.print_table([["", name, scenarios.load(name).description] for name in tasks()], (1, 2))
     print("\nControllers")
     console.print_table([["", name, own.source, own.summary] for name, own in BUILTIN.items()], (1, 2, 3))
 

@@ -17,8 +17,9 @@ StudyOut = Annotated[
 
 def _folder(scenario: str, kind: str) -> Path:
     from bridge.setup import destinations
+    from scenarios.files import tasks
 
-    return destinations.default_folder(Path(scenario).stem, kind)
+    return destinations.default_folder(scenario if scenario in tasks() else Path(scenario).stem, kind)
 
 
 def _study_paths(scenario: str, kind: str, out: Path | None) -> tuple[Path, Path | None]:
@@ -55,7 +56,7 @@ def compare(
 ) -> None:
     """Compare controllers over paired seeds. Repeat the command to resume it."""
     from analysis.reports.report import side_tables
-    from analysis.words import cases, survival
+    from analysis.words import cases, survival, verdicts
     from analysis.words import results as wording
     from bridge.experiments import comparing
     from scenarios.errors import suggest
@@ -86,12 +87,15 @@ def compare(
             print(
                 f"Warning: --metric: no run has {key!r}{suggest(key, set(result.metrics['metric']))}", file=sys.stderr
             )
-    told = cases.departures_in(result)
+    told = verdicts.breakdowns(result) + cases.departures_in(result)
     if survival.plant_rows(result):
-        for heading, rows in (own for own in side_tables(result) if own[1]):
+        for heading, rows in (own for own in side_tables(result)[:2] if own[1]):
             print(f"\n{heading}")
             console.print_table(rows)
         told += survival.main_losses(result)
+    if days := verdicts.reliability_rows(result):
+        print(f"\n{verdicts.reliability_heading(result)}")
+        console.print_table(days, left=(0, 1))
     print("", wording.comparison_conclusion(result), *told, f"Report: {folder / 'report.html'}", sep="\n")
     failed = result.failed
     for name, seed, error in list(zip(result.labels(failed), failed["seed"], failed["error"], strict=True))[:10]:
@@ -199,7 +203,8 @@ def tune(
     ] = None,
     metric: Annotated[str, Option(metavar="KEY", help="The key of the summary to minimise.")] = "tts_veh_h",
 ) -> None:
-    """Tune a controller's parameters for the least time spent, or another metric. Repeat the command to resume it."""
+    """Tune a controller's parameters for the least time spent, or another metric; the scenario `bench` is the whole
+    benchmark. Repeat the command to resume it."""
     from bridge.experiments import tuning
 
     folder, file = _study_paths(scenario, "tuning", out)
@@ -219,15 +224,16 @@ def tune(
             overwrite=overwrite,
             progress=update,
         )
+    cost = "Delay left, %" if scenario == "bench" else "TTS, veh·h" if metric == "tts_veh_h" else metric
     rows = [[key, f"{result.start[key]:.4g}", f"{value:.4g}"] for key, value in result.values.items()]
     console.print_table(
         [
             ["Key", "Start", "Tuned"],
             *rows,
-            ["TTS, veh·h" if metric == "tts_veh_h" else metric, f"{result.start_tts:.1f}", f"{result.tts:.1f}"],
+            [cost, f"{result.start_tts:.1f}", f"{result.tts:.1f}"],
         ]
     )
-    print(f"\nPlot: {result.plot}\nScenario: {result.file}")
+    print(f"\nPlot: {result.plot}\n{'For bench --tuned' if scenario == 'bench' else 'Scenario'}: {result.file}")
 
 
 def _bounded(text: str) -> tuple[str, tuple[float, float] | None]:

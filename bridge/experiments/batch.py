@@ -77,7 +77,7 @@ def carry_out(plan: Plan, folder: Path, workers: Workers, progress: Progress | N
             outcomes = run_locally(todo, folder, workers.jobs or cores(), workers.timeout_s)
         with closing(outcomes):
             for job, error in outcomes:
-                errors[job.folder] = error and error.partition("; the data so far")[0]
+                errors[job.folder] = error and type(error)(error.partition("; the data so far")[0])
                 summaries[job.folder] = _summary(folder / job.folder)
                 if progress:
                     progress(len(errors), len(todo))

@@ -26,7 +26,7 @@ from bridge.errors import InputError
 from bridge.experiments.batch import Progress, Workers, carry_out, workplace
 from bridge.experiments.calibrating import Calibrator
 from bridge.experiments.measuring import Runner
-from bridge.experiments.plan import Plan, Seeds, make_axes, make_plan, parse_seeds, with_plants
+from bridge.experiments.plan import Plan, Seeds, make_axes, make_plan, parse_seeds, with_plants, with_seed_warning
 from bridge.experiments.rising import Riser, left_out, rivals
 from bridge.setup import destinations
 from bridge.setup.resolving import Resolved, resolve, resolved
@@ -96,6 +96,7 @@ def capacity(
         if not calibrate:  # the pilots side by side
             carry_out(make_plan(scenario, overrides, axes, [riser.SEED], riser.pilot), folder, workers, None)
         plan = make_plan(scenario, overrides, axes, chosen, lambda ready: riser(fitted(ready)))
+        plan = with_seed_warning(plan)
         keys = ["controller", "penetration", "compliance", *vary]
         rows, chances = _at_the_queues_head(runner, plan, keys)
         cases = by_case(rows, keys)

@@ -127,7 +127,7 @@ def _work(
             ready = Resolved(scenario.model_copy(update=changes), scenario.name, ending=ending)
             error = process.execute(ready, out, timeout_s, lambda: task.state == "cancelled")
         for key, spec in specs.items():
-            error = error and error.replace(moved[key], spec)
+            error = error and type(error)(error.replace(moved[key], spec))
         return error, _zip(out) if out.exists() else None
 
 

@@ -14,12 +14,24 @@ from analysis.folders.comparison import COMPARISON_FILES, baseline_name, write_c
 from bridge.errors import InputError
 from bridge.experiments.batch import Progress, Workers, carry_out, workplace
 from bridge.experiments.calibrating import Calibrator
-from bridge.experiments.plan import Plan, Seeds, inputs_of, make_axes, make_plan, parse_seeds, with_plants
+from bridge.experiments.plan import (
+    Plan,
+    Seeds,
+    inputs_of,
+    make_axes,
+    make_plan,
+    parse_seeds,
+    with_plants,
+    with_seed_warning,
+)
 from bridge.experiments.precision import Precision
+from bridge.experiments.process import cores
 from bridge.setup import destinations
+from bridge.setup.notes import note
 from controllers import Controller
 from scenarios.files import Source
 from scenarios.keys import parse_value
+from scenarios.schema import MAX_SEED
 
 log = logging.getLogger("lanebridge")
 
@@ -49,8 +61,8 @@ def compare(
 
     `seeds` is a count, a range, or text such as "101-110". `vary` maps dotted scenario keys to their values.
     The `baseline` is `none` if that is among the controllers, else the first; "KEY=VALUE" makes it a value of
-    any other axis, as it is by default with a single controller. With `precision`, such as 0.02, seeds are added
-    until each change in TTS is known to within ±2 points, up to `max_seeds`. Finished runs in `out` are reused;
+    any other axis, as it is by default with a single controller. With `precision`, such as 0.02, a case gets seeds
+    until its change in TTS is known to within ±2 points, up to `max_seeds`. Finished runs in `out` are reused;
     without `out`, only the tables are kept. A run that fails, or makes no progress for `timeout_s`, raises nothing:
     it is listed in the result's `failed`. With `calibrate`, each distinct traffic first gets its own set-points and
     diagram, from other seeds. Several plants, as "ctm,sumo", are set side by side. The report plots TTS, and each
@@ -63,18 +75,22 @@ def compare(
     chosen, target = list(parse_seeds(seeds)), None if precision is None else Precision(precision, max_seeds)
     with workplace(out) as folder:
         destinations.check_free(folder, COMPARISON_FILES, overwrite=True, inputs=inputs_of(scenario, overrides, axes))
-        reported = [*chosen, *range(max(chosen), max(chosen) + max_seeds)] if target else chosen
-        adapt = Calibrator(folder, workers, progress, reported, [*overrides, *vary]) if calibrate else None
+        adapt = Calibrator(folder, workers, progress, chosen, [*overrides, *vary]) if calibrate else None
         plan = make_plan(scenario, overrides, axes, chosen, adapt)
         reference, asked = _baseline(baseline, axes, plan), len(chosen)
         while True:
-            rows = carry_out(plan, folder, workers, progress)
+            rows = carry_out(with_seed_warning(plan), folder, workers, progress)
             staged = placing.stage(folder)
             write_comparison(staged, plan.jobs[0].scenario.name, rows, list(vary), reference)
-            if not (more := target.more_seeds(analysis.Comparison(staged), chosen, asked) if target else []):
+            if not target:
                 break
-            chosen += more
-            plan = make_plan(scenario, overrides, axes, chosen, adapt)
+            so_far = analysis.Comparison(staged)
+            counts = [min(own, len(chosen) + MAX_SEED - max(chosen)) for own in target.seeds_by_case(so_far, asked)]
+            if counts == so_far.table["seeds"].tolist():
+                break
+            note(target.forecast(so_far, counts, workers.jobs or cores()))
+            chosen += range(max(chosen) + 1, max(chosen) + 1 + max(counts) - len(chosen))
+            plan = _with_counts(make_plan(scenario, overrides, axes, chosen, adapt), counts)
         _keep_earlier(folder, plan, baseline_name(reference))
         placing.put_in_place(folder)
         comparison = analysis.Comparison(folder)
@@ -87,6 +103,14 @@ def compare(
                 comparison, metrics=[key for key in metrics if key in set(comparison.metrics["metric"])]
             )
     return comparison
+
+
+def _with_counts(plan: Plan, counts: Sequence[int]) -> Plan:
+    """Only the first so many seeds of each case."""
+    seeds = len(plan.rows) // len(counts)
+    rows = [row for k, count in enumerate(counts) for row in plan.rows[k * seeds : k * seeds + count]]
+    folders = {row["folder"] for row in rows}
+    return Plan(rows, [job for job in plan.jobs if job.folder in folders], plan.warnings)
 
 
 def _baseline(given: str | None, axes: Mapping[str, Sequence[Any]], plan: Plan) -> str | tuple[str, Any]:

@@ -5,13 +5,14 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from bridge.errors import InputError, translated
 from bridge.experiments.identity import Fingerprints, essential
 from bridge.loop.running import start
+from bridge.plants.abilities import plant_of
 from bridge.setup import destinations
 from bridge.setup.ending import Ending
 from bridge.setup.health import mention_what_is_assumed
@@ -55,6 +56,17 @@ class Plan:
 def joined(plans: Sequence[Plan]) -> Plan:
     jobs = {job.folder: job for plan in plans for job in plan.jobs}
     return Plan([row for plan in plans for row in plan.rows], list(jobs.values()))
+
+
+def with_seed_warning(plan: Plan) -> Plan:
+    """For a plan whose results are reported. Without chance, no seed is luckier than another."""
+    runs = [job.scenario for job in plan.jobs if job.scenario.controller != "none"]
+    tuned = sorted({s.seed for s in runs if s.seed in s.tuned_seeds and (plant_of(s).is_random or s.has_days)})
+    warning = (
+        f"Tuned seeds: the scenario was calibrated or tuned on the seeds {', '.join(map(str, tuned))}, which are also "
+        "reported, so gains may read high. Report on others, such as --seeds 101-110."
+    )
+    return replace(plan, warnings=(*plan.warnings, warning)) if tuned else plan
 
 
 def parse_seeds(seeds: Seeds) -> Sequence[int]:

@@ -1,5 +1,6 @@
 """Adding seeds to a comparison until its intervals are narrow enough."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from analysis import Comparison
 from analysis.folders.comparison import TTS
 from analysis.measures.statistics import PILOT_SEEDS, seeds_for_rare_effects, seeds_needed
 from bridge.errors import InputError
-from scenarios.schema import MAX_SEED
+from bridge.experiments.plan import MAX_RUNS
 
 
 @dataclass(frozen=True)
@@ -22,50 +23,67 @@ class Precision:
             raise InputError(f"precision: should be a share between 0 and 1, such as 0.02, not {self.half_width:g}")
         if self.max_seeds < 2:
             raise InputError(f"max_seeds: should be 2 or more, not {self.max_seeds}")
+        if self.max_seeds > MAX_RUNS:
+            raise InputError(f"max_seeds: {self.max_seeds:,} exceeds the limit of {MAX_RUNS:,}")
 
-    def more_seeds(self, so_far: Comparison, seeds: list[int], asked: int) -> list[int]:
-        """Those that follow the highest. The user `asked` for the first so many."""
-        if (widest := _widest(so_far)) is None or len(so_far.failed):
-            return []
-        is_pilot = len(seeds) <= max(asked, PILOT_SEEDS)
-        rare = (seeds_for_rare_effects(len(seeds), own) for own in _differing(so_far))
-        count = min(max(seeds_needed(len(seeds), widest, self.half_width, is_pilot), 0, *rare), self.max_seeds) - len(
-            seeds
+    def seeds_by_case(self, so_far: Comparison, asked: int) -> list[int]:
+        """How many seeds each case is to have next. One that is settled stays, unless it is an open one's baseline."""
+        counts = so_far.table["seeds"].tolist()
+        if len(so_far.failed):
+            return counts
+        wanted, baselines = list(counts), so_far.baseline_rows()
+        for k, (half_width, differing) in _uncertain(so_far).items():
+            is_pilot = counts[k] <= max(asked, PILOT_SEEDS)
+            for_width = seeds_needed(counts[k], half_width, self.half_width, is_pilot)
+            wanted[k] = max(
+                wanted[k], min(max(for_width, seeds_for_rare_effects(counts[k], differing)), self.max_seeds)
+            )
+            wanted[baselines[k]] = max(wanted[baselines[k]], wanted[k])
+        return wanted
+
+    def forecast(self, so_far: Comparison, wanted: list[int], runs_at_a_time: int) -> str:
+        """How long it expects to go on: for the seeds `wanted` next, or more if the intervals so far need that."""
+        counts, expected, baselines = so_far.table["seeds"].tolist(), list(wanted), so_far.baseline_rows()
+        uncertain = {k: own for k, own in _uncertain(so_far).items() if wanted[k] > counts[k]}
+        for k, (half_width, _) in uncertain.items():
+            needed = np.nan_to_num(counts[k] * (half_width / self.half_width) ** 2)
+            expected[k] = max(expected[k], min(math.ceil(needed), self.max_seeds))
+            expected[baselines[k]] = max(expected[baselines[k]], expected[k])
+        # Cases that share their runs cost them once.
+        costs_s = {
+            own["folder"].iloc[0]: (count - len(own)) * own["wall_s"].mean()
+            for own, count in sorted(zip(so_far.cases(), expected, strict=True), key=lambda pair: pair[1])
+        }
+        minutes = math.ceil(sum(costs_s.values()) / runs_at_a_time / 60)
+        return (
+            f"--precision: open cases, {len(uncertain)} of {len(counts)}. It expects to need {max(expected)} seeds, "
+            f"and about {minutes} more min"
         )
-        return list(range(max(seeds) + 1, min(max(seeds) + count, MAX_SEED) + 1))
 
     def shortfall(self, result: Comparison) -> list[str]:
-        if (widest := _widest(result)) is None:
-            return []
-        count = result.runs["seed"].nunique()
-        if widest <= self.half_width:
+        counts, uncertain = result.table["seeds"].tolist(), _uncertain(result)
+        if too_wide := [k for k, (half_width, _) in uncertain.items() if not half_width <= self.half_width]:
+            widest = max(too_wide, key=lambda k: uncertain[k][0])
+            remedy = "Mend the failed runs" if len(result.failed) else "Raise --max-seeds"
             return [
-                f"Rare effect: a case differs from its baseline in only {own} of {count} seeds, so its interval may "
-                "be too narrow. Raise --max-seeds and repeat."
-                for own in sorted(own for own in _differing(result) if seeds_for_rare_effects(count, own) > count)[:1]
+                f"Precision not reached: after {counts[widest]} seeds the widest interval is ±"
+                f"{100 * uncertain[widest][0]:.1f} points, not ±{100 * self.half_width:g}. It is still valid. "
+                f"{remedy} and repeat."
             ]
-        remedy = "Mend the failed runs" if len(result.failed) else "Raise --max-seeds"
         return [
-            f"Precision not reached: after {count} seeds the widest interval is "
-            f"±{100 * widest:.1f} points, not ±{100 * self.half_width:g}. It is still valid. {remedy} and repeat."
-        ]
+            f"Rare effect: a case differs from its baseline in only {differing} of {counts[k]} seeds, so its interval "
+            "may be too narrow. Raise --max-seeds and repeat."
+            for k, (_, differing) in uncertain.items()
+            if seeds_for_rare_effects(counts[k], differing) > counts[k]
+        ][:1]
 
 
-def _uncertain(comparison: Comparison) -> list[int]:
-    """The cases that have anything random about them. One that shares its baseline's runs has not."""
-    cases = zip(comparison.table["exact"], comparison.cases(), comparison.baselines(), strict=True)
-    return [
-        k for k, (exact, own, base) in enumerate(cases) if not exact and list(own["folder"]) != list(base["folder"])
-    ]
-
-
-def _differing(comparison: Comparison) -> list[int]:
-    cases, baselines = comparison.cases(), comparison.baselines()
-    return [int((cases[k][TTS].to_numpy() != baselines[k][TTS].to_numpy()).sum()) for k in _uncertain(comparison)]
-
-
-def _widest(comparison: Comparison) -> float | None:
-    """None if no case has anything random about it; NaN if an interval is unknown."""
-    rows = comparison.table.iloc[_uncertain(comparison)]
-    widths = (rows["change_high_pct"] - rows["change_low_pct"]).to_numpy(float)
-    return float(np.max(widths) / 200) if len(rows) else None
+def _uncertain(comparison: Comparison) -> dict[int, tuple[float, int]]:
+    """By case with anything random about it: half its interval as a share, and on how many seeds control acted."""
+    found = {}
+    rows = zip(comparison.table.to_dict("records"), comparison.cases(), comparison.baselines(), strict=True)
+    for k, (row, own, baseline) in enumerate(rows):
+        if not row["exact"] and list(own["folder"]) != list(baseline["folder"]):
+            half_width = (row["change_high_pct"] - row["change_low_pct"]) / 200
+            found[k] = (half_width, int((own[TTS].to_numpy() != baseline[TTS].to_numpy()).sum()))
+    return found

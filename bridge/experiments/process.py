@@ -15,7 +15,7 @@ from pathlib import Path
 
 from analysis.folders.files import SUMMARY
 from bridge.experiments.plan import Job
-from bridge.experiments.worker import CONSOLE, HEARTBEAT
+from bridge.experiments.worker import CONSOLE, HEARTBEAT, UNSUITED_STATUS
 from bridge.setup.resolving import Resolved
 from sumo_networks.binaries import scratch_folder
 
@@ -25,6 +25,10 @@ Outcomes = Generator[tuple[Job, str | None], None, None]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _KEEP_FREED_MEMORY = {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=4096"}
 """SUMO frees and takes many small blocks in each step. Other C libraries ignore this."""
+
+
+class Refusal(str):
+    """The cause of a run that never began, as its controller does not suit the road."""
 
 
 def cores() -> int:
@@ -87,7 +91,8 @@ class Worker:
             if status < 0:
                 return f"crashed: {signal.strsignal(-status)} (signal {-status})"
             said = (scratch / CONSOLE).read_text(errors="replace") if (scratch / CONSOLE).exists() else ""
-            return None if done else said.strip().rpartition("\n")[2] or f"ended with status {status} and no result"
+            cause = said.strip().rpartition("\n")[2] or f"ended with status {status} and no result"
+            return None if done else Refusal(cause) if status == UNSUITED_STATUS else cause
 
     def _start(self, console: Path) -> subprocess.Popen[bytes]:
         with console.open("wb") as output:

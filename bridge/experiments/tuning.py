@@ -14,10 +14,12 @@ from analysis.folders import files, keeping
 from analysis.folders.comparison import TTS
 from analysis.page import save_figure
 from bridge.errors import InputError
-from bridge.experiments import tunables
+from bridge.experiments import suite_tuning, tunables
 from bridge.experiments.batch import Progress, Workers, carry_out, require_success, workplace
+from bridge.experiments.measuring import Runner
 from bridge.experiments.plan import MAX_RUNS, Plan, Seeds, make_plan, parse_seeds, spec_of
 from bridge.experiments.searching import SMALLEST_BATCH, Point, Range, evolve
+from bridge.experiments.suite_runs import task_with
 from bridge.experiments.tunables import Bounds
 from bridge.loop.running import run
 from bridge.plants.abilities import plant_of
@@ -28,14 +30,16 @@ from controllers import Controller
 from controllers.estimation.extremum import ExtremumSeeker
 from scenarios import Scenario
 from scenarios.errors import suggest
-from scenarios.files import Source
+from scenarios.files import SUITE, Source
 from scenarios.schema import MAX_SEED
+from scenarios.writing import inline
 
 EVALUATIONS = "evaluations.json"
 MAX_ITERATIONS = 10_000
 FINAL_SHARE = 1 / 3
 """Of the budget."""
 FINALISTS = 3
+LAST_TUNING_SEED = 100
 
 log = logging.getLogger("lanebridge")
 
@@ -76,12 +80,22 @@ def tune(
     With `budget`, CMA-ES searches the controller's main parameters in at most that many runs. Without, extremum
     seeking moves its set-points. `parameters` names other dotted keys, each with its bounds, or with None for half
     to one and a half times the start. What was evaluated in `out` before is not run again.
-    """
-    from analysis.plots.studies import convergence
 
+    The scenario "bench" is the benchmark's whole suite. It needs a `budget`, and gives one set of values for all tasks.
+    """
     if budget is not None and iterations is not None:
         raise InputError("budget: give either this or iterations, not both")
     named = None if controller is None else spec_of(controller)
+    if scenario == SUITE:
+        if named is None or budget is None or plant or metric != TTS:
+            raise InputError(f"{SUITE}: give --controller and --budget, and no --plant or --metric; it tunes the score")
+        target = destinations.scenario_file(Path(out) / "tuned.toml", file, overwrite)
+        with workplace(out) as folder:
+            runner, own = (
+                Runner(folder, Workers(jobs, scheduler), progress),
+                None if parameters is None else dict(parameters),
+            )
+            return _tune_suite(named, own, dict(overrides or {}), budget, parse_seeds(seeds), runner, target)
     ready = resolved(scenario, overrides, controller=named, plant=plant)
     s = ready.scenario
     if named is None and s.controller == "none":
@@ -108,17 +122,50 @@ def tune(
         tried, costs = trials.points, trials.costs
         if len(set(costs[: first or None])) == 1:
             log.warning("%s did not respond to %s", "TTS" if metric == TTS else metric, ", ".join(ranges))
-        rows: list[dict[str, Any]] = [{"iteration": n, metric: cost, **tried[n]} for n, cost in enumerate(costs)]
-        if shares is not None:
-            rows = [row | {"seeds": " ".join(map(str, own))} for row, own in zip(rows, trials.seeds_used, strict=True)]
-        keeping.write_table(folder / "tuning.csv", rows)
         plot = target.with_suffix(".png") if file is None else folder / "tuned.png"
-        save_figure(
-            convergence(costs, {key: [point[key] for point in tried] for key in ranges}, best, first, metric), plot
-        )
+        _write_course(trials, first, best, metric, folder, plot, with_seeds=shares is not None)
         tuned = resolve(s, tried[best] | {"tuned_seeds": sorted(set(s.tuned_seeds).union(*trials.seeds_used))})
         destinations.save_scenario(tuned, target)
     return Tuning(tried[best], costs[best], tried[first], costs[first], tuned, target, plot)
+
+
+def _tune_suite(
+    controller: str,
+    parameters: tunables.Parameters | None,
+    settings: dict[str, Any],
+    budget: int,
+    seeds: Sequence[int],
+    runner: Runner,
+    target: Path,
+) -> Tuning:
+    """The result's `tts` is the percentage of the delay that is left, and its `scenario` the first task."""
+    s, ranges = suite_tuning.suite_ranges(controller, parameters, settings)
+    points, further = _share_out(budget, s, seeds, tasks=len(suite_tuning.TASKS))
+    if max(*seeds, *further) > LAST_TUNING_SEED:
+        raise InputError(f"seeds: the benchmark is reported on seeds above {LAST_TUNING_SEED}, so tune on lower ones")
+    trials = _SuiteTrials(s, seeds, runner.folder, runner.workers, runner.progress, suite_tuning.METRIC)
+    trials.settings = settings
+    first, best = _search(trials, ranges, points, further)
+    plot, values = runner.folder / "tuned.png", trials.points[best]
+    _write_course(trials, first, best, suite_tuning.METRIC, runner.folder, plot, with_seeds=True)
+    lines = [f"{key} = {inline(value)}\n" for key, value in (settings | values).items()]
+    destinations.save_signed("".join(lines), target)
+    tuned = resolve(task_with(suite_tuning.TASKS[0], settings | values), None, controller=controller)
+    return Tuning(values, trials.costs[best], trials.points[first], trials.costs[first], tuned, target, plot)
+
+
+def _write_course(
+    trials: "_Trials", first: int, best: int, metric: str, folder: Path, plot: Path, with_seeds: bool
+) -> None:
+    from analysis.plots.studies import convergence
+
+    tried, costs = trials.points, trials.costs
+    rows: list[dict[str, Any]] = [{"iteration": n, metric: cost, **tried[n]} for n, cost in enumerate(costs)]
+    if with_seeds:
+        rows = [row | {"seeds": " ".join(map(str, own))} for row, own in zip(rows, trials.seeds_used, strict=True)]
+    keeping.write_table(folder / "tuning.csv", rows)
+    by_key = {key: [point[key] for point in tried] for key in tried[0]}
+    save_figure(convergence(costs, by_key, best, first, metric), plot)
 
 
 class _Trials:
@@ -135,7 +182,17 @@ class _Trials:
         self.expected = 0
 
     def evaluate(self, points: Sequence[Point], seeds: Sequence[int] = ()) -> list[float]:
-        s, seeds, path = self._s, seeds or self._seeds, self._folder / EVALUATIONS
+        seeds = seeds or self._seeds
+        costs = self._mean_costs(points, seeds)
+        self.points += points
+        self.costs += costs
+        self.seeds_used += [seeds] * len(points)
+        if self._progress:
+            self._progress(len(self.points), self.expected)
+        return costs
+
+    def _mean_costs(self, points: Sequence[Point], seeds: Sequence[int]) -> list[float]:
+        s, path = self._s, self._folder / EVALUATIONS
         plans = [make_plan(resolve(s, point), {}, {"controller": [s.controller]}, seeds) for point in points]
         known = files.read_json(path) if path.exists() else {"format_version": files.FORMAT_VERSION}
         suffix = "" if self._metric == TTS else f"#{self._metric}"
@@ -149,19 +206,21 @@ class _Trials:
                     name + suffix: self._cost(run(job.scenario, s.controller).summary) for name, job in todo.items()
                 }
             keeping.write(path, json.dumps(known, indent=1))
-        costs = [float(np.mean([known[row["folder"] + suffix] for row in plan.rows])) for plan in plans]
-        self.points += points
-        self.costs += costs
-        self.seeds_used += [seeds] * len(points)
-        if self._progress:
-            self._progress(len(self.points), self.expected)
-        return costs
+        return [float(np.mean([known[row["folder"] + suffix] for row in plan.rows])) for plan in plans]
 
     def _cost(self, summary: Mapping[str, Any]) -> float:
         numbers = [key for key, value in summary.items() if type(value) in (int, float)]
         if self._metric not in numbers:
             raise InputError(f"metric: a run has no number {self._metric!r}{suggest(self._metric, numbers)}")
         return float(summary[self._metric])
+
+
+class _SuiteTrials(_Trials):
+    settings: Mapping[str, Any]
+
+    def _mean_costs(self, points: Sequence[Point], seeds: Sequence[int]) -> list[float]:
+        runner = Runner(self._folder, self._workers, None)
+        return suite_tuning.delay_left(self._s.controller, self.settings, points, seeds, runner)
 
 
 def _seek(trials: _Trials, ranges: dict[str, Range], count: int) -> tuple[int, int]:
@@ -176,14 +235,14 @@ def _seek(trials: _Trials, ranges: dict[str, Range], count: int) -> tuple[int, i
     return 0, int(np.argmin(trials.costs))
 
 
-def _share_out(budget: int, s: Scenario, seeds: Sequence[int]) -> tuple[int, list[int]]:
+def _share_out(budget: int, s: Scenario, seeds: Sequence[int], tasks: int = 1) -> tuple[int, list[int]]:
     """How many points the search may try, and the further seeds for its finalists."""
     chance = len(make_plan(s, {}, {"controller": [s.controller]}, [1, 2]).jobs) > 1
     each = len(seeds) if chance else 1
-    further = max(int(FINAL_SHARE * budget / FINALISTS), 1) * chance
-    points = (budget - max(FINALISTS * further, 1)) // each - 1
+    further = max(int(FINAL_SHARE * budget / tasks / FINALISTS), 1) * chance
+    points = (budget // tasks - max(FINALISTS * further, 1)) // each - 1
     if points < SMALLEST_BATCH or budget > MAX_RUNS:
-        least = int(np.ceil(each * (SMALLEST_BATCH + 1) / (1 - FINAL_SHARE)))
+        least = tasks * int(np.ceil(each * (SMALLEST_BATCH + 1) / (1 - FINAL_SHARE)))
         raise InputError(f"budget: should be from {least} to {MAX_RUNS:,} runs with these seeds, not {budget}")
     return points, [(max(seeds) + 1 + k) % (MAX_SEED + 1) for k in range(further)]
 

@@ -20,7 +20,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bridge.errors import InputError, RunError
+from bridge.errors import InputError, RunError, UnsuitedError
 from bridge.loop.running import run
 from bridge.plants.abilities import plant_of
 from bridge.plants.sumo.session import load_libsumo
@@ -29,6 +29,7 @@ from controllers.catalogue import BUILTIN
 from scenarios import Scenario
 
 HEARTBEAT, CONSOLE = "heartbeat", "console"
+UNSUITED_STATUS = 73
 
 
 def _run(ready: Resolved, out: Path, scratch: Path) -> int:
@@ -39,7 +40,7 @@ def _run(ready: Resolved, out: Path, scratch: Path) -> int:
         run(ready, ready.scenario.controller, out=out, overwrite=True, progress=lambda _: (scratch / HEARTBEAT).touch())
     except (InputError, RunError) as error:
         print("\n" + " ".join(str(error).split()), file=sys.stderr)
-        return 1
+        return UNSUITED_STATUS if isinstance(error, UnsuitedError) else 1
     except BaseException:
         traceback.print_exc()
         return 1

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import analysis
-from bridge.errors import InputError, RunError
+from bridge.errors import InputError, RunError, UnsuitedError
 from bridge.loop.simulation import Simulation
 from bridge.loop.watching import usable_zones
 from bridge.plants.sumo.gui import Gui
@@ -87,7 +87,7 @@ def start(law: Controller, grid: Grid, scenario: Scenario) -> list[Watch]:
         # A class from before there were zones may have a `watch` of its own, that means something else.
         return usable_zones(law.watch(), grid) if _takes_nothing(law.watch) else []
     except UnsuitableError as error:
-        raise InputError(f"controller {scenario.controller} cannot run on {scenario.name}: {error}") from None
+        raise UnsuitedError(f"controller {scenario.controller} cannot run on {scenario.name}: {error}") from None
     except Exception as error:
         raise RunError(f"controller {scenario.controller} failed to start: {describe(error)}") from error
 

@@ -109,6 +109,10 @@ def scenario_file(
 
 
 def save_scenario(scenario: Scenario, path: Path, commented: bool = False) -> None:
+    save_signed(dumps(scenario, path.parent, defaults=False, commented=commented), path)
+
+
+def save_signed(toml: str, path: Path) -> None:
     """A file there that we did not write, or that has been edited since, is first copied aside."""
 
     def signature(body: bytes) -> bytes:
@@ -119,12 +123,12 @@ def save_scenario(scenario: Scenario, path: Path, commented: bool = False) -> No
         if first.strip() != signature(body).strip():
             copy = shutil.copy2(path, unused(path.with_suffix(f"{path.suffix}.bak")))
             note(f"{path} was not as lanebridge writes it, so it is kept as {copy}")
-    text = dumps(scenario, path.parent, defaults=False, commented=commented).encode()
+    text = toml.encode()
     files.write_atomically(path, signature(text) + text)
 
 
-def check_holds_no_result(folder: Path) -> None:
-    """For a report that is not of a run or a comparison, and would replace theirs."""
-    if any((folder / name).exists() for name in (files.SUMMARY, files.COMPARISON)):
+def check_holds_no_result(folder: Path, but: str = "") -> None:
+    """For a report of another kind, which would replace theirs. `but` is the mark of its own kind."""
+    if any((folder / name).exists() for name in {files.SUMMARY, files.COMPARISON, files.BOARD} - {but}):
         raise InputError(f"{folder}: holds a result of another kind; choose another folder")
     check_page(folder / files.REPORT)

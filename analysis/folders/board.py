@@ -1,0 +1,174 @@
+"""A benchmark's folder: its runs, and the scores that follow from them."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from itertools import combinations
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from analysis.folders import files, keeping
+from analysis.folders.files import FolderError
+from analysis.folders.run import read_table
+from analysis.measures.scores import (
+    BASELINE,
+    FAILED,
+    LIGHT,
+    OVERALL,
+    UNSUITED,
+    Score,
+    counted_delay,
+    overall,
+    task_score,
+)
+from analysis.measures.statistics import HIGHER, LOWER, NOISE, SAME, UNKNOWN, for_each_of, half_width
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+RUNS, SCORES, STANDINGS = "bench-runs.csv", "scores.csv", "board.csv"
+Row = Mapping[str, Any]
+
+
+class BoardTables:
+    """`scores` has a row for each controller and task, `standings` one for each controller, `runs` one for each run."""
+
+    def __init__(self, about: Row, runs: Sequence[Row], folder: Path | None = None) -> None:
+        """`runs` hold every controller, the baseline too, on every task and seed."""
+        self.folder, self.about, self._runs = folder, dict(about), list(runs)
+        self._by_case: dict[tuple[str, str], list[Row]] = {}
+        for run in sorted(runs, key=lambda run: run["seed"]):
+            self._by_case.setdefault((run["controller"], run["task"]), []).append(run)
+        self.tasks: list[str] = [task for task in about["tasks"] if task != LIGHT]
+        """Those that are scored."""
+        names = list(dict.fromkeys(run["controller"] for run in runs))
+        self._scores = {name: self._scores_of(name) for name in names}
+        self.controllers = sorted(names, key=lambda name: -np.nan_to_num(self.score(name).value, nan=-np.inf))
+        """From the best."""
+
+    @classmethod
+    def read(cls, folder: Path) -> Any:
+        about = files.read_json(folder / files.BOARD)
+        if not keeping.is_as_written(folder / RUNS):
+            raise FolderError(f"{folder / RUNS}: damaged or missing. Repeat the command; edit only copies of results")
+        try:
+            return cls(about, read_table(folder / RUNS).to_dict("records"), folder)
+        except (KeyError, TypeError, ValueError):
+            raise FolderError(f"{folder}: damaged: {files.BOARD} and {RUNS} do not agree; repeat its command") from None
+
+    def write(self) -> None:
+        assert self.folder
+        tables = {
+            RUNS: self._runs,
+            SCORES: self._score_rows,
+            STANDINGS: self._standings,
+            files.PAIRS_TABLE: self._pairs,
+        }
+        for name, rows in tables.items():
+            keeping.write_table(self.folder / name, rows, ["controller"])
+        keeping.write(self.folder / files.BOARD, json.dumps({"format_version": files.FORMAT_VERSION, **self.about}))
+
+    def __repr__(self) -> str:
+        return f"<Board of {len(self.controllers)} controllers on {len(self.about['tasks'])} tasks>"
+
+    def score(self, controller: str, task: str = OVERALL) -> Score:
+        return self._scores[controller][task]
+
+    def suits(self, controller: str, task: str) -> bool:
+        return any(run["status"] != UNSUITED for run in self._by_case[controller, task])
+
+    def lead(self, controller: str, other: str) -> tuple[float, float, float, str]:
+        """One overall score less another, with its bounds and verdict. They allow for all pairs on the board."""
+        lead = self.score(controller) - self.score(other)
+        low, high = lead.interval(for_each_of(math.comb(len(self.controllers), 2)))
+        verdict = UNKNOWN if math.isnan(low) else HIGHER if low > 0 else LOWER if high < 0 else NOISE
+        return lead.value, low, high, SAME if low == high == 0 else verdict
+
+    @property
+    def scores(self) -> "DataFrame":
+        return _table(self._score_rows)
+
+    @property
+    def standings(self) -> "DataFrame":
+        return _table(self._standings)
+
+    @property
+    def pairs(self) -> "DataFrame":
+        return _table(self._pairs)
+
+    @property
+    def runs(self) -> "DataFrame":
+        return _table(self._runs)
+
+    @property
+    def failed(self) -> "DataFrame":
+        return self.runs[self.runs["status"] == FAILED]
+
+    def _delays(self, controller: str, task: str) -> np.ndarray:
+        pairs = zip(self._by_case[controller, task], self._by_case[BASELINE, task], strict=True)
+        return np.array([counted_delay(run, baseline) for run, baseline in pairs])
+
+    def _scores_of(self, controller: str) -> dict[str, Score]:
+        by_task = {
+            task: task_score(self._delays(controller, task), self._delays(BASELINE, task)) for task in self.tasks
+        }
+        return by_task | {OVERALL: overall(list(by_task.values()))}
+
+    def _figures(self, controller: str, task: str) -> dict[str, Any]:
+        score = self.score(controller, task)
+        return dict(zip(("score", "low", "high"), map(_rounded, (score.value, *score.interval())), strict=True))
+
+    @cached_property
+    def _score_rows(self) -> list[Row]:
+        return [
+            {"controller": name, "task": task, **self._figures(name, task)}
+            | {"suits": all(self.suits(name, own) for own in (self.tasks if task == OVERALL else [task]))}
+            for name in self.controllers
+            for task in (*self.tasks, OVERALL)
+        ]
+
+    @cached_property
+    def _standings(self) -> list[Row]:
+        rows = []
+        for name in self.controllers:
+            runs = [run for task in self.about["tasks"] for run in self._by_case[name, task]]
+            wait_s, collisions, brakes, incomplete, sees = (
+                np.nan_to_num(np.array([run.get(key) for run in runs], dtype=float))
+                for key in ("max_ramp_wait_s", "collisions", "emergency_brakes", "incomplete", "sees_vehicles")
+            )
+            figures = {"max_ramp_wait_s": round(wait_s.max()), "collisions": int(collisions.sum())}
+            figures |= {"emergency_brakes": int(brakes.sum()), "incomplete_runs": int((incomplete > 0).sum())}
+            who = {"controller": name, "source": self.about["sources"][name], "sees_vehicles": bool(sees.any())}
+            rows.append(who | self._figures(name, OVERALL) | self._harm(name) | figures)
+        return list(rows)
+
+    def _harm(self, controller: str) -> dict[str, float | None]:
+        """The delay that it adds in light traffic, in veh·h."""
+        added = (
+            self._delays(controller, LIGHT) - self._delays(BASELINE, LIGHT) if LIGHT in self.about["tasks"] else None
+        )
+        mean, half = (math.nan, math.nan) if added is None else (added.mean(), half_width(added))
+        bounds = {"light_delay_veh_h": mean, "light_low_veh_h": mean - half, "light_high_veh_h": mean + half}
+        return {key: _rounded(value) for key, value in bounds.items()}
+
+    @cached_property
+    def _pairs(self) -> list[Row]:
+        rows = []
+        for name, other in combinations(self.controllers, 2):
+            *figures, verdict = self.lead(name, other)
+            numbers = dict(zip(("lead", "low", "high"), map(_rounded, figures), strict=True))
+            rows.append({"controller": name, "other": other, **numbers, "verdict": verdict})
+        return list(rows)
+
+
+def _rounded(value: Any) -> float | None:
+    return None if math.isnan(value) else round(float(value), 6) + 0.0
+
+
+def _table(rows: Sequence[Row]) -> "DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(rows)

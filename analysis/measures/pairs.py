@@ -1,0 +1,122 @@
+"""Every pair of some cases, with a correction for their number."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from analysis.measures.statistics import HIGHER, LOWER, SAME, Paired, for_each_of, paired
+
+Runs = Sequence[Mapping[Any, Any]]
+"""The summaries of one case, each with its `seed` and `status`."""
+TTS = "tts_veh_h"
+
+
+@dataclass(frozen=True)
+class Breakdowns:
+    """On the seeds that two cases share."""
+
+    seeds: int
+    own: int
+    other: int
+    prevented: int
+    """Only the other case broke down."""
+    caused: int
+
+    @property
+    def p_value(self) -> float:
+        """McNemar's exact test: if the cases are alike, a seed on which they differ goes either way by chance."""
+        differing, fewer = self.prevented + self.caused, min(self.prevented, self.caused)
+        return float(min(2 * sum(math.comb(differing, k) for k in range(fewer + 1)) / 2**differing, 1))
+
+
+@dataclass(frozen=True)
+class Pair:
+    """The first case against the second."""
+
+    first: int
+    second: int
+    tts: Paired
+    """Its intervals hold together with those of all other pairs, at 95%."""
+    is_exact: bool
+    breakdowns: Breakdowns
+
+    @property
+    def verdict(self) -> str:
+        if not self.is_exact:
+            return self.tts.verdict
+        return LOWER if self.tts.difference < 0 else HIGHER if self.tts.difference > 0 else SAME
+
+
+def on_shared_seeds(own: Runs, other: Runs) -> tuple[Runs, Runs]:
+    by_seed = {run["seed"]: run for run in other}
+    shared = [run for run in own if run["seed"] in by_seed]
+    return shared, [by_seed[run["seed"]] for run in shared]
+
+
+def values_of(runs: Runs, metric: str) -> np.ndarray:
+    return np.array([run.get(metric) for run in runs], dtype=float)
+
+
+def is_exact(own: Runs, other: Runs, metric: str = TTS) -> bool:
+    """Seeds that cannot differ are not several observations."""
+    values, reference = values_of(own, metric), values_of(other, metric)
+    has_several = (np.isfinite(values) & np.isfinite(reference)).sum() > 1
+    has_vehicles = any(run.get("plant") == "sumo" for run in (*own, *other))
+    return bool(has_several and not has_vehicles and not (np.ptp(values) or np.ptp(reference)))
+
+
+def count_breakdowns(own: Runs, other: Runs) -> Breakdowns:
+    done = [runs for runs in zip(*on_shared_seeds(own, other), strict=True) if all(r["status"] == "ok" for r in runs)]
+    a, b = (np.isfinite(values_of([runs[side] for runs in done], "breakdown_s")) for side in (0, 1))
+    return Breakdowns(len(done), int(a.sum()), int(b.sum()), int((b & ~a).sum()), int((a & ~b).sum()))
+
+
+def pair_of(cases: Sequence[Runs], first: int, second: int) -> Pair:
+    own, other = on_shared_seeds(cases[first], cases[second])
+    tts = paired(values_of(own, TTS), values_of(other, TTS), for_each_of(math.comb(len(cases), 2)))
+    return Pair(first, second, tts, is_exact(own, other), count_breakdowns(own, other))
+
+
+def all_pairs(cases: Sequence[Runs]) -> list[Pair]:
+    """Each later case against each earlier one."""
+    return [pair_of(cases, later, earlier) for earlier, later in combinations(range(len(cases)), 2)]
+
+
+def pair_rows(cases: Mapping[tuple[Any, ...], Runs], keys: Sequence[str]) -> list[dict[str, Any]]:
+    """The rows of `pairs.csv`. `cases` are by their values of `keys`, of which the controller is the first."""
+    by_settings: dict[tuple[Any, ...], dict[str, Runs]] = {}
+    for (controller, *settings), runs in cases.items():
+        by_settings.setdefault(tuple(settings), {})[controller] = runs
+    rows = []
+    for values, group in by_settings.items():
+        names, pairs = list(group), all_pairs(list(group.values()))
+        for pair in pairs:
+            who = {"controller": names[pair.first], "other": names[pair.second]}
+            rows.append(who | dict(zip(keys[1:], values, strict=True)) | _figures(pair, len(pairs)))
+    return rows
+
+
+def _figures(pair: Pair, count: int) -> dict[str, Any]:
+    tts, broke = pair.tts, pair.breakdowns
+    means = {"difference_veh_h": tts.difference, "change_pct": tts.change_pct}
+    bounds = {
+        "low_veh_h": tts.low,
+        "high_veh_h": tts.high,
+        "change_low_pct": tts.change_low_pct,
+        "change_high_pct": tts.change_high_pct,
+    }
+    numbers = means | (dict.fromkeys(bounds, math.nan) if pair.is_exact else bounds)
+    return {
+        "seeds": tts.pairs,
+        **{key: None if math.isnan(value) else round(value, 6) for key, value in numbers.items()},
+        "verdict": pair.verdict,
+        "breakdowns": broke.own,
+        "other_breakdowns": broke.other,
+        "prevented": broke.prevented,
+        "caused": broke.caused,
+        "breakdown_p": None if pair.is_exact else min(broke.p_value * count, 1),
+    }

@@ -1,0 +1,55 @@
+"""The page and the LaTeX of a benchmark."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from analysis.folders.board import BoardTables
+from analysis.folders.files import FolderError
+from analysis.page import Plot, write_page
+from analysis.reports.typesetting import escape, table, write_paper
+from analysis.words import board as wording
+
+BY_TASK = "Scores by task"
+
+
+def write_board_report(board: BoardTables, formats: Sequence[str] = ()) -> Path:
+    failed = board.failed.reindex(columns=["controller", "task", "seed", "error"]).to_numpy().tolist()
+    told = [[sentence] for sentence in wording.departures(board, board.controllers)]
+    tables = [
+        (BY_TASK, wording.task_rows(board)),
+        ("Failed runs", [["Controller", "Task", "Seed", "Cause"], *failed]),
+        ("Departures", [["Where a law differs from its source"], *told]),
+    ]
+    page = {
+        "title": f"The lanebridge benchmark, version {board.about['suite_version']}",
+        "conclusion": wording.conclusion(board),
+        "warnings": wording.warnings(board),
+        "findings": wording.findings(board),
+        "lead": wording.standing_rows(board),
+        "tables": [(heading, rows) for heading, rows in tables if len(rows) > 1],
+        "method": wording.method(board),
+    }
+    return write_page(_folder(board), page, _plots(board), formats)
+
+
+def write_board_latex(board: BoardTables) -> list[Path]:
+    caption = "The percentage of the uncontrolled delay that is removed, ± half its 95% interval."
+    tables = table(wording.standing_rows(board), f"The board. {caption}", "board")
+    tables += table(wording.task_rows(board), f"{BY_TASK}. {caption} {wording.UNSUITED_NOTE}", "tasks")
+    sentences = [wording.method(board), *wording.departures(board, board.controllers)]
+    sentences += [f"Warning. {text}" for text in wording.warnings(board)]
+    texts = {"board.tex": tables, "methods.tex": escape(" ".join(sentences)) + "\n"}
+    return write_paper(_folder(board), texts, _plots(board))
+
+
+def _plots(board: BoardTables) -> Iterator[Plot]:
+    from analysis.plots.board import standings
+
+    if len(board.controllers) > 1:
+        yield Plot("scores", "The overall scores, with 95% intervals.", standings(board))
+
+
+def _folder(board: BoardTables) -> Path:
+    if board.folder is None:
+        raise FolderError("this board has no folder: pass `out` to bench")
+    return board.folder

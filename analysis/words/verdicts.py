@@ -1,0 +1,87 @@
+"""What a comparison shows beside its means: pairs, prevented breakdowns, bad days and worst runs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.folders.comparison import BASELINE, DAY, TTS, ComparisonTables, case_labels
+from analysis.measures import reliability
+from analysis.measures.pairs import count_breakdowns
+from analysis.words.results import distinct_cases, interval, number
+
+MOST_TOLD, MOST_PAIRS = 6, 60
+ENOUGH_DAYS = 20
+
+
+@dataclass(frozen=True)
+class BySeed:
+    """One case against its baseline, seed by seed."""
+
+    label: str
+    rows: np.ndarray
+    """Of the comparison's `runs`."""
+    change_pct: np.ndarray
+
+    @property
+    def worst(self) -> int:
+        return int(self.change_pct.argmax())
+
+
+def by_seed(comparison: ComparisonTables) -> list[BySeed]:
+    """The change in TTS, for each case that has several seeds which can differ."""
+    shown, cases, baselines, found = distinct_cases(comparison), comparison.cases(), comparison.baselines(), []
+    for k, case in shown[(shown["verdict"] != BASELINE) & (shown["pairs"] > 1)].iterrows():
+        reference = cases[k]["seed"].map(baselines[k].set_index("seed")[TTS])
+        change = (100 * (cases[k][TTS] / reference - 1)).dropna()
+        if not case.get("exact") and len(change):
+            found.append(BySeed(case["label"], change.index.to_numpy(), change.to_numpy()))
+    return found
+
+
+def breakdowns(comparison: ComparisonTables) -> list[str]:
+    """A sentence for each case that broke down on other seeds than its baseline."""
+    shown, cases, baselines = distinct_cases(comparison), comparison.cases(), comparison.baselines()
+    rivals, sentences = shown[shown["verdict"] != BASELINE], []
+    for k, case in rivals.iterrows():
+        found = count_breakdowns(cases[k].to_dict("records"), baselines[k].to_dict("records"))
+        if found.prevented or found.caused:
+            p_value = min(found.p_value * len(rivals), 1)
+            allowing = f", allowing for {len(rivals)} cases" * (len(rivals) > 1)
+            test = "" if case.get("exact") else f" (exact p = {p_value:.2g}{allowing})"
+            text = (
+                f"{case['label']} broke down on {found.own} of {found.seeds} seeds, and the baseline on {found.other}: "
+                f"{found.prevented} prevented and {found.caused} caused{test}."
+            )
+            sentences.append((found.p_value, text))
+    return [text for _, text in sorted(sentences, key=lambda own: own[0])[:MOST_TOLD]]
+
+
+def pair_rows(comparison: ComparisonTables) -> list[list[str]]:
+    """Header first; nothing if the main table already has the only pair, or there are too many to read."""
+    if comparison.table["controller"].nunique() < 3 or len(pairs := comparison.pairs) > MOST_PAIRS:
+        return []
+    rows = [["Case", "Against", "Change in TTS", "Verdict", "Breakdowns", "Exact p"]]
+    for label, r in zip(case_labels(comparison.table, pairs, comparison.varied), pairs.to_dict("records"), strict=True):
+        change = interval(r["change_pct"], r["change_low_pct"], r["change_high_pct"], unit="%")
+        counts = f"{r['breakdowns']} against {r['other_breakdowns']}"
+        rows.append([label, r["other"], change, r["verdict"], counts, number(r["breakdown_p"], 3)])
+    return rows
+
+
+def reliability_rows(comparison: ComparisonTables) -> list[list[str]]:
+    """Header first; nothing unless the seeds drew different days."""
+    if DAY not in comparison.runs or comparison.runs["seed"].nunique() < 2:
+        return []
+    rows = [["Case", "Trips", "Empty road, s", "Mean day, s", "95th-percentile day, s", "Planning-time index"]]
+    cases = comparison.cases()
+    for k, label in distinct_cases(comparison)["label"].items():
+        for own in reliability.by_origin(cases[k].to_dict("records")):
+            trips = "through" if own["origin"] == "mainline" else f"from {own['origin']}"
+            times = (number(own[key], 0) for key in ("free_s", "mean_s", "p95_s"))
+            rows.append([label, trips, *times, number(own["planning_time_index"], 2)])
+    return rows
+
+
+def reliability_heading(comparison: ComparisonTables) -> str:
+    days = comparison.runs["seed"].nunique()
+    return f"Travel time over {days} days" + f" (a 95th percentile is rough under {ENOUGH_DAYS})" * (days < ENOUGH_DAYS)

@@ -1,0 +1,176 @@
+"""The benchmark: controllers on the suite's tasks, beside the stored runs of the built-in laws."""
+
+import logging
+import os
+import shutil
+import tomllib
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import analysis
+from analysis.folders import board, files
+from analysis.measures.scores import BASELINE, LIGHT
+from analysis.words import board as wording
+from bridge.errors import InputError, translated
+from bridge.experiments.batch import Progress, Workers, workplace
+from bridge.experiments.measuring import Runner
+from bridge.experiments.plan import MAX_RUNS, Seeds, parse_seeds, spec_of
+from bridge.experiments.suite_runs import Row, check_settings, run_tasks
+from bridge.setup import destinations
+from bridge.versions import versions
+from controllers import Controller
+from controllers.catalogue import BUILTIN
+from scenarios import suite
+from scenarios.errors import suggest
+from scenarios.tables.text import read_text
+
+FIRST_REPORTED_SEED = 101
+log = logging.getLogger("lanebridge")
+
+
+def bench(
+    controllers: Sequence[str | type[Controller]] | str | type[Controller] = (),
+    *,
+    tasks: Sequence[str] | None = None,
+    seeds: Seeds | None = None,
+    penetration: float = suite.PENETRATION,
+    compliance: float = suite.COMPLIANCE,
+    overrides: Mapping[str, Any] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    timeout_s: float = 600.0,
+    progress: Progress | None = None,
+) -> analysis.Board:
+    """Score controllers on the benchmark, and set them on a board with the built-in laws.
+
+    The laws' runs are stored for the default seeds and shares, so only your controllers run. With other seeds,
+    shares or version of SUMO, the baseline runs too, and the board holds only what was named. `overrides` are
+    keys of your controllers, the same for all tasks. Finished runs in `out` are reused.
+
+    >>> bench(["mine.py:Mine"], out="runs/mine").scores
+    """
+    stored, workers, settings = suite.stored_board(), Workers(jobs, scheduler, timeout_s), dict(overrides or {})
+    named = [controllers] if isinstance(controllers, str | type) else controllers
+    specs = [spec for spec in dict.fromkeys(map(spec_of, named)) if spec != BASELINE]
+    chosen, seeds = chosen_tasks(tasks), sorted(stored.seeds if seeds is None else parse_seeds(seeds))
+    check_settings(settings)
+    if settings and not specs:
+        raise InputError(f"{next(iter(settings))}: name the controller that it is for")
+    if (count := (1 + len(specs)) * len(chosen) * len(seeds)) > MAX_RUNS:
+        raise InputError(f"the benchmark has {count:,} runs or more, which exceeds the limit of {MAX_RUNS:,}")
+    shares = {"penetration": penetration, "compliance": compliance}
+    why_not = _why_not_stored(stored, seeds, penetration, compliance)
+    runs = [] if why_not else [run for run in stored.runs if run["task"] in chosen and run["seed"] in seeds]
+    on_board = {run["controller"] for run in runs}
+    # A built-in law with other settings is the user's own entry, beside the stored one.
+    labels = {spec: f"{spec} (as set)" if settings and spec in BUILTIN else spec for spec in specs}
+    cases = {BASELINE: (BASELINE, shares)} | {labels[spec]: (spec, shares | settings) for spec in specs}
+    cases = {label: case for label, case in cases.items() if label not in on_board}
+    departures = {name: own for name, own in stored.departures.items() if name in on_board}
+    with workplace(out) as folder:
+        destinations.check_holds_no_result(folder, but=files.BOARD)
+        found = run_tasks(list(cases.values()), chosen, seeds, Runner(folder, workers, progress))
+        for label, rows in zip(cases, found, strict=True):
+            departures[label] = list(dict.fromkeys(text for row in rows for text in row.pop("departures", ())))
+            runs += [row | {"controller": label} for row in rows]
+        about = {
+            "suite_version": suite.VERSION,
+            **versions(),
+            "tasks": chosen,
+            "seeds": seeds,
+            **shares,
+            "settings": settings,
+            "asked": list(labels.values()),
+            "sources": {run["controller"]: _source(run["controller"]) for run in runs},
+            "departures": departures,
+            "warnings": _warnings(why_not, seeds),
+        }
+        result = analysis.Board(about, runs, None if out is None else folder)
+        if out is not None:
+            _keep_earlier(folder, runs)
+            result.write()
+            analysis.write_report(result)
+    for warning in wording.warnings(result):
+        log.warning("%s", warning)
+    return result
+
+
+def chosen_tasks(tasks: Sequence[str] | None) -> list[str]:
+    names = [name.removeprefix(suite.scenario_of("")) for name in ([tasks] if isinstance(tasks, str) else tasks or ())]
+    for name in (name for name in names if name not in suite.TASKS):
+        raise InputError(f"tasks: there is no {name!r}{suggest(name, suite.TASKS)}")
+    if set(names) == {LIGHT}:
+        raise InputError(f"tasks: {LIGHT} has no delay to remove, and so no score; name another task too")
+    return [name for name in suite.TASKS if name in names or not names]
+
+
+def read_settings(file: str | os.PathLike[str]) -> dict[str, Any]:
+    """The keys in a file that `tune bench` wrote."""
+    with translated():
+        if not Path(file).is_file():
+            raise InputError(f"{file}: no such file")
+        try:
+            return dict(_dotted(tomllib.loads(read_text(Path(file), words_matter=True))))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"{file}: not valid TOML: {error}") from None
+
+
+def _dotted(table: Mapping[str, Any], prefix: str = "") -> list[tuple[str, Any]]:
+    found = []
+    for key, value in table.items():
+        found += _dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else [(prefix + key, value)]
+    return found
+
+
+def _why_not_stored(stored: suite.StoredBoard, seeds: Sequence[int], penetration: float, compliance: float) -> str:
+    if (sumo := versions()["sumo_version"]) != stored.sumo_version:
+        return f"they were made with SUMO {stored.sumo_version}, and this is {sumo}"
+    if suite.task_digests() != stored.task_digests:
+        return "the files of the tasks have been changed"
+    if not set(seeds) <= set(stored.seeds):
+        return f"they cover the seeds {stored.seeds[0]} to {stored.seeds[-1]}"
+    if (penetration, compliance) != (suite.PENETRATION, suite.COMPLIANCE):
+        return f"they have {suite.PENETRATION:.0%} connected vehicles, who all comply"
+    return ""
+
+
+def _warnings(why_not_stored: str, seeds: Sequence[int]) -> list[str]:
+    found = []
+    if why_not_stored:
+        found.append(
+            f"Stored runs left out: {why_not_stored}. The baseline was run anew. To set a built-in law beside yours, "
+            "name it too."
+        )
+    if min(seeds) < FIRST_REPORTED_SEED:
+        found.append(
+            f"Tuned seeds: those below {FIRST_REPORTED_SEED} are for tuning, and the tasks were settled on them, so "
+            "scores may read high. Report on the default seeds."
+        )
+    return found
+
+
+def _source(label: str) -> str:
+    if label == BASELINE:
+        return ""
+    return BUILTIN[label].source or wording.YOURS if label in BUILTIN else wording.YOURS
+
+
+def _keep_earlier(folder: Path, runs: Sequence[Row]) -> None:
+    """Copy the tables of an earlier board here aside, unless this one extends it."""
+    if not (folder / files.BOARD).exists():
+        return
+    with suppress(analysis.FolderError):
+        earlier = analysis.load(folder)
+        keys = ["controller", "task", "seed", "delay_veh_h"]
+        had = set(earlier.runs.dropna(subset=keys)[keys].itertuples(index=False, name=None))
+        if had <= {tuple(run.get(key) for key in keys) for run in runs}:
+            return
+    aside = destinations.unused(folder / "earlier")
+    aside.mkdir()
+    for name in (board.RUNS, board.SCORES, board.STANDINGS, files.PAIRS_TABLE, files.REPORT):
+        with suppress(FileNotFoundError):
+            shutil.copyfile(folder / name, aside / name)
+    log.warning("%s held a different board; its tables and report are now in %s", folder, aside)

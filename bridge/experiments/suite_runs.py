@@ -1,0 +1,85 @@
+"""Runs controllers on the benchmark's tasks."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from analysis.measures.scores import FAILED, OK, UNSUITED
+from bridge.errors import InputError, UnsuitedError
+from bridge.experiments.batch import carry_out
+from bridge.experiments.measuring import Runner
+from bridge.experiments.plan import Plan, joined, make_plan
+from bridge.experiments.process import Refusal
+from bridge.setup.resolving import Resolved, resolved
+from scenarios import suite
+from scenarios.files import LANE_POLICY
+
+SET_POINT_FACTOR = "set_point_factor"
+"""A key of the suite alone: it scales the set-points that each task's calibration gave."""
+_CONTROLLERS_KEYS = ("controllers.", "own.", LANE_POLICY)
+
+Row = dict[str, Any]
+
+
+def check_settings(keys: Mapping[str, Any]) -> None:
+    for key in keys:
+        if key != SET_POINT_FACTOR and not key.startswith(_CONTROLLERS_KEYS):
+            raise InputError(
+                f"{key}: the benchmark's tasks are fixed. Set only {SET_POINT_FACTOR}, {LANE_POLICY}, and keys under "
+                "controllers or own; to change a task, run it with `compare`"
+            )
+    factor = keys.get(SET_POINT_FACTOR, 1)
+    if type(factor) not in (int, float) or not 0 < factor <= 3:
+        raise InputError(f"{SET_POINT_FACTOR}: should be a number above 0 and up to 3, not {factor!r}")
+
+
+def task_with(task: str, keys: Mapping[str, Any]) -> Resolved:
+    ready = resolved(suite.scenario_of(task), {key: value for key, value in keys.items() if key != SET_POINT_FACTOR})
+    if SET_POINT_FACTOR not in keys:
+        return ready
+    scaled = {
+        f"controllers.{name}.set_point_veh_km": (keys[SET_POINT_FACTOR] * np.array(own)).round(2)
+        for name, table in ready.scenario.controllers
+        if isinstance(own := getattr(table, "set_point_veh_km", None), float | list)
+    }
+    return resolved(ready, scaled)
+
+
+def run_tasks(
+    cases: Sequence[tuple[str, Mapping[str, Any]]], tasks: Sequence[str], seeds: Sequence[int], runner: Runner
+) -> list[list[Row]]:
+    """For each case, which is a controller with its keys: a row for each task and seed."""
+    plans = [[_plan(controller, keys, task, seeds) for task in tasks] for controller, keys in cases]
+    whole = joined([plan for own in plans for plan in own])
+    # Seed by seed, so that an interrupted call has whole pairs.
+    whole = Plan(whole.rows, sorted(whole.jobs, key=lambda job: job.scenario.seed))
+    done = iter(carry_out(whole, runner.folder, runner.workers, runner.progress))
+    found = []
+    for (controller, _), own in zip(cases, plans, strict=True):
+        rows = []
+        for task, plan in zip(tasks, own, strict=True):
+            for seed in seeds:
+                outcome = _outcome(next(done)) if plan.rows else {"status": UNSUITED}
+                rows.append({"controller": controller, "task": task, "seed": seed} | outcome)
+        found.append(rows)
+    return found
+
+
+def _plan(controller: str, keys: Mapping[str, Any], task: str, seeds: Sequence[int]) -> Plan:
+    """An empty one if a built-in controller refuses the task. A user's can do so only in its run."""
+    try:
+        return make_plan(task_with(task, keys), {}, {"controller": [controller]}, seeds)
+    except UnsuitedError:
+        return Plan([], [])
+
+
+def _outcome(run: Row) -> Row:
+    if run["status"] != "ok":
+        return {"status": UNSUITED if isinstance(run["error"], Refusal) else FAILED, "error": str(run["error"])}
+    run = run | {
+        "incomplete": run["vehicles_unfinished"] + run["vehicles_removed"] + run["teleports"],
+        "sees_vehicles": int(run["sees_vehicles"]),
+    }
+    figures = {key: round(run[key], 3) for key in suite.FIGURES}
+    return {"status": OK, **figures, "folder": run["folder"], "departures": run["departures"], "wall_s": run["wall_s"]}

@@ -1,0 +1,62 @@
+"""Tuning one set of a controller's parameters for all tasks of the benchmark."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from analysis.measures.scores import BASELINE, FAILED, LIGHT, OK, counted_delay
+from bridge.errors import InputError, RunError
+from bridge.experiments import tunables
+from bridge.experiments.measuring import Runner
+from bridge.experiments.searching import Point, Range
+from bridge.experiments.suite_runs import SET_POINT_FACTOR, check_settings, run_tasks, task_with
+from bridge.setup.loading import make_controller
+from bridge.setup.resolving import resolve
+from scenarios import Scenario, suite
+
+METRIC = "delay_left_pct"
+"""100 less the overall score."""
+TASKS = [task for task in suite.TASKS if task != LIGHT]
+
+
+def suite_ranges(
+    controller: str, parameters: tunables.Parameters | None, settings: Mapping[str, Any]
+) -> tuple[Scenario, dict[str, Range]]:
+    """The first task, and the ranges of the keys. All set-points move by one factor on their calibrated values."""
+    check_settings({**settings, **dict.fromkeys(parameters or (), 1)})
+    s = resolve(task_with(TASKS[0], settings), None, controller=controller)
+    law = make_controller(s, controller)
+    if parameters is None:
+        s, main = tunables.main_parameters(s, law)
+        parameters = {key: bounds for key, bounds in main.items() if "set_point_veh_km" not in key}
+        parameters |= {SET_POINT_FACTOR: None} if len(parameters) < len(main) else {}
+    if not parameters:
+        raise InputError(f"controller {controller} has no number to tune: name keys with --parameter")
+    own = {key: bounds for key, bounds in parameters.items() if key != SET_POINT_FACTOR}
+    ranges = tunables.ranges(tunables.with_starts(s, law, own), own) if own else {}
+    if SET_POINT_FACTOR in parameters:
+        low, high = parameters[SET_POINT_FACTOR] or tunables.SET_POINT_RANGE
+        start = settings.get(SET_POINT_FACTOR, 1.0)
+        if not 0 < low <= start <= high <= 3 or low == high:
+            raise InputError(
+                f"parameter {SET_POINT_FACTOR}: starts at {start:g}, which must lie within {low:g}:{high:g}"
+            )
+        ranges[SET_POINT_FACTOR] = Range(start, low, high, tunables.SPREAD * (high - low))
+    return s, ranges
+
+
+def delay_left(
+    controller: str, settings: Mapping[str, Any], points: Sequence[Point], seeds: Sequence[int], runner: Runner
+) -> list[float]:
+    cases = [(BASELINE, {}), *((controller, {**settings, **point}) for point in points)]
+    baseline, *tried = run_tasks(cases, TASKS, seeds, runner)
+    for run in (run for runs in (baseline, *tried) for run in runs if run["status"] == FAILED):
+        raise RunError(f"the run of {run['task']} with seed {run['seed']} failed: {run['error']}")
+    if not any(run["status"] == OK for runs in tried for run in runs):
+        raise InputError(f"controller {controller} suits no task of the benchmark")
+
+    def by_task(runs: list[dict[str, Any]]) -> np.ndarray:
+        return np.asarray(np.reshape(list(map(counted_delay, runs, baseline)), (len(TASKS), -1)).sum(axis=1))
+
+    return [float(100 * np.mean(by_task(runs) / by_task(baseline))) for runs in tried]
