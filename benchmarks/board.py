@@ -1,15 +1,21 @@
 """Makes the stored board, and the manual's tables from it: python benchmarks/board.py [PART]...
 
-Runs are kept in runs/board, so the command resumes. `store` takes about an hour on two cores.
+Runs are kept in runs/board, so the command resumes. `store` takes about 45 minutes on two cores.
 """
 
 import json
 import sys
+import time
 from pathlib import Path
 
-from common import JOBS, main
+import numpy as np
+from common import DOCS, JOBS, main, markdown, publish
 
+import bridge
+import scenarios
 from analysis.folders.files import write_table
+from analysis.measures.scores import counted_delay, overall, task_score
+from analysis.words import board as wording
 from bridge.experiments.batch import Workers, workplace
 from bridge.experiments.measuring import Runner
 from bridge.experiments.suite_runs import run_tasks
@@ -17,8 +23,13 @@ from bridge.versions import versions
 from controllers.catalogue import BUILTIN
 from scenarios import suite
 
-FOLDER, SEEDS = Path("runs/board"), range(101, 121)
+FOLDER, SEEDS = Path("runs/board"), range(101, 111)
 LAWS = ["none", *(name for name, own in BUILTIN.items() if own.source)]
+PAGE, SCORED = "results.md", [task for task in suite.TASKS if task != "light"]
+TWIN_LAWS = ("alinea", "demand-capacity", "lqi", "vsl", "mpc", "vsl-flow")
+ORDERING = ("mpc", "vsl-flow")
+SHARES = ((0.1, 1.0), (0.5, 0.5), (0.5, 1.0), (1.0, 1.0))
+KINDS = ()
 
 
 def store():
@@ -41,5 +52,74 @@ def store():
         print(f"seed {seed} is stored", file=sys.stderr, flush=True)
 
 
+def named(rows):
+    return [rows[0], *([f"`{row[0]}`", *row[1:]] for row in rows[1:])]
+
+
+def tables():
+    board = bridge.bench()
+    publish(PAGE, "board", markdown(named(wording.standing_rows(board))) + f"\n\n{wording.conclusion(board)}")
+    publish(PAGE, "by-task", markdown(named(wording.task_rows(board))))
+    board.plot().savefig(DOCS / "board.png", dpi=110)
+    none = board.runs.query("controller == 'none'").groupby("task")
+    rows = [["Task", "Road", "Broke down", "Delay, veh·h"]]
+    for task in suite.TASKS:
+        own, about = none.get_group(task), scenarios.load(suite.scenario_of(task)).description
+        rows.append([task, about, f"{own.broke_down.sum():.0f} of {len(own)}", f"{own.delay_veh_h.mean():.0f}"])
+    publish("benchmark.md", "tasks", markdown(named(rows)))
+
+
+def on_the_twin():
+    """The share of the delay that each law removes on the merge task's twin and in SUMO, on the same days."""
+    board, laws = bridge.bench(tasks=["merge"]), ["none", *TWIN_LAWS]
+    twin = bridge.compare("bench/merge", laws, plant="ctm", seeds=SEEDS, out=FOLDER / "twin", jobs=JOBS).runs
+    delays = twin.pivot(index="seed", columns="controller", values="delay_veh_h")
+    in_sumo = board.runs.query("controller == 'none'").delay_veh_h.mean()
+    rows = [
+        ["Controller", "On the twin", "In SUMO"],
+        ["none", f"{delays.none.mean():.0f} veh·h", f"{in_sumo:.0f} veh·h"],
+    ]
+    for law in TWIN_LAWS:
+        own = task_score(delays[law].to_numpy(), delays.none.to_numpy())
+        rows.append([law, wording.points(own), wording.points(board.score(law))])
+    publish("twin.md", "gains", markdown(named(rows)))
+
+
+def scored(law, **options):
+    """Its overall score. All share one folder, and so the baseline's runs."""
+    with workplace(FOLDER) as folder:
+        cases = [("none", {}), (law, options)]
+        none, own = run_tasks(cases, SCORED, SEEDS, Runner(folder, Workers(JOBS), None))
+    delays = np.reshape([list(map(counted_delay, runs, none)) for runs in (own, none)], (2, len(SCORED), -1))
+    return wording.points(overall(list(map(task_score, *delays))))
+
+
+def shares():
+    rows = [["Controller", *(f"{p:.0%} CAVs" + f", {c:.0%} comply" * (c < 1) for p, c in SHARES)]]
+    for law in ORDERING:
+        rows.append([law, *(scored(law, penetration=p, compliance=c) for p, c in SHARES)])
+    publish(PAGE, "shares", markdown(named(rows)))
+
+
+def kinds_of_order():
+    rows = [["Controller", "Orders", "Score"]]
+    rows += [[law, title, scored(law, **keys)] for law, title, keys in KINDS]
+    publish(PAGE, "kinds-of-order", markdown(named(rows)))
+
+
+def cost():
+    """How well 170 runs tell one controller's score, and how long they take. Run it alone."""
+    with workplace(FOLDER / "cost") as folder:
+        runner, seeds = Runner(folder, Workers(JOBS), None), range(101, 122)
+        (none,) = run_tasks([("none", {})], SCORED, seeds, runner)
+        started = time.perf_counter()
+        (own,) = run_tasks([("vsl-flow", {})], suite.TASKS, seeds, runner)
+    minutes, scored_runs = (time.perf_counter() - started) / 60, own[: len(none)]
+    delays = np.reshape([list(map(counted_delay, runs, none)) for runs in (scored_runs, none)], (2, len(SCORED), -1))
+    low, high = overall(list(map(task_score, *delays))).interval()
+    text = f"On 21 seeds, {len(own)} runs give the score of `vsl-flow` to ±{50 * (high - low):.1f} points"
+    publish("benchmark.md", "cost", f"{text}, in {minutes:.1f} minutes on two cores.")
+
+
 if __name__ == "__main__":
-    main({"store": store})
+    main({part.__name__.replace("_", "-"): part for part in (store, tables, on_the_twin, shares, kinds_of_order, cost)})

@@ -6,7 +6,7 @@ import tempfile
 from common import beside, gain, main, markdown, publish
 from qp_paper import control_steps, qp
 from scipy.optimize import brentq
-from set_point_paper import readings, sensitivity, set_point
+from set_point_paper import after_light_traffic, sensitivity, set_point
 
 import bridge
 
@@ -122,7 +122,7 @@ if __name__ == "__main__":
         off_ramp,
         tune,
         set_point,
-        readings,
+        after_light_traffic,
         sensitivity,
         lane_rates,
         lane_counts,

@@ -1,12 +1,10 @@
 """Paired runs on the report seeds, kept in runs/results so that a command resumes."""
 
-import functools
 from pathlib import Path
 
 import pandas as pd
 from common import JOBS
 
-import bridge
 from analysis import paired
 from analysis.words.results import number
 from bridge.experiments.batch import Workers, carry_out, require_success, workplace
@@ -18,12 +16,6 @@ TTS = "tts_veh_h"
 UNSAFE = ("collisions", "emergency_brakes", "teleports")
 every_run = {}
 """By folder: the summary of each run in SUMO that a table has used."""
-
-
-@functools.cache
-def calibrated(source, name, *settings):
-    """As `calibrate` leaves it, on seeds 1 to 6."""
-    return bridge.calibrate(source, out=FOLDER / name, overrides=dict(settings), overwrite=True, jobs=JOBS).scenario
 
 
 def runs(road, controller, keys=None, count=8):

@@ -1,4 +1,4 @@
-"""The part of papers.py on the set-point paper: its law and our parabola on `merge-metanet`."""
+"""The part of papers.py on the set-point paper: its law, repaired, and our parabola on `merge-metanet`."""
 
 import functools
 import itertools
@@ -8,13 +8,15 @@ from common import DOCS, beside, gain, markdown, publish
 
 import bridge
 from analysis.plots.style import DASHES, colour, panels, styled
+from analysis.words.results import number
 
 PAGE, NAME, KEY = "papers.md", "merge-metanet", "controllers.alinea.set_point_veh_km"
 CHANGE_S, PEAK_ENDS_S, CRITICAL_VEH_KM = 7200, [2430, 10530], (33, 28)
 GUESSES = {"4-a": (33, 5.9), "4-b": (28, 4.8), "5-a": (40, 4.2), "5-b": (20, 4.0)}
 """By the paper's scenario: the first estimate, and its gain."""
-LAWS = {"paper": "The paper's law", "parabola": "Our parabola"}
+LAWS = {"least-squares": "The repaired law", "parabola": "Our parabola"}
 SPRINGS, DAMPERS = (1, 5, 10, 15, 20), (1, 2, 5, 9)
+LIGHT_S, LIGHT_VEH_H, NOISY_RUNS = 10_800, (1000, 1500, 2000, 2600, 3000), 100
 
 
 @functools.cache
@@ -73,23 +75,31 @@ def plot_estimates(results):
     return figure
 
 
-def readings():
-    rows = [["`states`", "Unit of time", "Γ by", "Worst error, veh/km", "Time at a bound", "TTS saved"]]
-    for states, unit_s, inverse in itertools.product(("integrals", "errors", "means"), (3600, 30), (False, True)):
-        keys = {"law": "paper", "states": states, "time_unit_s": unit_s, "invert_gain": inverse}
-        found = [estimated(guess, **keys) for guess, _ in GUESSES.values()]
-        error = max(np.abs(at_peak_ends(own) - CRITICAL_VEH_KM).max() for own in found)
-        bound = np.mean([own.summary["estimator_at_bound_share"] for own in found])
-        ends = dict.fromkeys(str(round(f(map(saved, found)))) for f in (min, max))
-        gains = " to ".join(ends).replace("-", "−") + "%"
-        rows.append([f"`{states}`", "hour" if unit_s == 3600 else "step", "(33)" if inverse else "(51)"])
-        rows[-1] += [f"{error:.0f}", f"{bound:.0%}", gains]
-    publish(PAGE, "readings", markdown(rows))
+def after_light_traffic():
+    """Three hours of light traffic, and then the first peak, seen through loops with 5% noise."""
+
+    def run(controller, flow, keys=None, seed=1):
+        road = {"duration_s": LIGHT_S + 3600, "model.changes": [], "sensing.mode": "loops"}
+        road["demand.mainline"] = {"time_s": [LIGHT_S - 300, LIGHT_S], "flow_veh_h": [flow, 3290]}
+        times = [LIGHT_S + after_s for after_s in (600, 630, 2430, 2460)]
+        road["demand.ramp"] = {"time_s": times, "flow_veh_h": [255, 1010, 1010, 255]}
+        return bridge.run(NAME, controller, seed=seed, overrides=road | (keys or {})).summary["tts_veh_h"]
+
+    none = {flow: run("none", flow) for flow in LIGHT_VEH_H}
+    cases = itertools.cycle(itertools.product(LIGHT_VEH_H, (guess for guess, _ in GUESSES.values())))
+    cases = list(enumerate(itertools.islice(cases, NOISY_RUNS), 101))
+    rows = [["Estimator", "Runs that lose time", "Mean saved, veh·h", "Least saved"]]
+    for law, title in LAWS.items():
+        keys = {"controllers.estimator.law": law}
+        saved_h = [none[flow] - run("alinea-adaptive", flow, keys | {KEY: x}, seed) for seed, (flow, x) in cases]
+        rows.append(
+            [title, f"{sum(x < 0 for x in saved_h)} of {NOISY_RUNS}", number(np.mean(saved_h)), number(min(saved_h))]
+        )
+    publish(PAGE, "after-light-traffic", markdown(rows))
 
 
 def sensitivity():
-    rows = [["Law", "C_r", *(f"K_r = {spring}" for spring in SPRINGS)]]
-    for law, damper in itertools.product(LAWS, DAMPERS):
-        gains = (saved(estimated(33, law=law, spring=spring, damper=damper)) for spring in SPRINGS)
-        rows.append([LAWS[law], damper, *(f"{x:.1f}%".replace("-", "−") for x in gains)])
+    rows = [["C_r", *(f"K_r = {spring}" for spring in SPRINGS)]]
+    for damper in DAMPERS:
+        rows.append([damper, *(f"{number(saved(estimated(33, spring=own, damper=damper)))}%" for own in SPRINGS)])
     publish(PAGE, "sensitivity", markdown(rows))

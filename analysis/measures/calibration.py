@@ -52,6 +52,8 @@ def measure(results: Sequence[Run], bottleneck: int | None, probes: Sequence[Run
     interval_s = road["interval_s"]
     queues = Queues(results)
     densities, flows, free = queues.densities, queues.flows, queues.free_speed_km_h
+    if probes and not noisy:  # a model's speed falls from the first vehicle on, and its probes start in lighter traffic
+        free = Queues([*results, *probes]).free_speed_km_h
     if bottleneck is None:
         head = queues.head()
         bottleneck = int(road["bottleneck"]) if head is None else head

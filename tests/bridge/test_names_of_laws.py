@@ -15,7 +15,7 @@ PEAK = {"demand.mainline": {"flow_veh_h": 3300}, "demand.ramp": {"flow_veh_h": 9
 
 @pytest.mark.parametrize("name", ["lqi", "lane-opt"])
 def test_a_published_law_issues_its_own_lane_orders_on_the_bundled_merge(name):
-    result = bridge.run("merge", name, overrides=PEAK | {"duration_s": 900, "max_clearance_s": 0})
+    result = bridge.run("bench/merge", name, overrides={"duration_s": 900, "max_clearance_s": 0})
     assert result.summary["lane_orders_executed"] > 5 and MAKES_ROOM not in result.summary["departures"]
     flows = result.cells.lateral_flow_ordered_veh_h
     assert name == "lane-opt" or flows.min() < 0 < flows.max()  # making room only ever leads away from the kerb

@@ -1,11 +1,13 @@
 """Capacity from rising demand, and calibration that only measures."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from support import cli, scenario
 
+import analysis
 import bridge
 import scenarios
 from scenarios.writing import save
@@ -54,12 +56,13 @@ def test_each_share_of_automated_vehicles_is_calibrated_on_seeds_of_its_own(tmp_
         s, ["none", "alinea"], penetration=[0, 1], plant="ctm", seeds=1, calibrate=True, out=tmp_path
     )
     table = pd.read_csv(tmp_path / "calibration/calibrations.csv")
-    assert table.traffic.tolist() == ["varied-car", "varied-car with 100% cav"] and set(table.seeds) == {2}
+    assert table.traffic.tolist() == ["varied-car", "varied-car with 100% cav"] and set(table.seeds) == {91}
     used = [
         scenarios.load(found.result(k).folder / "scenario.toml")
         for k in found.runs.query("controller == 'alinea'").index
     ]
     human, automated = (sum(own.model.local[-1].capacity_veh_h) for own in used)
+    assert all(own.macro.ctm.drop == "model" for own in used)
     assert 3200 < human < 4200 and 1.2 < automated / human < 1.7 and found.warnings() == []
     assert used[0].controllers.alinea.set_point_veh_km != used[1].controllers.alinea.set_point_veh_km
 
@@ -85,3 +88,82 @@ def test_calibration_leaves_what_the_user_set_even_to_its_default(tmp_path):
     found = bridge.calibrate(modelled(controllers=own), out=tmp_path).scenario.controllers
     assert (found.alinea.set_point_veh_km, found.lqi.make_room, found.estimator.share) == (19, False, 1)
     assert found.metaline.set_point_veh_km == pytest.approx(0.93 * 25, rel=0.1)
+
+
+def test_on_sumo_capacity_is_the_flow_before_breakdown_with_its_interval_and_its_chance(tmp_path):
+    from scipy import stats
+
+    s = scenario(road=SHORT_ROAD | {"on_ramps": {"ramp": {"segment": 1}}}, drivers="varied")
+    found = bridge.capacity(s, seeds=3, out=tmp_path)
+    before, best = [], []
+    for run in (analysis.load(tmp_path / folder) for folder in found.runs.folder):
+        flow = run.cells.query("segment == 1").groupby("time_s").outflow_veh_h.sum()
+        before.append(flow.loc[run.summary["breakdown_s"] - 480 : run.summary["breakdown_s"] - 180].mean())
+        best.append(flow.rolling(30).mean().max())
+    (row,) = found.table.to_dict("records")
+    assert row["breakdowns"] == 3 and row["capacity_veh_h"] == pytest.approx(np.mean(before), rel=0.02)
+    assert row["capacity_veh_h"] < np.mean(best) - 30 and row["discharge_veh_h"] < row["capacity_veh_h"]
+    flows = found.runs.breakdown_flow_veh_h
+    bounds = stats.t.interval(0.95, 2, flows.mean(), flows.sem())
+    assert (row["capacity_low_veh_h"], row["capacity_high_veh_h"]) == pytest.approx(bounds, abs=0.1)
+    assert bounds[1] - bounds[0] > 20 and (row["segment"], row["kind"]) == (1, "merge")
+    chances = pd.read_csv(tmp_path / "breakdown-chance.csv")
+    assert len(chances) == 3 and chances.probability.is_monotonic_increasing and 0 < chances.probability[0] < 0.5
+    assert (tmp_path / "figures/breakdown-chance.png").exists()
+
+
+TWO_MERGES = {
+    "sections": [{"segments": 6, "lanes": 2}],
+    "on_ramps": {"a": {"segment": 1}, "b": {"segment": 5}},
+    "off_ramps": {"x": {"segment": 2}},
+}
+
+
+def two_merges(**keys):
+    """The first is loaded most, though geometry points to the second, which is also narrower."""
+    mainline = {"flow_veh_h": 2800, "exit_shares": {"x": 0.4}}
+    demand = {"mainline": mainline, "a": {"flow_veh_h": 900}, "b": {"flow_veh_h": 300}}
+    model = MODEL | {"local": [{"segments": [5], "capacity_veh_h": 1800}]}
+    return scenario(**{"plant": "ctm", "road": TWO_MERGES, "demand": demand, "model": model, "duration_s": 600} | keys)
+
+
+def test_capacity_finds_the_queues_head_and_measures_a_hidden_bottleneck_alone():
+    found = bridge.capacity(two_merges())
+    assert (found.table.segment[0], found.others.segment[0]) == (1, 5) and "segment 1, a merge" in found.conclusion
+    assert [found.table.capacity_veh_h[0], found.others.capacity_veh_h[0]] == pytest.approx([4000, 3600], rel=0.07)
+    assert found.rows[1][1] == "1 of 1" and "(" not in found.rows[1][2]
+
+
+def test_capacity_tells_of_failed_runs_and_of_events_that_it_left_out(tmp_path):
+    (tmp_path / "c.py").write_text("from controllers import Controller\nclass Crash(Controller): step = None\n")
+    s = modelled(events=[{"begin_s": 60, "end_s": 600, "headway_factor": 1.2}])
+    found = bridge.capacity(s, ["none", f"{tmp_path / 'c.py'}:Crash"], seeds=2, out=tmp_path / "out")
+    page = found.report.read_text()
+    assert found.rows[2][1] == "2 failed" and all(text in page for text in ("2 of 4 runs failed", "Left out: events.0"))
+
+
+@pytest.mark.parametrize("exit_share", [0, 0.3])
+def test_those_who_exit_count_towards_a_segments_capacity(tmp_path, exit_share):
+    road = ROAD | {"on_ramps": {"ramp": {"segment": 2}}, "off_ramps": {"exit": {"segment": 2}}}
+    demand = {"mainline": {"flow_veh_h": 3600, "exit_shares": {"exit": exit_share}}, "ramp": {"flow_veh_h": 900}}
+    s = modelled(road=road, demand=demand, duration_s=900)
+    assert bridge.calibrate(s, out=tmp_path, jobs=1).measured.capacity_veh_h == pytest.approx([2000] * 2, rel=0.06)
+    assert bridge.run(s).summary["throughput_veh_h"] > 3000
+
+
+def test_more_seeds_leave_a_studys_calibration_and_its_finished_runs_alone(tmp_path):
+    def folders(seeds):
+        s = modelled(days={"demand_spread": 0.05})
+        return set(bridge.compare(s, ["alinea"], seeds=seeds, calibrate=True, out=tmp_path).runs.folder)
+
+    assert folders(2) < folders(3) and not (tmp_path / "earlier").exists()
+
+
+def test_calibration_keeps_a_set_point_for_each_lane_that_the_user_changed(tmp_path):
+    def calibrated(name, **own):
+        s = scenarios.load("bench/merge", {"plant": "ctm", "model.local": [], "model.critical_density_veh_km": 30})
+        s = scenarios.load(s, {"controllers.lqi.set_point_veh_km": [27.9, 27.9]} | own)
+        return bridge.calibrate(s, out=tmp_path / name, jobs=1).scenario.controllers.lqi.set_point_veh_km
+
+    assert calibrated("own", **{"controllers.lqi.set_point_veh_km": [21.0, 22.0]}) == [21, 22]
+    assert calibrated("ours") != [27.9, 27.9]

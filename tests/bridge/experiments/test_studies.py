@@ -31,10 +31,9 @@ def peak(mainline=3700, rise_s=1500, **keys):
 
 def test_calibration_finds_the_bottleneck_and_the_diagram_of_a_known_plant(tmp_path):
     steep = bridge.calibrate(peak(), out=tmp_path / "steep").measured
-    assert 3800 < steep.capacity_veh_h.sum() < 4000  # a mean of the minutes before breakdown lags a steep rise
     result = bridge.calibrate(peak(rise_s=4500), out=tmp_path / "gentle")
     found = result.measured
-    assert (found.bottleneck, found.breakdowns) == (3, 1)
+    assert (found.bottleneck, found.breakdowns) == (3, 1) and list(steep.capacity_veh_h) == list(found.capacity_veh_h)
     assert found.capacity_veh_h.sum() == pytest.approx(4000, rel=0.03)
     assert found.critical_density_veh_km.mean() == pytest.approx(27, rel=0.1)
     assert found.road_free_speed_km_h == pytest.approx(100, rel=0.05) and 0.05 < found.capacity_drop < 0.3
@@ -46,7 +45,8 @@ def test_calibration_finds_the_bottleneck_and_the_diagram_of_a_known_plant(tmp_p
 
 
 def test_calibration_warns_when_control_cannot_help(tmp_path, caplog):
-    light = bridge.calibrate(peak(2000), out=tmp_path / "a")
+    plain = {"road": {"sections": ROAD["sections"]}, "demand": {"mainline": {"flow_veh_h": 2000}}}
+    light = bridge.calibrate(peak(**plain), out=tmp_path / "a")
     assert "never broke down" in caplog.text and not light.scenario.model.calibrated
     bridge.calibrate(peak(macro={"ctm": {"jam_flow_share": 1, "lateral_loss": 0}}), out=tmp_path / "b")
     assert "no capacity drop" in caplog.text

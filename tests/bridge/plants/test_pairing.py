@@ -33,7 +33,7 @@ def test_a_seed_repeats_exactly_and_both_backends_agree():
 @pytest.mark.parametrize(("penetration", "compliance"), [(0, 1), (1, 0)])
 def test_orders_that_nobody_follows_change_no_trip(uncontrolled, controller, penetration, compliance):
     result = bridge.run(SHORT, controller, penetration=penetration, compliance=compliance)
-    assert (result.summary["lane_orders_issued"] > 0) == (penetration > 0)
+    assert (result.summary["lane_orders_issued"] + result.summary["keep_lane_orders_issued"] > 0) == (penetration > 0)
     assert result.summary["lane_orders_executed"] == 0
     pd.testing.assert_frame_equal(result.trips[TIMES], uncontrolled, check_exact=True)
 
