@@ -23,10 +23,15 @@ class Result(RunTables):
         return display.as_html(title, rows, self.warnings)
 
     def plot(self, kind: str = "speed", **options: Any) -> "Figure":
-        """One of speed, density, bottleneck, diagram, ramps, lateral, estimates and trajectories."""
+        """One of timeline, bottleneck, diagram, ramps, lateral, estimates and trajectories; or a map: speed, density,
+        flow, speed-orders, signs or keep-lane.
+        """
         import analysis.plots as plots
+        from analysis.plots.maps import MAPS
+        from analysis.plots.timeline import timeline
 
-        kinds: dict[str, Any] = {"speed": partial(plots.space_time, quantity="speed"), "density": plots.space_time}
+        kinds: dict[str, Any] = {name: partial(plots.space_time, quantity=name) for name in MAPS}
+        kinds["timeline"] = timeline
         kinds |= {"bottleneck": plots.bottleneck_density, "diagram": plots.fundamental_diagram, "ramps": plots.ramps}
         kinds |= {"lateral": plots.lateral_flow, "estimates": plots.estimates, "trajectories": plots.trajectories}
         return display.plot(kinds, kind, self, **options)

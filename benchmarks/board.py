@@ -26,6 +26,7 @@ from scenarios import suite
 FOLDER, SEEDS = Path("runs/board"), range(101, 111)
 LAWS = ["none", *(name for name, own in BUILTIN.items() if own.source)]
 PAGE, SCORED = "results.md", [task for task in suite.TASKS if task != "light"]
+STUDY_SEEDS = range(101, 107)
 TWIN_LAWS = ("alinea", "demand-capacity", "lqi", "vsl", "mpc", "vsl-flow")
 ORDERING = ("mpc", "vsl-flow")
 SHARES = ((0.1, 1.0), (0.5, 0.5), (0.5, 1.0), (1.0, 1.0))
@@ -85,13 +86,24 @@ def on_the_twin():
     publish("twin.md", "gains", markdown(named(rows)))
 
 
-def scored(law, **options):
-    """Its overall score. All share one folder, and so the baseline's runs."""
-    with workplace(FOLDER) as folder:
-        cases = [("none", {}), (law, options)]
-        none, own = run_tasks(cases, SCORED, SEEDS, Runner(folder, Workers(JOBS), None))
-    delays = np.reshape([list(map(counted_delay, runs, none)) for runs in (own, none)], (2, len(SCORED), -1))
-    return wording.points(overall(list(map(task_score, *delays))))
+def overall_score(runs, baseline):
+    delays = np.reshape([list(map(counted_delay, own, baseline)) for own in (runs, baseline)], (2, len(SCORED), -1))
+    return overall(list(map(task_score, *delays)))
+
+
+def stored(law, seeds):
+    runs = suite.stored_board().runs
+    return [run for run in runs if run["controller"] == law and run["task"] in SCORED and run["seed"] in seeds]
+
+
+def scored(law, **keys):
+    """Its overall score, against the stored baseline. No share or setting changes a run without control."""
+    if keys in ({}, {"penetration": suite.PENETRATION, "compliance": suite.COMPLIANCE}):
+        own = stored(law, STUDY_SEEDS)
+    else:
+        with workplace(FOLDER) as folder:
+            (own,) = run_tasks([(law, keys)], SCORED, STUDY_SEEDS, Runner(folder, Workers(JOBS), None))
+    return wording.points(overall_score(own, stored("none", STUDY_SEEDS)))
 
 
 def shares():
@@ -111,12 +123,12 @@ def cost():
     """How well 170 runs tell one controller's score, and how long they take. Run it alone."""
     with workplace(FOLDER / "cost") as folder:
         runner, seeds = Runner(folder, Workers(JOBS), None), range(101, 122)
-        (none,) = run_tasks([("none", {})], SCORED, seeds, runner)
+        (more,) = run_tasks([("none", {})], SCORED, [seed for seed in seeds if seed not in SEEDS], runner)
+        none = sorted(stored("none", SEEDS) + more, key=lambda run: (SCORED.index(run["task"]), run["seed"]))
         started = time.perf_counter()
         (own,) = run_tasks([("vsl-flow", {})], suite.TASKS, seeds, runner)
-    minutes, scored_runs = (time.perf_counter() - started) / 60, own[: len(none)]
-    delays = np.reshape([list(map(counted_delay, runs, none)) for runs in (scored_runs, none)], (2, len(SCORED), -1))
-    low, high = overall(list(map(task_score, *delays))).interval()
+    minutes = (time.perf_counter() - started) / 60
+    low, high = overall_score(own[: len(none)], none).interval()
     text = f"On 21 seeds, {len(own)} runs give the score of `vsl-flow` to ±{50 * (high - low):.1f} points"
     publish("benchmark.md", "cost", f"{text}, in {minutes:.1f} minutes on two cores.")
 

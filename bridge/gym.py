@@ -4,15 +4,15 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bridge.errors import InputError, RunError, translated
 from bridge.loop.simulation import Simulation
 from bridge.loop.watching import usable_zones
 from bridge.setup.resolving import resolve
 from bridge.setup.roads import grid_of
-from controllers import Measurement, Orders, VehicleOrders, Vehicles, Watch
-from controllers.interface import LANE, RAMP, SIGN, SPEED, VEHICLE, require
+from controllers import Controller, Measurement, Watch
+from controllers.interface import RAMP, VEHICLE
+from controllers.learned import CONTROLS, Learned, Vector, Vectors
 from scenarios.files import Source, label
 from scenarios.schema import MAX_SEED
 
@@ -25,12 +25,8 @@ except ImportError:
 
 __all__ = ["MotorwayEnv"]
 
-Vector = NDArray[np.float32]
-
-MAX_LATERAL_VEH_H = 600.0
-MIN_SPEED_SHARE = 0.2
-QUEUE_SCALE_VEH = 50.0
-CONTROLS = (RAMP, LANE, SPEED, SIGN, VEHICLE)
+REPORTED_SEEDS = range(101, 1001)
+"""The benchmark's seeds lie here. An episode never draws one."""
 
 
 class MotorwayEnv(gymnasium.Env[Vector, Vector]):
@@ -67,33 +63,23 @@ class MotorwayEnv(gymnasium.Env[Vector, Vector]):
             raise InputError(f"controls: choose from {', '.join(CONTROLS)}, not {controls!r}")
         if (VEHICLE in controls and watch is None) or max_vehicles < 1:
             raise InputError(f"controls: {VEHICLE} needs a zone in `watch`, and max_vehicles of 1 or more")
+        self._controls, self._zone, self._max_vehicles = tuple(controls), watch, max_vehicles
         with translated(label(scenario)):
-            self.grid = grid = grid_of(self._scenario)
-            require(grid, *controls)
-            usable_zones(watch, grid)
-        self._zone, self._slots = watch, max_vehicles * (watch is not None)
-        self._top_km_h = 1.5 * float(grid.diagram.free_speed_km_h.max())
-        masks = {RAMP: grid.metered, LANE: grid.adjacent, SPEED: grid.exists}
-        masks |= {SIGN: np.isin(np.arange(grid.shape[0]), grid.gantries), VEHICLE: np.ones(self._slots, dtype=bool)}
-        self._masks = {kind: mask for kind, mask in masks.items() if kind in controls}
-        self._capacity = np.array([ramp.max_rate_veh_h for ramp in grid.on_ramps])
-        self.action_space = gymnasium.spaces.Box(-1, 1, (sum(int(m.sum()) for m in self._masks.values()),))
-        self.observation_space = gymnasium.spaces.Box(
-            0, 1, (2 * int(grid.exists.sum()) + 2 * len(grid.on_ramps) + 5 * self._slots,)
-        )
+            self.grid = grid_of(self._scenario)
+            self._vectors = self._new_vectors()
+            usable_zones(watch, self.grid)
+        self.action_space = gymnasium.spaces.Box(-1, 1, (self._vectors.action_size,))
+        self.observation_space = gymnasium.spaces.Box(0, 1, (self._vectors.observation_size,))
         self._run: Simulation | None = None
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Vector, dict[str, Any]]:
-        """`seed` is the run's seed, as in `bridge.run`; without one, each episode draws its own."""
+        """`seed` is the run's seed, as in `bridge.run`; without one, each episode draws its own, and its day."""
         super().reset(seed=seed)
         self.close()
-        self._run = Simulation(
-            self._scenario, seed=int(self.np_random.integers(MAX_SEED)) if seed is None else seed % (MAX_SEED + 1)
-        )
+        self._run = Simulation(self._scenario, seed=self._draw_seed() if seed is None else seed % (MAX_SEED + 1))
         self._vehicles = self._spent_h = 0.0
-        self._seen: Vehicles | None = None
-        self._speeds: dict[str, float] = {}
-        self._run.watch(self._zone, self._steer)
+        self._vectors = self._new_vectors()
+        self._run.watch(self._zone, self._vectors.steer)
         return self._observe(self._run.measurement)
 
     def step(self, action: Vector) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
@@ -101,7 +87,7 @@ class MotorwayEnv(gymnasium.Env[Vector, Vector]):
             raise RunError("call reset() before step()")
         if np.shape(action) != self.action_space.shape:
             raise InputError(f"the action has shape {np.shape(action)}, but should have {self.action_space.shape}")
-        observation, info = self._observe(self._run.step(self._orders(np.clip(action, -1, 1))))
+        observation, info = self._observe(self._run.step(self._vectors.orders(action)))
         before, self._vehicles = self._vehicles, self._run.vehicles()
         spent_h = (before + self._vehicles) / 2 * self.grid.interval_h
         done, cut_short = self._run.done, False
@@ -117,53 +103,29 @@ class MotorwayEnv(gymnasium.Env[Vector, Vector]):
             self._run.close()
         self._run = None
 
-    def _orders(self, action: Vector) -> Orders:
-        given, rest = {}, action.astype(float)
-        for kind, mask in self._masks.items():
-            given[kind] = np.ones(mask.shape)
-            given[kind][mask], rest = np.split(rest, [mask.sum()])
-        rates = lateral = limits = signs = None
-        if RAMP in given:
-            rates = np.where(given[RAMP] >= 1, np.inf, (given[RAMP] + 1) / 2 * self._capacity)
-        if LANE in given:
-            lateral = given[LANE] * MAX_LATERAL_VEH_H
-        if SPEED in given:
-            share = np.interp(given[SPEED], [-1, 1], [MIN_SPEED_SHARE, 1])
-            limits = np.where(given[SPEED] >= 1, np.inf, share * self.grid.diagram.free_speed_km_h)
-        if SIGN in given:
-            share = np.interp(given[SIGN], [-1, 1], [MIN_SPEED_SHARE, 1])
-            signs = np.where(given[SIGN] >= 1, np.inf, share * self.grid.diagram.free_speed_km_h.max(axis=1))
-        if VEHICLE in given and self._seen is not None:
-            speeds = np.where(given[VEHICLE] >= 1, np.inf, (given[VEHICLE] + 1) / 2 * self._top_km_h)
-            self._speeds = dict(zip(self._seen.id, speeds, strict=False))
-        return Orders(rates, lateral, speed_limit_km_h=limits, sign_limit_km_h=signs)
+    def controller(self, policy: Any) -> type[Controller]:
+        """The policy as a controller that sees and acts as it does here, for `run`, `compare` and `bench`.
 
-    def _steer(self, vehicles: Vehicles) -> VehicleOrders:
-        """An action reaches its vehicles with the next reading of the zone."""
-        self._seen = vehicles
-        return VehicleOrders(speed_km_h=[self._speeds.get(vehicle, np.inf) for vehicle in vehicles.id])
+        `policy` is a function from an observation to an action, or has Stable-Baselines3's `predict`.
 
-    def _watched(self) -> NDArray[np.float64]:
-        slots = np.zeros((self._slots, 5))
-        if self._zone and self._seen:
-            zone, v = self._zone, self._seen[: self._slots]
-            along = (v.position_m - zone.from_m) / (zone.to_m - zone.from_m)
-            lane = v.lane / max(self.grid.shape[1] - 1, 1)
-            slots[: len(v)] = np.column_stack(
-                [np.ones(len(v)), along, lane, v.speed_km_h / self._top_km_h, v.connected]
-            )
-        return slots.ravel()
+        >>> Trained = MotorwayEnv("bench/merge").controller(PPO.load("ppo.zip"))
+        """
+        act = (lambda seen: policy.predict(seen, deterministic=True)[0]) if hasattr(policy, "predict") else policy
+        if not callable(act):
+            raise InputError(f"policy: should be a function or have a method `predict`, and is {type(policy).__name__}")
+        shared = {"controls": self._controls, "zone": self._zone, "max_vehicles": self._max_vehicles}
+        return type("Trained", (Learned,), {"policy": staticmethod(act), "layout": self._vectors.layout, **shared})
+
+    def _new_vectors(self) -> Vectors:
+        return Vectors(self.grid, self._controls, self._zone, self._max_vehicles)
+
+    def _draw_seed(self) -> int:
+        while (seed := int(self.np_random.integers(MAX_SEED))) in REPORTED_SEEDS:
+            pass
+        return seed
 
     def _observe(self, m: Measurement) -> tuple[Vector, dict[str, Any]]:
-        d, cells = self.grid.diagram, self.grid.exists
-        parts = (
-            (m.density_veh_km / d.jam_density_veh_km)[cells],
-            (m.speed_km_h / (1.5 * d.free_speed_km_h))[cells],
-            m.ramp_queue_veh / (m.ramp_queue_veh + QUEUE_SCALE_VEH),
-            m.ramp_demand_veh_h / self._capacity,
-            self._watched(),
-        )
-        return np.clip(np.concatenate(parts), 0, 1).astype(np.float32), {"measurement": dict(vars(m))}
+        return self._vectors.observation(m), {"measurement": dict(vars(m))}
 
 
 gymnasium.register("lanebridge/Motorway-v0", entry_point="bridge.gym:MotorwayEnv")

@@ -17,7 +17,7 @@ from controllers.interface import (
     Vehicles,
     Watch,
 )
-from controllers.metering.meters import SetPoints
+from controllers.metering.meters import MeterParams, Meters, SetPoints, Smoothed
 from controllers.moved import keep_old_names
 
 keep_old_names()
@@ -31,10 +31,13 @@ __all__ = [
     "LaneNeed",
     "LanePolicy",
     "Measurement",
+    "MeterParams",
+    "Meters",
     "OffRamp",
     "OnRamp",
     "Orders",
     "SetPoints",
+    "Smoothed",
     "UnsuitableError",
     "VehicleOrders",
     "Vehicles",

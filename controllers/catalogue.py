@@ -74,7 +74,14 @@ def _suit_estimator(road: MeasuredRoad) -> Keys:
     return {"estimator.share": 0.93} if road.has_vehicles else {}
 
 
-_ALINEA = Builtin("Local feedback ramp metering", Alinea, ("alinea",), PUBLISHED, lambda _: _ALINEA_KEYS)
+_ALINEA = Builtin(
+    "Local feedback ramp metering",
+    Alinea,
+    ("alinea",),
+    PUBLISHED,
+    lambda _: _ALINEA_KEYS,
+    paper="ALINEA as in Tajdari, Roncoli and Papageorgiou, 2022",
+)
 _LQI = Builtin(
     "Ramp metering and lane changes by one regulator",
     Lqi,
@@ -83,8 +90,17 @@ _LQI = Builtin(
     tunable=lambda _: _LQI_KEYS,
     suited=_suit_lqi,
     imports=("scipy.linalg",),
+    paper="Tajdari, Roncoli and Papageorgiou, 2022",
 )
-_VSL = Builtin("Feedback speed limits before the bottleneck", Vsl, ("vsl", "alinea"), PUBLISHED, _vsl_keys, _suit_vsl)
+_VSL = Builtin(
+    "Feedback speed limits before the bottleneck",
+    Vsl,
+    ("vsl", "alinea"),
+    PUBLISHED,
+    _vsl_keys,
+    _suit_vsl,
+    paper="feedback mainstream traffic flow control",
+)
 _MPC = Builtin(
     "Predictive control of ramps, lanes and speeds by a QP",
     Mpc,
@@ -92,6 +108,7 @@ _MPC = Builtin(
     PUBLISHED,
     tunable=_mpc_keys,
     imports=("scipy.sparse", "clarabel"),
+    paper="Roncoli, Papageorgiou and Papamichail, 2015",
 )
 _LANE_OPT = Builtin(
     "Optimised lane-change rates before the merge",
@@ -101,6 +118,7 @@ _LANE_OPT = Builtin(
     tunable=lambda _: _LANE_OPT_KEYS,
     suited=lambda road: {"lane_opt.calibrated": True} if road.has_vehicles else {},
     imports=("scipy.optimize",),
+    paper="Nagalur Subraveti, Knoop and van Arem, 2021",
 )
 _FOLLOWER_STOPPER = Builtin(
     "CAVs damp stop-and-go waves",
@@ -109,6 +127,7 @@ _FOLLOWER_STOPPER = Builtin(
     PUBLISHED,
     tunable=lambda _: {"follower_stopper.speed_km_h": (30, 110)},
     needs_model=False,
+    paper="Stern and others, 2018",
 )
 
 BUILTIN = {
@@ -126,6 +145,7 @@ BUILTIN = {
         ("pi_alinea",),
         PUBLISHED,
         tunable=lambda _: {"pi_alinea.gain_km_h": _GAIN_KM_H, "pi_alinea.proportional_gain_km_h": (0, 150)},
+        paper="the usual PI-ALINEA",
     ),
     "metaline": Builtin(
         "Coordinated ramp metering by one regulator",
@@ -134,6 +154,7 @@ BUILTIN = {
         PUBLISHED,
         tunable=lambda _: {"metaline.ramp_weight": _RAMP_WEIGHT},
         imports=("scipy.linalg",),
+        paper="the standard METALINE",
     ),
     "hero": Builtin(
         "ALINEA with upstream ramps lending their storage",
@@ -141,6 +162,7 @@ BUILTIN = {
         ("alinea", "hero"),
         PUBLISHED,
         tunable=lambda _: {**_ALINEA_KEYS, "hero.activate_queue": (0.15, 0.8)},
+        paper="the HERO strategy",
     ),
     "demand-capacity": Builtin(
         "The Dutch road authority's meter: capacity less the flow upstream",
@@ -151,6 +173,7 @@ BUILTIN = {
             "demand_capacity.capacity_factor": (0.9, 1.1),
             "demand_capacity.start_flow_veh_h": (1000, 1700),
         },
+        paper="the Dutch road authority's law",
     ),
     "density-adaptive": Builtin(
         "Minnesota's meter: by the density beyond the ramp, with limits on wait and queue",
@@ -158,6 +181,7 @@ BUILTIN = {
         ("density_adaptive",),
         PUBLISHED,
         tunable=lambda _: {"density_adaptive.critical_share": (0.6, 1.2)},
+        paper="Minnesota's IRIS",
     ),
     "lqi": _LQI,
     "vsl": _VSL,
@@ -227,12 +251,14 @@ BUILTIN = {
         tunable=lambda _: {**_ALINEA_KEYS, **_ESTIMATOR_KEYS},
         suited=_suit_estimator,
         imports=("scipy.linalg",),
+        paper="Tajdari and Roncoli, 2023",
     ),
     "lqi-adaptive": replace(
         _LQI,
         summary="LQI with its set-points estimated likewise",
         make=lambda law, estimator: Adaptive(Lqi(law), estimator),
         tables=("lqi", "estimator"),
+        paper="Tajdari, Roncoli and Papageorgiou, 2022, with Tajdari and Roncoli, 2023",
         source=OURS,
         tunable=lambda _: {**_LQI_KEYS, **_ESTIMATOR_KEYS},
     ),

@@ -84,6 +84,7 @@ class LaneOpt(Controller):
         self._pairs = self._model.may_left & zone[:, None]
         if not self._pairs.any():
             raise UnsuitableError("no lane change to the left is possible in the zone before the bottleneck")
+        self.lane_cells = grid.exists & zone[:, None]
         self._idle = replace(check(Orders(), grid), keep_lane=grid.exists & zone[:, None] & p.keep_lane)
         if self._meter:
             if self._meter.params.measure != "density":

@@ -35,5 +35,9 @@ def zone_of(orders: Checked) -> Mask:
     """[segment, lane]: the controller's own zone, or else the cells on both sides of each lateral flow."""
     if orders.lane_zone is not None:
         return orders.lane_zone
-    ordered = orders.lateral_flow_veh_h != 0
-    return np.pad(ordered, ((0, 0), (0, 1))) | np.pad(ordered, ((0, 0), (1, 0)))
+    return beside(orders.lateral_flow_veh_h != 0)
+
+
+def beside(pairs: Mask) -> Mask:
+    """[segment, lane]: the cells on both sides of these pairs of lanes."""
+    return np.pad(pairs, ((0, 0), (0, 1))) | np.pad(pairs, ((0, 0), (1, 0)))

@@ -40,6 +40,8 @@ class Builtin:
     """The options that `calibrate` gives it."""
     needs_model: bool = True
     """Whether it reads the diagram or a set-point, and so needs a calibrated road."""
+    paper: str = ""
+    """The source of the law, or of the one that ours builds on."""
     imports: tuple[str, ...] = ()
     """The libraries that it loads when it starts. A worker loads them once for all its runs."""
 

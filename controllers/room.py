@@ -4,6 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from controllers.interface import Array, Grid, Mask, Measurement
+from controllers.lane_policies import beside
 from controllers.metering.meters import Smoothed
 from controllers.params import Table
 
@@ -43,6 +44,11 @@ class Room:
                 self._way[rows, min(near, far) : max(near, far)] = np.sign(far - near)
                 self._capacity[rows] = np.minimum(self._capacity[rows], grid.diagram.capacity_veh_h[segment])
                 self.keep[[*rows, segment], far] = True
+
+    @property
+    def cells(self) -> Mask:
+        """[segment, lane]: where it may order lanes."""
+        return beside(self._way != 0) | self.keep
 
     def lateral(self, measurement: Measurement) -> Array:
         """Each cell's flow, as far as the lane beside it can take that on to the merge."""

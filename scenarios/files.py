@@ -2,6 +2,7 @@
 
 import copy
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
@@ -22,6 +23,8 @@ from scenarios.tables.text import read_text
 BUNDLED = Path(__file__).with_name("bundled")
 SUITE = "bench"
 LANE_POLICY = "dispatch.lanes"
+_MISSED_IN_EARLIER_FILES = re.compile(r"The model misses both marks|, and misses that for (flows|speeds)")
+"""Files without `validation_met` have only the words that `fit` wrote."""
 
 Source = str | os.PathLike[str] | Scenario
 
@@ -68,7 +71,7 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario
 
 def load_whole(source: Source, overrides: Mapping[str, Any] | None = None) -> Loaded:
     data = given_data(source) if isinstance(source, Scenario) else _parse(locate(source))
-    _note_calibrated_traffic(data)
+    _note_own_traffic(data)
     named_in_file = None if isinstance(source, Scenario) else get_key(data, LANE_POLICY)
     try:
         for key, value in (overrides or {}).items():
@@ -103,14 +106,21 @@ def given_data(scenario: Scenario) -> dict[str, Any]:
     return scenario.model_dump(exclude_none=True, exclude_unset=True)
 
 
-def _note_calibrated_traffic(data: dict[str, Any]) -> None:
-    """A file that does not say for which traffic it is calibrated means its own."""
-    model = data.get("model")
+def _note_own_traffic(data: dict[str, Any]) -> None:
+    """A file that does not say for which traffic it is calibrated, or validated, means its own."""
+    model, validation = data.get("model"), data.get("validation")
+    lacking: list[tuple[dict[str, Any], str]] = []
     if isinstance(model, dict) and model.get("calibrated") is True and "calibrated_for" not in model:
+        lacking.append((model, "calibrated_for"))
+    if isinstance(validation, str) and validation and "validated_for" not in data:
+        lacking.append((data, "validated_for"))
+        if _MISSED_IN_EARLIER_FILES.search(validation):
+            data.setdefault("validation_met", False)
+    for table, key in lacking:
         with suppress(ValidationError):  # the whole file is checked later, and its faults told then
             demand = {name: {"flow_veh_h": 0, "fleet": own.get("fleet", {})} for name, own in _origins(data).items()}
             keys = {key: data[key] for key in ("fleet", "drivers", "penetration", "road", "network") if key in data}
-            model["calibrated_for"] = traffic_of(Scenario.model_validate(keys | {"demand": demand}))
+            table[key] = traffic_of(Scenario.model_validate(keys | {"demand": demand}))
 
 
 def _parse(path: Path) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from controllers.interface import OWN_PROGRAM, SIGN, Array, Diagram, Grid, OffRamp, OnRamp
+from controllers.laws import Laws
 from scenarios.access import classes_of
 from scenarios.days import on_its_day
 from scenarios.errors import ScenarioError
@@ -25,6 +26,12 @@ def make_grid(scenario: Scenario, cells: CellMap, features: frozenset[str]) -> G
     limits = dict(scenario.network.max_queue_veh) if scenario.network else {}
     for name in limits.keys() - {entry.name for entry in cells.entries}:
         raise ScenarioError(f"network.max_queue_veh.{name}: no such on-ramp")
+    metered = scenario.network.metered if scenario.network else None
+    signalled = [entry.name for entry in cells.entries if entry.signal]
+    for name in (name for name in metered or () if name not in signalled):
+        ramps = [entry.name for entry in cells.entries]
+        cause = "has no signal; set network.add_signals" if name in ramps else f"is no on-ramp; the road has {ramps}"
+        raise ScenarioError(f"network.metered: {name!r} {cause}")
     if scenario.road:
         limits = {name: r.max_queue_veh for name, r in scenario.road.on_ramps.items() if r.max_queue_veh}
     gantries = range(last + 1) if scenario.signs.segments is None else sorted(set(scenario.signs.segments))
@@ -36,7 +43,7 @@ def make_grid(scenario: Scenario, cells: CellMap, features: frozenset[str]) -> G
             e.name,
             e.segment,
             e.lane,
-            metered=e.signal is not None,
+            metered=e.signal is not None and (metered is None or e.name in metered),
             max_queue_veh=limits.get(e.name, e.storage_m / QUEUED_SPACING_M),
             max_rate_veh_h=e.lanes * model.ramp_capacity_veh_h,
             position_m=e.position_m - start_m,
@@ -68,6 +75,7 @@ def make_grid(scenario: Scenario, cells: CellMap, features: frozenset[str]) -> G
         extent_m=cells.extent_m,
         reserved=cells.reserved if cells.reserved.any() else None,
         barred=barred if barred.any() else None,
+        laws=Laws(scenario.controllers, scenario.dispatch.gaps),
     )
 
 

@@ -65,10 +65,15 @@ Driver = tuple[int, bool, int]
 """The kind, whether it is connected, and which of the kind's drivers."""
 
 
+def type_names(s: Scenario) -> dict[str, str]:
+    """By kind: what SUMO calls it, which takes only plain names."""
+    return {name: name if name.isascii() and name.isalnum() else f"kind_{k}" for k, name in enumerate(s.kinds)}
+
+
 def _add_types(root: Element, s: Scenario) -> dict[Driver, str]:
     types, classes = {}, classes_of(s)
     for k, (name, kind) in enumerate(s.kinds.items()):
-        plain = name if name.isascii() and name.isalnum() else f"kind_{k}"
+        plain = type_names(s)[name]
         for connected in (False, True):
             is_own = not connected or kind.differs_when_connected or classes[name, True] != classes[name, False]
             for m, attributes in enumerate(kind.members(connected)):

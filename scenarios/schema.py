@@ -157,6 +157,8 @@ class Scenario(Table):
     name: str = Field(default="scenario", min_length=1, description="Else the file's name.")
     description: str = Field(default="", description="Free text.")
     validation: str = Field(default="", description="How it was checked against a real road; `fit` sets it.")
+    validation_met: bool | None = Field(default=None, description="Whether it then met both marks; if not, runs warn.")
+    validated_for: str | None = Field(default=None, description="The traffic then, else the file's own.")
     plant: PlantName = Field(default="sumo", description="What simulates the traffic.")
     controller: str = Field(default="none", description="A built-in name.")
     penetration: Share = Field(default=0.5, description="Share of vehicles that are connected.")

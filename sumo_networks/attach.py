@@ -65,7 +65,7 @@ def attach(network: Network, folder: Path, begin_s: float, end_s: float) -> Work
     own_signals = {entry.signal.id for entry in cells.entries if entry.signal}
     split, has_programs = [], bool(net.getTrafficLights())
     if network.add_signals:
-        split = metering.add_signals(net, cells, folder / NET_FILE, network.signal_to_merge_m)
+        split = metering.add_signals(net, cells, folder / NET_FILE, network.signal_to_merge_m, network.metered)
     if split:
         ramp_edges = {edge for entry in cells.entries if set(entry.edges) & set(split) for edge in entry.edges}
         whole, net = net, graph.read_net(folder / NET_FILE)

@@ -11,11 +11,12 @@ from sumo_networks.splitting import SUFFIX
 SHORTEST_PART_M = 10.0
 
 
-def add_signals(net: Net, cells: CellMap, net_file: Path, setback_m: float) -> list[str]:
-    """Rewrite `net_file` with the signals. Returns the ids of the edges that were split."""
+def add_signals(net: Net, cells: CellMap, net_file: Path, setback_m: float, only: list[str] | None = None) -> list[str]:
+    """Rewrite `net_file` with signals on all ramps, or `only` on these. Returns the edges that were split."""
     patch, split = Element("edges"), []
     for entry in cells.entries:
-        spot = None if entry.signal else _spot([net.getEdge(e) for e in entry.edges], setback_m)
+        is_left_out = only is not None and entry.name not in only
+        spot = None if entry.signal or is_left_out else _spot([net.getEdge(e) for e in entry.edges], setback_m)
         if spot is None:
             continue
         name, position_m = spot

@@ -20,6 +20,7 @@ ROAD = "road.json"
 REPORT = "report.html"
 SUMO = "sumo"
 SCREENSHOTS = "screenshots"
+PRINTED = "controller.log"
 TABLES = ("cells", "ramps", "trips", "controller", "trajectories", "loops")
 RUN_FILES = (SUMMARY, SCENARIO, ROAD, REPORT, SUMO, SCREENSHOTS, *(f"{table}.csv" for table in TABLES))
 

@@ -1,6 +1,6 @@
 """Plots of a run over space and time."""
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -39,13 +39,21 @@ def _mark_events(axes: Any, result: RunTables, lane: int, last_s: float) -> None
             axes.add_artist(Rectangle(corner, *size, fill=False, lw=1, **style))  # so that it widens no axis
 
 
+MAPS = {
+    "density": ("density_veh_km", DENSITY, "magma_r"),
+    "speed": ("speed_km_h", SPEED, "viridis"),
+    "flow": ("flow_veh_h", "Flow (veh/h/lane)", "cividis"),
+    "speed-orders": ("speed_limit_ordered_km_h", "Limit for CAVs (km/h)", "viridis"),
+    "signs": ("sign_shown_km_h", "Sign (km/h)", "viridis"),
+    "keep-lane": ("keep_lane_ordered", "Keep lane (1 is yes)", "Purples"),
+}
+"""By quantity: its column of `cells`, its label and its colours."""
+
+
 @styled
-def space_time(result: RunTables, quantity: Literal["density", "speed"] = "density") -> Figure:
-    """A map for each lane. Triangles mark on-ramps (◀) and off-ramps (▶); grey is no lane or no vehicle."""
-    column, label, colours = {
-        "density": ("density_veh_km", DENSITY, "magma_r"),
-        "speed": ("speed_km_h", SPEED, "viridis"),
-    }[quantity]
+def space_time(result: RunTables, quantity: str = "density") -> Figure:
+    """A map for each lane, of one of `MAPS`. ◀ and ▶ mark on-ramps and off-ramps; grey is no lane, vehicle or order."""
+    column, label, colours = MAPS[quantity]
     times, values = result.cube(column)
     figure, axes = panels(values.shape[2], height_in=1.7, sharex=True, sharey=True)
     top = np.nanmax(values, initial=1)

@@ -4,18 +4,23 @@ import json
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from analysis.folders import files, keeping, manifest
 from analysis.folders.board import BoardTables
-from analysis.folders.comparison import BASELINE, ComparisonTables
+from analysis.folders.comparison import ComparisonTables
 from analysis.folders.files import FolderError
 from analysis.folders.run import RunTables
 from analysis.page import check_page, render
 from analysis.replay.data import describe_run
 from analysis.words.results import distinct_cases, run_title
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 REPLAY = "replay.html"
 MOST_RUNS = 4
+SCRIPTS = ("drawing.js", "panel.js", "player.js")
 
 
 def write_replay(
@@ -24,11 +29,12 @@ def write_replay(
     *,
     controllers: Sequence[str] = (),
     seed: int | None = None,
+    case: str | None = None,
 ) -> Path:
     """Write the page to `out`, or as `replay.html` into the result's folder.
 
-    Of a comparison it shows one seed, by default the first: the baseline beside the best case, or the best case of
-    each of `controllers`.
+    Of a comparison it shows one seed, by default the first: the best case, or the `case` of that name in the
+    table, beside its own baseline. `controllers` are shown under the same settings, those of the best among them.
     """
     if out is None and result.folder is None:
         raise FolderError("this result has no folder: name a file with `out`")
@@ -39,13 +45,13 @@ def write_replay(
         raise FolderError(f"{result.folder}: holds a benchmark; replay one of the folders in its runs/")
     check_page(path)
     if isinstance(result, ComparisonTables):
-        title, runs = result.scenario, _chosen(result, controllers, seed)
-    elif controllers or seed is not None:
+        title, runs = result.scenario, _chosen(result, controllers, seed, case)
+    elif controllers or case or seed is not None:
         raise FolderError(f"{result.folder}: holds a single run, so there is no controller or seed to choose")
     else:
         title, runs = result.summary["scenario"], [(run_title(result.summary), result)]
     data = json.dumps([describe_run(label, run) for label, run in runs], separators=(",", ":"), allow_nan=False)
-    script = Path(__file__).with_name("player.js").read_text(encoding="utf-8")
+    script = "\n".join(Path(__file__).with_name(name).read_text(encoding="utf-8") for name in SCRIPTS)
     # Without "<", nothing in a user's text can end the element that holds the data.
     page = render("replay/page.html.jinja", {"title": title, "data": data.replace("<", "\\u003c"), "script": script})
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -55,21 +61,43 @@ def write_replay(
     return path
 
 
-def _chosen(comparison: ComparisonTables, controllers: Sequence[str], seed: int | None) -> list[tuple[str, RunTables]]:
+def _chosen(
+    comparison: ComparisonTables, controllers: Sequence[str], seed: int | None, case: str | None
+) -> list[tuple[str, RunTables]]:
     done = comparison.runs[comparison.runs["status"] == "ok"]
     if done.empty or (seed is not None and seed not in set(done["seed"])):
         raise FolderError(f"{comparison.folder}: has no finished run" + f" with seed {seed}" * (seed is not None))
-    seed = int(done["seed"].min()) if seed is None else seed
-    keys = ["controller", "penetration", "compliance", *comparison.varied]
-    cases = done[done["seed"] == seed].reset_index()[["index", *keys]].merge(distinct_cases(comparison), on=keys)
-    cases = cases.sort_values("change_pct", kind="stable")
     if len(controllers) > MOST_RUNS:
         raise FolderError(f"a replay shows at most {MOST_RUNS} runs")
-    groups = [cases[cases["controller"] == name] for name in controllers]
-    for name in (name for name, group in zip(controllers, groups, strict=True) if group.empty):
-        raise FolderError(
-            f"{comparison.folder}: has no run of {name!r}; choose from {', '.join(set(cases['controller']))}"
-        )
-    groups = groups or [cases[cases["verdict"] == BASELINE], cases[cases["verdict"] != BASELINE]]
-    rows = [group.iloc[0] for group in groups if len(group)]
-    return [(f"{row['label']}, seed {seed}", comparison.result(row["index"])) for row in rows]
+    seed = int(done["seed"].min()) if seed is None else seed
+    runs = {
+        k: row
+        for k, own in enumerate(comparison.cases())
+        for row in own.index[own["seed"] == seed]
+        if row in done.index
+    }
+    table = comparison.table.assign(label=comparison.labels(comparison.table)).loc[list(runs)]
+    for name in (name for name in controllers if name not in set(table["controller"])):
+        known = ", ".join(dict.fromkeys(table["controller"]))
+        raise FolderError(f"{comparison.folder}: has no run of {name!r}; choose from {known}")
+    lead = _named(comparison, table, case) if case else _best(table, controllers)
+    rows = [comparison.baseline_rows()[lead], lead]
+    if controllers:
+        settings = comparison.axes[1:]
+        alike = table[(table[settings] == table.loc[lead, settings]).all(axis=1)]
+        rows = [k for name in controllers for k in alike.index[alike["controller"] == name]]
+    return [(f"{table['label'][k]}, seed {seed}", comparison.result(runs[k])) for k in dict.fromkeys(rows) if k in runs]
+
+
+def _best(table: "DataFrame", controllers: Sequence[str]) -> int:
+    among = table[table["controller"].isin(controllers)] if controllers else table
+    return int(among.sort_values("change_pct", kind="stable").index[0])
+
+
+def _named(comparison: ComparisonTables, table: "DataFrame", case: str) -> int:
+    """Cases that share their runs have one shorter name in the printed table."""
+    printed = distinct_cases(comparison)["label"]
+    for k in [*printed.index[printed == case], *table.index[table["label"] == case]]:
+        if k in table.index:
+            return int(k)
+    raise FolderError(f"{comparison.folder}: has no finished case {case!r}; choose from {'; '.join(printed[:20])}")

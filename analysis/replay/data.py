@@ -43,8 +43,19 @@ def describe_run(label: str, run: RunTables) -> dict[str, Any]:
         "cells": {c: _packed(x) for c, x in cubes.items() if c in CELL_COLUMNS[:3] or np.nan_to_num(x).any()},
         "ramps": {column: _packed(values) for column, values in ramps.items()},
         "series": series,
+        "texts": _texts(run),
         "vehicles": _vehicles(run),
     }
+
+
+def _texts(run: RunTables) -> dict[str, list[list[Any]]]:
+    """By logged text: the times at which it changed, and what to."""
+    log, found = run.controller, {}
+    for name in list(log.columns.difference(log.select_dtypes(["number", "bool"]).columns))[:MOST_SERIES]:
+        texts = log[name].fillna("").astype(str).str[:200]
+        changes = texts != texts.shift()
+        found[name] = [log["time_s"][changes].tolist(), texts[changes].tolist()]
+    return found if len(log) else {}
 
 
 def _vehicles(run: RunTables) -> dict[str, Any] | None:

@@ -11,6 +11,11 @@ from analysis.words.cases import held_fixed
 from analysis.words.results import distinct_cases
 from analysis.words.verdicts import by_seed
 
+ORDER_MAPS = {
+    "speed-orders": "Speed orders to connected vehicles; grey is none.",
+    "signs": "What the signs showed; grey is blank.",
+    "keep-lane": "Where connected vehicles were to make no lane change of their own.",
+}
 MOST_EXAMPLES = 4
 MOST_ROWS = 60
 """Of the figure with a row for each case; the table has them all."""
@@ -22,11 +27,19 @@ def plots_of(result: RunTables | ComparisonTables, metrics: Sequence[str] = ()) 
 
 def _run_plots(result: RunTables) -> Iterator[Plot]:
     import analysis.plots as plots
+    from analysis.plots.maps import MAPS
+    from analysis.plots.timeline import timeline
 
     marks = "◀ marks an on-ramp, ▶ an off-ramp; grey is no lane or no vehicle."
     marks += " Hatched: a closure. Dashed: a slow stretch or weather." * bool(result.road.get("events"))
+    caption = "Cause and effect. Flows of vehicles are means over a minute; controller.csv has all that was logged."
+    yield Plot("timeline", caption, timeline(result))
     yield Plot("speed", f"Speed by lane. {marks}", plots.space_time(result, "speed"))
     yield Plot("density", "Density by lane.", plots.space_time(result, "density"))
+    yield Plot("flow", "Flow by lane.", plots.space_time(result, "flow"))
+    for name, title in ORDER_MAPS.items():
+        if MAPS[name][0] in result.cells and result.cells[MAPS[name][0]].fillna(0).any():
+            yield Plot(name, title, plots.space_time(result, name))
     yield Plot("bottleneck", "Density at the bottleneck, by the minute.", plots.bottleneck_density(result))
     yield Plot("diagram", "The bottleneck's fundamental diagram, by the minute.", plots.fundamental_diagram(result))
     if result.road["on_ramps"]:

@@ -1,14 +1,12 @@
 """Tables, figures and a paragraph on methods, for a paper."""
 
-import tomllib
+import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from analysis.folders import files
 from analysis.folders.board import BoardTables
 from analysis.folders.comparison import ComparisonTables
 from analysis.folders.files import FolderError
@@ -17,12 +15,12 @@ from analysis.reports import report
 from analysis.reports.board import write_board_latex
 from analysis.reports.figures import plots_of
 from analysis.reports.typesetting import MARK, escape, table, write_paper
-from analysis.words import cases
+from analysis.words import cases, setting
 from analysis.words import results as wording
 
 __all__ = ["MARK", "escape", "methods", "table", "write_latex"]
 
-MOST_COLUMNS, MOST_LINES = 4, 42
+MOST_COLUMNS, MOST_LINES = 3, 42
 
 
 def write_latex(result: RunTables | ComparisonTables | BoardTables, metrics: Sequence[str] = ()) -> list[Path]:
@@ -33,7 +31,16 @@ def write_latex(result: RunTables | ComparisonTables | BoardTables, metrics: Seq
         raise FolderError("this result has no folder: pass `out` when running it")
     report.check_metrics(result, metrics)
     texts = _tables(result) | {"methods.tex": escape(methods(result)) + "\n"}
+    names = [result.summary["controller"]] if isinstance(result, RunTables) else result.runs["controller"]
+    for long, short in _without_paths(set(names)).items():
+        texts = {name: text.replace(escape(long), escape(short)) for name, text in texts.items()}
     return write_paper(folder, texts, plots_of(result, metrics))
+
+
+def _without_paths(names: set[str]) -> dict[str, str]:
+    """A user's class without a label goes by its own name, if no other has that. The longest name is first."""
+    short = {name: re.sub(r"[^+]*\.py:", "", name) for name in sorted(names, key=len, reverse=True)}
+    return {name: own for name, own in short.items() if own != name and list(short.values()).count(own) == 1}
 
 
 def _tables(result: RunTables | ComparisonTables) -> dict[str, str]:
@@ -49,6 +56,7 @@ def _tables(result: RunTables | ComparisonTables) -> dict[str, str]:
     ):
         texts += _in_parts(own, f"{heading}.", label)
     metrics = report.metric_rows(result)
+    metrics[0] = [label.replace(", ", ",\n") for label in metrics[0]]
     parts = [[[row[0], *row[k : k + MOST_COLUMNS]] for row in metrics] for k in range(1, len(metrics[0]), MOST_COLUMNS)]
     about = (
         "Means over seeds, and differences from the baseline"
@@ -85,12 +93,12 @@ def methods(result: RunTables | ComparisonTables) -> str:
     else:
         summary, warnings, runs = result.summary, result.warnings, [result.summary]
         seeds, run_folder = f"This is a single run, with seed {summary['seed']}.", Path(result.folder or "")
-    scenario = _scenario_in(run_folder)
+    scenario = setting.scenario_in(run_folder)
     # A run without orders to vehicles has no settings for them.
     ordering = max(
         runs, key=lambda run: np.nan_to_num(run.get("orders_lost", 0)) + np.nan_to_num(run.get("orders_per_cav", 0))
     )
-    dispatch = _scenario_in(Path(result.folder or "", ordering.get("folder", ""))).get("dispatch", {})
+    dispatch = setting.scenario_in(Path(result.folder or "", ordering.get("folder", ""))).get("dispatch", {})
     plants = {
         f"SUMO {run['sumo_version']}" if run["plant"] == "sumo" else f"the macroscopic model {run['plant']}"
         for run in runs
@@ -110,18 +118,13 @@ def methods(result: RunTables | ComparisonTables) -> str:
         *cases.departures(runs),
         _radio(dispatch, varied),
         _drivers(scenario) if summary["plant"] == "sumo" and scenario else "",
-        scenario.get("validation") or "The scenario records no validation against detector data.",
+        *setting.setting(result),
+        *setting.parameters(runs),
         "Total time spent counts from each vehicle's scheduled departure until the road is empty.",
         seeds,
         *(f"Warning. {warning}" for warning in warnings),
     ]
     return " ".join(filter(None, sentences))
-
-
-def _scenario_in(folder: Path) -> dict[str, Any]:
-    with suppress(OSError, ValueError):
-        return tomllib.loads((folder / files.SCENARIO).read_text(encoding="utf-8"))
-    return {}
 
 
 def _radio(dispatch: Mapping[str, Any], varied: Sequence[str]) -> str:

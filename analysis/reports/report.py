@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from analysis.folders import files, manifest
 from analysis.folders.board import BoardTables
 from analysis.folders.comparison import BASELINE, ComparisonTables
 from analysis.folders.files import FolderError
@@ -14,10 +15,10 @@ from analysis.page import check_formats, write_page
 from analysis.replay import write_replay
 from analysis.reports.board import write_board_report
 from analysis.reports.figures import plots_of
-from analysis.words import cases, survival, verdicts
+from analysis.words import cases, setting, survival, verdicts
 from analysis.words import results as wording
 
-MOST_WORST_RUNS = 6
+MOST_WORST_RUNS, MOST_PRINTED_LINES = 6, 200
 
 
 def write_report(
@@ -34,6 +35,7 @@ def write_report(
     check_formats(formats)
     check_metrics(result, metrics)
     page = _run_page(result) if isinstance(result, RunTables) else _comparison_page(result)
+    page["setting"] = " ".join(setting.setting(result))
     with suppress(FolderError):  # a comparison's runs may have been taken away
         page["links"] = [("Watch the replay", write_replay(result).name)]
         page["links"] += _worst_runs(result) if isinstance(result, ComparisonTables) else []
@@ -41,13 +43,15 @@ def write_report(
 
 
 def _worst_runs(comparison: ComparisonTables) -> list[tuple[str, str]]:
-    """A link to the replay of each case's worst run, or of the worst of many."""
-    links = []
+    """A link to the replay of each case's worst run beside its baseline, or of the worst of many."""
+    links: list[tuple[str, str]] = []
     for own in sorted(verdicts.by_seed(comparison), key=lambda own: -own.change_pct.max())[:MOST_WORST_RUNS]:
         run = comparison.runs.loc[own.rows[own.worst]]
-        page = write_replay(comparison.result(int(own.rows[own.worst])))
+        page = Path(comparison.folder or "", f"worst-{len(links) + 1}.html")
+        write_replay(comparison, page, case=own.label, seed=int(run["seed"]))
+        manifest.note(page.parent, [page.name])
         change = wording.number(own.change_pct.max(), 1, "+")
-        links.append((f"The worst run of {own.label}: seed {run['seed']}, {change}%", f"{run['folder']}/{page.name}"))
+        links.append((f"The worst run of {own.label}: seed {run['seed']}, {change}%, in {run['folder']}", page.name))
     return links
 
 
@@ -62,6 +66,16 @@ def _versions(summary: Any) -> str:
     return f"lanebridge {summary['lanebridge_version']}, SUMO {summary['sumo_version']}."
 
 
+def _printed(result: RunTables) -> str:
+    """The start of what the controller printed."""
+    path = Path(result.folder or "", files.PRINTED)
+    lines = path.read_text("utf-8", "replace").splitlines() if path.is_file() else []
+    rest = [f"… and {len(lines) - MOST_PRINTED_LINES} more lines in {files.PRINTED}"] * (
+        len(lines) > MOST_PRINTED_LINES
+    )
+    return "\n".join(lines[:MOST_PRINTED_LINES] + rest)
+
+
 def _run_page(result: RunTables) -> dict[str, Any]:
     s = result.summary
     return {
@@ -70,6 +84,7 @@ def _run_page(result: RunTables) -> dict[str, Any]:
         "warnings": result.warnings,
         "findings": cases.departures([s]),
         "lead": [],
+        "printed": _printed(result),
         "tables": [("Metrics", [("Metric", "Value", "Unit"), *wording.run_rows(s)])],
         "method": "One run proves nothing about a controller: compare over paired seeds. " + _versions(s),
     }

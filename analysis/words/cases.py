@@ -54,7 +54,9 @@ def departures(summaries: list[Mapping[Any, Any]]) -> list[str]:
     for name, lists in found.items():
         texts = dict.fromkeys(text for own in lists for text in own)
         told = [text + " (in some cases)" * (not all(text in own for own in lists)) for text in texts]
-        sentences += [f"{name} departs from its source: {'; '.join(told)}."] * bool(told)
+        paper = next((own.get("law_source") for own in summaries if own["controller"] == name), None)
+        source = f"its source ({paper})" if isinstance(paper, str) and paper else "its source"
+        sentences += [f"{name} departs from {source}: {'; '.join(told)}."] * bool(told)
     return sentences + _idle(summaries)
 
 

@@ -86,7 +86,10 @@ def _known(value: Any) -> bool:
 
 
 def number(value: Any, decimals: int = 1, sign: str = "") -> str:
-    return f"{value:{sign},.{decimals}f}".replace("-", "−") if _known(value) else "–"
+    """What rounds to zero has no sign."""
+    if not _known(value):
+        return "–"
+    return f"{value:{sign},.{decimals}f}".replace("-", "−") if round(value, decimals) else f"{0:.{decimals}f}"
 
 
 def interval(value: Any, low: Any, high: Any, decimals: int = 1, unit: str = "") -> str:

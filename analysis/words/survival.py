@@ -68,7 +68,8 @@ def main_losses(comparison: ComparisonTables) -> list[str]:
         cause = max(losses, key=losses.__getitem__)
         told = f"The main loss is that {losses[cause]:,.0f} {cause}." if losses[cause] >= 0.5 else "None was lost."
         sentences.append(
-            f"{label}: of {wanted:,.0f} lane changes wanted, {own['executed']:,.0f} were executed. {told} "
+            f"{label}: {own['asked']:,.0f} lane changes were asked, {own['issued']:,.0f} issued and "
+            f"{own['executed']:,.0f} were executed. {told} "
             f"Before the bottleneck, the lanes' shares differ from the baseline's by {own['shift']:.1f} points."
         )
     return sentences

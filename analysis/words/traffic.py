@@ -87,8 +87,13 @@ def agreement_rows(fit: Agreement, measured: Loops, runs: Sequence[Loops], held_
     return rows
 
 
+def marks_met(fit: Agreement) -> tuple[bool, bool]:
+    """For speeds, and for flows."""
+    return bool((fit.speed_rmspe or 0) <= GOOD_RMSPE), bool((fit.geh_under_5 or 0) >= GOOD_GEH_SHARE)
+
+
 def conclusion(fit: Agreement, seeds: int) -> str:
-    speeds, flows = (fit.speed_rmspe or 0) <= GOOD_RMSPE, (fit.geh_under_5 or 0) >= GOOD_GEH_SHARE
+    speeds, flows = marks_met(fit)
     verdict = {
         (True, True): "The model meets both marks",
         (True, False): "The model meets the mark for speeds, and misses that for flows",

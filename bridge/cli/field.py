@@ -90,6 +90,9 @@ def fit(
     scheduler: options.Scheduler = None,
     overwrite: options.Overwrite = False,
     day: Day = None,
+    demand_only: Annotated[
+        bool, Option("--demand-only", help="Take the demand from the counts, and keep the drivers.")
+    ] = False,
 ) -> None:
     """Write a scenario that reproduces a detector file. Repeat the command to resume it."""
     from bridge.field import fitting
@@ -100,11 +103,13 @@ def fit(
             detectors,
             out=out,
             budget=budget,
+            demand_only=demand_only,
             **options.shared(_with_day(settings, day), jobs, scheduler),
             overwrite=overwrite,
             progress=update,
         )
-    console.print_table([["Searched", "Value"], *([key, f"{value:g}"] for key, value in result.values.items())])
+    if result.values:
+        console.print_table([["Searched", "Value"], *([key, f"{value:g}"] for key, value in result.values.items())])
     print("\nOn fresh seeds:")
     _print(result.validation)
     print(f"Scenario: {result.file}. Next: lanebridge calibrate {result.file}")

@@ -8,7 +8,9 @@ from typer import Argument, Option
 from bridge.errors import InputError
 
 ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A bundled name or a TOML file.")]
-ControllerName = Annotated[str | None, Option(metavar="NAME|FILE.py:CLASS", help="See `lanebridge list`.")]
+ControllerName = Annotated[
+    str | None, Option(metavar="NAME|FILE.py:CLASS", help="See `lanebridge list`; A+B joins two.")
+]
 Plant = Annotated[str | None, Option(metavar="sumo|ctm|metanet|incentive", help="What simulates the traffic.")]
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Set a dotted scenario key.")]
 Folder = Annotated[Path | None, Option(metavar="DIR", help="Where results go; else below runs/.")]
@@ -17,7 +19,7 @@ Seeds = Annotated[str, Option(metavar="N|A-B", help="Seeds 1 to N, or A to B.")]
 Jobs = Annotated[int | None, Option(help="Runs at a time; else one for each core.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Plants = Annotated[str | None, Option("--plant", metavar="PLANT,PLANT", help="sumo, ctm, metanet or incentive.")]
-Controllers = Annotated[str, Option(metavar="A,B", help="Names or FILE.py:CLASS.")]
+Controllers = Annotated[str, Option(metavar="A,B", help="Names or FILE.py:CLASS; LABEL=A+B joins two, and names them.")]
 Penetrations = Annotated[str | None, Option(metavar="P,P", help="Shares of connected vehicles.")]
 Compliances = Annotated[str | None, Option(metavar="C,C", help="Shares that follow orders.")]
 Vary = Annotated[list[str] | None, Option(metavar="KEY=V,V", help="Values of any scenario key.")]

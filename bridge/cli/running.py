@@ -38,6 +38,7 @@ def run(
     from bridge.plants.sumo.gui import Gui
     from bridge.setup import destinations
     from bridge.setup.resolving import resolved
+    from bridge.setup.specs import short_name
 
     if screenshots and not gui:
         raise InputError("--screenshots needs --gui")
@@ -45,7 +46,7 @@ def run(
     ready = resolved(scenario, options.overrides(settings), controller=controller, **keys)
     s = ready.scenario
     folder = out or destinations.unused(
-        destinations.default_folder(s.name, s.controller.rpartition(":")[2], f"seed{s.seed}")
+        destinations.default_folder(s.name, ready.controller_label or short_name(s.controller), f"seed{s.seed}")
     )
     # What a user's controller prints must not spoil the JSON.
     with console.progress(s.name, counted=False) as update, redirect_stdout(sys.stderr if as_json else sys.stdout):
@@ -90,10 +91,15 @@ def replay(
     out: Annotated[Path | None, Option(metavar="FILE.html", help="Else replay.html in DIR.")] = None,
     controllers: Annotated[str, Option(metavar="A,B", help="Of a comparison; else the baseline and the best.")] = "",
     seed: Annotated[int | None, Option(help="Of a comparison; else its first.")] = None,
+    case: Annotated[
+        str | None, Option(metavar="NAME", help="A row of a comparison's table, beside its baseline.")
+    ] = None,
 ) -> None:
     """Write one page that plays a run, or two side by side, in a browser."""
     import analysis
 
     with translated():
         names = options.names(controllers)
-        print(analysis.write_replay(analysis.load(folder, unfinished=True), out, controllers=names, seed=seed))
+        print(
+            analysis.write_replay(analysis.load(folder, unfinished=True), out, controllers=names, seed=seed, case=case)
+        )

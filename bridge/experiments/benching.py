@@ -16,9 +16,10 @@ from analysis.words import board as wording
 from bridge.errors import InputError, translated
 from bridge.experiments.batch import Progress, Workers, workplace
 from bridge.experiments.measuring import Runner
-from bridge.experiments.plan import MAX_RUNS, Seeds, parse_seeds, spec_of
+from bridge.experiments.plan import MAX_RUNS, Seeds, check_names, parse_seeds, spec_of
 from bridge.experiments.suite_runs import Row, check_settings, run_tasks
 from bridge.setup import destinations
+from bridge.setup.specs import shown_name
 from bridge.versions import versions
 from controllers import Controller
 from controllers.catalogue import BUILTIN
@@ -57,6 +58,7 @@ def bench(
     specs = [spec for spec in dict.fromkeys(map(spec_of, named)) if spec != BASELINE]
     chosen, seeds = chosen_tasks(tasks), sorted(stored.seeds if seeds is None else parse_seeds(seeds))
     check_settings(settings)
+    check_names(specs)
     if settings and not specs:
         raise InputError(f"{next(iter(settings))}: name the controller that it is for")
     if (count := (1 + len(specs)) * len(chosen) * len(seeds)) > MAX_RUNS:
@@ -66,7 +68,7 @@ def bench(
     runs = [] if why_not else [run for run in stored.runs if run["task"] in chosen and run["seed"] in seeds]
     on_board = {run["controller"] for run in runs}
     # A built-in law with other settings is the user's own entry, beside the stored one.
-    labels = {spec: f"{spec} (as set)" if settings and spec in BUILTIN else spec for spec in specs}
+    labels = {spec: f"{spec} (as set)" if settings and spec in BUILTIN else shown_name(spec) for spec in specs}
     cases = {BASELINE: (BASELINE, shares)} | {labels[spec]: (spec, shares | settings) for spec in specs}
     cases = {label: case for label, case in cases.items() if label not in on_board}
     departures = {name: own for name, own in stored.departures.items() if name in on_board}

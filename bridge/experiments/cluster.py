@@ -17,11 +17,10 @@ from bridge.experiments.plan import Job
 from bridge.experiments.process import Outcomes, Worker
 from bridge.setup import destinations
 from bridge.setup.ending import Ending
-from bridge.setup.loading import file_of, own_specs
 from bridge.setup.resolving import Resolved
+from bridge.setup.specs import class_of, file_of, own_specs, with_specs
 from bridge.setup.user_modules import controller_files, data_files
 from scenarios import Scenario
-from scenarios.files import LANE_POLICY
 from scenarios.writing import dumps
 from sumo_networks.attach import PACKED_CONFIG, pack
 from sumo_networks.binaries import scratch_folder
@@ -49,7 +48,7 @@ def run_on_cluster(jobs: Sequence[Job], folder: Path, address: str, timeout_s: f
         for job in jobs:
             s = job.scenario
             key = (s.network.file if s.network else "", repr(own_specs(s)))
-            entries = {named_by: file_of(spec).resolve().name for named_by, spec in own_specs(s).items()}
+            entries = {spec: file_of(spec).resolve().name for spec in own_specs(s)}
             if key not in inputs:
                 # A task, not scattered data, so that it outlives the worker that holds it.
                 inputs[key] = client.submit(bytes, _pack_inputs(s))
@@ -93,10 +92,10 @@ def _pack_inputs(scenario: Scenario) -> bytes:
     with scratch_folder() as scratch:
         if scenario.network:
             pack(Path(scenario.network.file), Path(scratch))
-        for key, spec in own_specs(scenario).items():
+        for k, spec in enumerate(own_specs(scenario)):
             modules = controller_files(file_of(spec))
             for module in [*modules, *_data_of(file_of(spec))]:
-                copy = Path(scratch, "code", key, module.relative_to(modules[0].parent))
+                copy = Path(scratch, "code", str(k), module.relative_to(modules[0].parent))
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(module, copy)
         return _zip(Path(scratch))
@@ -118,16 +117,13 @@ def _work(
         changes: dict[str, Any] = {}
         if scenario.network:
             changes["network"] = scenario.network.model_copy(update={"file": str(here / PACKED_CONFIG)})
-        specs = own_specs(scenario)
-        moved = {key: f"{here / 'code' / key / entries[key]}:{spec.rpartition(':')[2]}" for key, spec in specs.items()}
-        changes["controller"] = moved.get("controller", scenario.controller)
-        if LANE_POLICY in moved:
-            changes["dispatch"] = scenario.dispatch.model_copy(update={"lanes": moved[LANE_POLICY]})
-        with closing(Worker(here / "code" / next(iter(specs)) if specs else None)) as process:
-            ready = Resolved(scenario.model_copy(update=changes), scenario.name, ending=ending)
+        code = here / "code"
+        moved = {spec: f"{code / str(k) / name}:{class_of(spec)}" for k, (spec, name) in enumerate(entries.items())}
+        with closing(Worker(code / "0" if moved else None)) as process:
+            ready = Resolved(with_specs(scenario.model_copy(update=changes), moved), scenario.name, ending=ending)
             error = process.execute(ready, out, timeout_s, lambda: task.state == "cancelled")
-        for key, spec in specs.items():
-            error = error and type(error)(error.replace(moved[key], spec))
+        for spec, there in moved.items():
+            error = error and type(error)(error.replace(there, spec))
         return error, _zip(out) if out.exists() else None
 
 

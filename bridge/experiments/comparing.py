@@ -28,6 +28,7 @@ from bridge.experiments.precision import Precision
 from bridge.experiments.process import cores
 from bridge.setup import destinations
 from bridge.setup.notes import note
+from bridge.setup.specs import shown_name
 from controllers import Controller
 from scenarios.files import Source
 from scenarios.keys import parse_value
@@ -115,7 +116,7 @@ def _with_counts(plan: Plan, counts: Sequence[int]) -> Plan:
 
 def _baseline(given: str | None, axes: Mapping[str, Sequence[Any]], plan: Plan) -> str | tuple[str, Any]:
     """A controller, or another axis with its value."""
-    specs = list(dict.fromkeys(axes["controller"]))
+    specs = list(dict.fromkeys(map(shown_name, axes["controller"])))
     values = {key: [row[key] for row in plan.rows] for key in axes if key != "controller"}
     if given is None:
         swept = [(key, own[0]) for key, own in values.items() if any(value != own[0] for value in own)]

@@ -9,14 +9,13 @@ from typing import Any
 
 from bridge.plants.abilities import plant_of
 from bridge.setup.ending import Ending
-from bridge.setup.loading import file_of, own_specs
+from bridge.setup.specs import builtins_of, class_of, file_of, is_built_in, own_specs, with_specs
 from bridge.setup.user_modules import controller_files, data_files
 from bridge.versions import version
-from controllers.catalogue import BUILTIN, Settings
+from controllers.catalogue import Settings
 from scenarios import Scenario
 from scenarios.detectors.settings import DetectorSettings
 from scenarios.files import as_data
-from scenarios.keys import set_key
 from scenarios.schema import Dispatch
 from sumo_networks.project import all_files
 
@@ -37,12 +36,13 @@ def _has_own_types(s: Scenario) -> bool:
 
 def essential(scenario: Scenario) -> Scenario:
     """The scenario with every key that cannot affect its result set to one fixed value."""
-    s, builtin = scenario, BUILTIN.get(scenario.controller)
-    tables = list(builtin.tables if builtin else ())
-    tables += ["estimator"] * (s.controllers.estimator.enabled and s.controller != "none")
-    used = Settings(**{table: getattr(s.controllers, table) for table in tables})
-    changes: dict[str, Any] = {"controllers": used, "detectors": DetectorSettings()}
-    orders = builtin is None or builtin.orders_vehicles(s.controllers)
+    s, laws, builtin = scenario, builtins_of(scenario), is_built_in(scenario)
+    changes: dict[str, Any] = {"detectors": DetectorSettings()}
+    if builtin:  # a user's class may hold any law
+        tables = [table for law in laws for table in law.tables]
+        tables += ["estimator"] * (s.controllers.estimator.enabled and s.controller != "none")
+        changes["controllers"] = Settings(**{table: getattr(s.controllers, table) for table in tables})
+    orders = not builtin or any(law.orders_vehicles(s.controllers) for law in laws)
     if not orders or s.penetration == 0:
         changes["compliance"] = 1.0
     if not orders:
@@ -53,7 +53,7 @@ def essential(scenario: Scenario) -> Scenario:
     if builtin and not has_chance:
         changes["seed"] = 1
     s = s.model_copy(update=changes)
-    classes = {spec.rpartition(":")[2] for spec in own_specs(s).values()}
+    classes = set(map(class_of, own_specs(s)))
     return s.model_copy(update={"own": {name: table for name, table in s.own.items() if name in classes}})
 
 
@@ -74,13 +74,12 @@ class Fingerprints:
         )
 
     def of(self, scenario: Scenario, ending: Ending | None = None) -> str:
-        data = as_data(scenario)
+        by_code = {spec: f"{self._code(file_of(spec))}:{class_of(spec)}" for spec in own_specs(scenario)}
+        data = as_data(with_specs(scenario, by_code))
         del data["description"], data["tuned_seeds"]
         data["ending"] = repr(ending)
         if scenario.network:
             data["network"]["file"] = self._network(scenario.network.file)
-        for key, spec in own_specs(scenario).items():
-            set_key(data, key, [self._code(file_of(spec)), spec.rpartition(":")[2]])
         return _digest([code_version().encode(), json.dumps(data, default=str).encode()])[:12]
 
 

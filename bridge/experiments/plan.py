@@ -20,6 +20,7 @@ from bridge.setup.loading import check_own_tables, make_controller, make_lane_po
 from bridge.setup.notes import note
 from bridge.setup.resolving import Resolved, resolved
 from bridge.setup.roads import PackedRoad, check_traffic, grid_of, pack_road
+from bridge.setup.specs import is_built_in, short_name, shown_name
 from controllers import Controller
 from controllers.catalogue import BUILTIN
 from scenarios import Scenario
@@ -122,6 +123,7 @@ def make_axes(
     """`shares` are the values of penetration and compliance, if given."""
     axes: dict[str, Sequence[Any]] = {}
     axes["controller"] = list(map(spec_of, [controllers] if isinstance(controllers, str) else controllers))
+    check_names(axes["controller"])
     for key, own in shares.items():
         if own is not None:
             axes[key] = [own] if isinstance(own, int | float) else list(own)
@@ -130,6 +132,16 @@ def make_axes(
             raise InputError(f"vary: {key} has an option of its own, {AXES[key]}")
         axes[key] = list(values)
     return axes
+
+
+def check_names(specs: Sequence[str]) -> None:
+    """Refuse two controllers that results could not tell apart."""
+    by_name: dict[str, str] = {}
+    for spec in specs:
+        if by_name.setdefault(shown_name(spec), spec) != spec:
+            raise InputError(f"controllers: {by_name[shown_name(spec)]} and {spec} have one name; give another label")
+        if shown_name(spec) in BUILTIN and shown_name(spec) != spec:
+            raise InputError(f"controllers: {spec}: the label is the name of a built-in controller; choose another")
 
 
 def make_plan(
@@ -158,11 +170,12 @@ def make_plan(
         check_own_tables(scenario, axes["controller"])
         road = preflight.check(scenario, read[-1].label)
         case = {key: getattr(scenario, key) for key in AXES}
+        case["controller"] = read[-1].controller_label or scenario.controller
         case |= {key: value for key, value in chosen.items() if key not in AXES}
         for seed in seeds:
             run = essential(scenario.model_copy(update={"seed": seed}))
             with translated():
-                words = (run.controller.rpartition(":")[2], f"seed{run.seed}", fingerprints.of(run, ready.ending))
+                words = (short_name(run.controller), f"seed{run.seed}", fingerprints.of(run, ready.ending))
             folder = f"{RUNS_FOLDER}/{destinations.default_folder(*words).name}"
             jobs.setdefault(folder, Job(folder, run, road, ready.ending))
             rows.append(case | {"seed": seed, "folder": folder})
@@ -188,7 +201,7 @@ class _Preflight:
             road = self._roads[key] = self._roads.get(key) or pack_road(s)
             check_traffic(s, road.copy)
             grid = grid_of(s, road.copy.cells)
-        if s.controller in BUILTIN:  # a user's code might hang here, where nothing would stop it
+        if is_built_in(s):  # a user's code might hang here, where nothing would stop it
             start(law, grid, s)
         if not self._mentioned:
             mention_what_is_assumed(s)

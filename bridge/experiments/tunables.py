@@ -1,7 +1,7 @@
 """Which scenario keys `tune` moves, and between which bounds."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from bridge.setup.resolving import resolve
 from bridge.setup.roads import grid_of
 from controllers import Controller
 from controllers.catalogue import BUILTIN
+from controllers.joined import Joined
 from controllers.record import Bounds
 from controllers.simple import Fixed
 from scenarios import Scenario
@@ -26,8 +27,20 @@ SPREAD = 0.2
 """Of the distance between the bounds: how far a search looks at first."""
 
 
+def _of_each_part(
+    s: Scenario, law: Joined, find: Callable[[Scenario, Controller], tuple[Scenario, Parameters]]
+) -> tuple[Scenario, Parameters]:
+    whole, found = s.controller, Parameters()
+    for name, part in law.parts.items():
+        s, own = find(resolve(s, {"controller": name}), part)
+        found |= own
+    return resolve(s, {"controller": whole}), found
+
+
 def set_points(s: Scenario, law: Controller) -> tuple[Scenario, Parameters]:
     """The scenario with the controller's set-points written out, and their keys, if it has any."""
+    if isinstance(law, Joined):
+        return _of_each_part(s, law, set_points)
     with translated(s.name):
         grid = grid_of(s)
     start(law, grid, s)
@@ -46,6 +59,8 @@ def set_points(s: Scenario, law: Controller) -> tuple[Scenario, Parameters]:
 
 def main_parameters(s: Scenario, law: Controller) -> tuple[Scenario, Parameters]:
     """The set-points and the other main keys that the controller uses, with bounds that hold their values."""
+    if isinstance(law, Joined):
+        return _of_each_part(s, law, main_parameters)
     if s.controller not in BUILTIN:
         return _arguments(s, getattr(law, "inner", law))
     s, points = set_points(s, law)
@@ -74,6 +89,8 @@ def _arguments(s: Scenario, law: Controller) -> tuple[Scenario, Parameters]:
 
 def with_starts(s: Scenario, law: Controller, parameters: Mapping[str, Bounds | None]) -> Scenario:
     """The scenario with the values written out that the controller would take by itself for these keys."""
+    if isinstance(law, Joined):
+        return _of_each_part(s, law, lambda own, part: (with_starts(own, part, parameters), {}))[0]
     inner, data = getattr(law, "inner", law), as_data(s)
     own: dict[str, Any] = {"controllers.fixed.ramp_rate_veh_h": Fixed.DEFAULT_RATE_VEH_H}
     if s.controller not in BUILTIN:

@@ -25,7 +25,7 @@ from bridge.loop.running import run
 from bridge.plants.abilities import plant_of
 from bridge.plants.sumo.session import load_libsumo
 from bridge.setup.resolving import Resolved
-from controllers.catalogue import BUILTIN
+from bridge.setup.specs import builtins_of
 from scenarios import Scenario
 
 HEARTBEAT, CONSOLE = "heartbeat", "console"
@@ -53,7 +53,7 @@ def _preload(s: Scenario) -> None:
     """What each fork would else import anew."""
     if plant_of(s).has_vehicles and s.sumo.backend == "libsumo":
         load_libsumo()
-    for module in BUILTIN[s.controller].imports if s.controller in BUILTIN else ():
+    for module in (module for law in builtins_of(s) for module in law.imports):
         importlib.import_module(module)
 
 

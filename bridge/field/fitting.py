@@ -11,6 +11,7 @@ import numpy as np
 
 from analysis.folders import keeping
 from analysis.traffic.agreement import Agreement, agreement
+from analysis.words.traffic import marks_met
 from bridge.errors import InputError, RunError, translated
 from bridge.experiments.batch import Progress, Workers, carry_out, workplace
 from bridge.experiments.plan import joined, make_plan
@@ -26,6 +27,7 @@ from bridge.setup.notes import note
 from bridge.setup.resolving import Resolved, resolved
 from bridge.setup.roads import pack_road
 from scenarios import Scenario
+from scenarios.calibrated import traffic_of
 from scenarios.drivers.presets import STEP_S
 from scenarios.files import Source
 from scenarios.tables.dates import clock_text
@@ -61,11 +63,12 @@ def fit(
     scheduler: str | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
+    demand_only: bool = False,
 ) -> Fit:
     """Write to the file `out` a scenario with the demand of the counts, and drivers who match the speeds.
 
     `budget` is the number of runs, with those on fresh seeds. They go to a folder beside `out`, named after it, and
-    are reused when the call is repeated.
+    are reused when the call is repeated. With `demand_only`, the drivers stay as they are.
     """
     ready, workers, target = resolved(scenario, overrides), Workers(jobs, scheduler), Path(out)
     if not 1 <= budget <= MAX_BUDGET:
@@ -78,26 +81,37 @@ def fit(
         for warning in of_junctions(pack_road(ready.scenario).copy.slow_junctions):
             log.warning("%s", warning)
     fresh = range(FIRST_FRESH_SEED, FIRST_FRESH_SEED + min(max(budget // 8, 1), MOST_FRESH_SEEDS))
-    candidates = _Candidates(ready, site, target.stem)
+    candidates = _Candidates(ready, site, target.stem, demand_only)
     with workplace(target.with_name(f"{target.stem}-fit")) as folder:
         destinations.check_holds_no_result(folder)
         trials = _Trials(candidates, site, folder, workers, progress, budget)
-        best = search(candidates.ranges, trials.evaluate, budget - len(fresh), first="tau")
+        first = None if demand_only else "tau"
+        best = search(candidates.ranges, trials.evaluate, budget - len(fresh), first) if candidates.ranges else {}
         fitted = candidates.scenario(best)
         checked = judge(_quick(fitted), site, fresh, folder, workers, trials.report, report=True)
-        record = f"Demand and drivers were fitted to {site.field.path.name}. {checked.conclusion}"
-        fitted = resolved(fitted, {"validation": record})
+        what = "Demand was" if demand_only else "Demand and drivers were"
+        record = f"{what} fitted to {site.field.path.name}. {checked.conclusion}"
+        fitted = resolved(
+            fitted,
+            {
+                "validation": record,
+                "validation_met": all(marks_met(checked.agreement)),
+                "validated_for": traffic_of(fitted.scenario),
+            },
+        )
         destinations.save_scenario(fitted.scenario, target)
     return Fit(fitted.scenario, target, best, checked, len(trials.rows) + len(fresh))
 
 
 class _Candidates:
-    def __init__(self, ready: Resolved, site: Site, name: str) -> None:
+    def __init__(self, ready: Resolved, site: Site, name: str, demand_only: bool = False) -> None:
         s = ready.scenario
         if not set(site.whole.names) - set(site.field.held_out):
             raise InputError(f"{ready.label}: detectors.hold_out: leaves no station to fit to")
         self._ready, self._counts, self._drivers = ready, Counts(site), Drivers(s, site)
-        self.ranges = dict(self._drivers.ranges)
+        self._keeps_drivers = demand_only and bool(s.demand)
+        self._starts = {key: own.start for key, own in self._drivers.ranges.items()}
+        self.ranges = {} if demand_only else dict(self._drivers.ranges)
         if self._counts.queue_passes_first_station:
             self.ranges["backlog_s"] = Range(Unknowns.backlog_s, 0, 600, 60)
         if self._counts.onset_s is not None:
@@ -114,7 +128,7 @@ class _Candidates:
         self._fixed = {"name": name, "duration_s": site.run_keys()["duration_s"], "events": events + boundary}
         if (records := site.field.records).has_clock:  # so that another day is checked at the same hours
             self._fixed |= {"detectors.start": clock_text(records.start_s), "detectors.day": None}
-        self._fixed["model.calibrated"] = False
+        self._fixed |= {"model.calibrated": False, "validation": "", "validation_met": None, "validated_for": None}
         if s.network and s.sumo.step_s is None and self._drivers.uses_preset:
             self._fixed |= {"sumo.step_s": STEP_S, "control_interval_s": max(round(s.control_interval_s), 1)}
 
@@ -123,7 +137,8 @@ class _Candidates:
         demand, old = self._counts.demand(unknowns), self._ready.scenario.demand
         for name in demand.keys() & old.keys():
             demand[name] |= {"fleet": old[name].fleet, "headways": old[name].headways}
-        return resolved(self._ready, self._fixed | {"demand": demand, "fleet": self._drivers.fleet(point)})
+        fleet = {} if self._keeps_drivers else {"fleet": self._drivers.fleet(self._starts | point)}
+        return resolved(self._ready, self._fixed | {"demand": demand, "demand_scale": 1, **fleet})
 
 
 def _quick(ready: Resolved) -> Resolved:

@@ -8,8 +8,9 @@ from numbers import Integral
 from bridge.errors import RunError
 from bridge.plants.abilities import plant_of
 from bridge.setup.loading import describe, make_lane_policy
+from bridge.setup.specs import builtins_of, is_built_in
 from controllers import Candidates, LaneNeed, LanePolicy
-from controllers.catalogue import BUILTIN, PUBLISHED
+from controllers.catalogue import PUBLISHED
 from controllers.interface.checked import Checked
 from controllers.lane_policies import Exclusive, asked_for, zone_of
 from scenarios import Scenario
@@ -23,8 +24,8 @@ class LaneChoice(LanePolicy):
         self._name = scenario.dispatch.lanes
         self._chosen = make_lane_policy(scenario)
         self._policy = self._chosen or LanePolicy()
-        builtin = BUILTIN.get(scenario.controller)
-        self._has_paper = builtin is not None and builtin.source == PUBLISHED
+        ordering = [law for law in builtins_of(scenario) if law.orders_vehicles(scenario.controllers)]
+        self._has_paper = is_built_in(scenario) and any(law.source == PUBLISHED for law in ordering)
         self.departures: dict[str, None] = {}
         self.warnings: list[str] = []
         if not self._has_vehicles and self._name not in (None, "exclusive"):

@@ -4,10 +4,13 @@ import inspect
 import logging
 import os
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
 import analysis
 from bridge.errors import InputError, RunError, UnsuitedError
+from bridge.loop.printed import Printed
 from bridge.loop.simulation import Simulation
 from bridge.loop.watching import usable_zones
 from bridge.plants.sumo.gui import Gui
@@ -15,7 +18,10 @@ from bridge.setup import health
 from bridge.setup.loading import ControllerSpec, check_own_tables, describe, make_controller, name_of, own_code
 from bridge.setup.notes import note
 from bridge.setup.resolving import Resolved, resolved
+from bridge.setup.specs import is_built_in, split_label
 from controllers import Controller, Grid, Orders, UnsuitableError, VehicleOrders, Vehicles, Watch, interface
+from controllers.interface.checked import OrdersError
+from controllers.joined import Joined
 from scenarios import Scenario
 from scenarios.files import Source
 
@@ -43,21 +49,33 @@ def run(
 ) -> analysis.Result:
     """Run a controller on a scenario until the road is empty.
 
-    `scenario` is a bundled name or a TOML file. `controller` is a built-in name, "FILE.py:CLASS", or a
-    `Controller` class or instance. Arguments left out come from the scenario, whose other keys `overrides`
-    sets by dotted name. The run folder goes to `out`; without it, nothing stays on disk. `progress` is
-    called with the share of the demand period that is done.
+       `scenario` is a bundled name or a TOML file. `controller` is a built-in name, "FILE.py:CLASS", several of
+       these joined as "LABEL=A+B", or a `Controller` class or instance.
+    Arguments left out come from the scenario, whose other keys `overrides`
+       sets by dotted name. The run folder goes to `out`; without it, nothing stays on disk. `progress` is
+       called with the share of the demand period that is done.
     """
     name = None if controller is None else name_of(controller)
-    if isinstance(scenario, Resolved) and name == scenario.scenario.controller:
+    if (
+        isinstance(scenario, Resolved)
+        and name
+        and split_label(name) == (scenario.controller_label, scenario.scenario.controller)
+    ):
         name = None
     keys = {"penetration": penetration, "compliance": compliance, "seed": seed, "plant": plant, "backend": backend}
     ready = resolved(scenario, overrides, controller=name, **keys)
-    s, zones = ready.scenario, list[Watch]()
+    s, zones, printed = ready.scenario, list[list[Watch]](), Printed()
     check_own_tables(s, [s.controller])
     with own_code(controller):
-        law = make_controller(s, controller)
-        sim = Simulation(ready, out=out, overwrite=overwrite, gui=gui, on_grid=lambda g: zones.extend(start(law, g, s)))
+        with printed.kept("at the start"):
+            law = make_controller(s, controller)
+
+        def on_grid(grid: Grid) -> None:
+            with printed.kept("at the start"):
+                zones.extend(_start(law, grid, s))
+
+        sim = Simulation(ready, out=out, overwrite=overwrite, gui=gui, on_grid=on_grid)
+        sim.printed = printed
         try:
             with sim:
                 health.mention_what_is_assumed(s)
@@ -82,10 +100,19 @@ def run(
 
 def start(law: Controller, grid: Grid, scenario: Scenario) -> list[Watch]:
     """Tell the controller its road, or refuse the pair. Returns the zones that it watches."""
+    return [zone for own in _start(law, grid, scenario) for zone in own]
+
+
+def _parts(law: Controller) -> list[Controller]:
+    return list(law.parts.values()) if isinstance(law, Joined) else [law]
+
+
+def _start(law: Controller, grid: Grid, scenario: Scenario) -> list[list[Watch]]:
+    """Returns the zones of each part."""
     try:
         interface.start(law, grid)
         # A class from before there were zones may have a `watch` of its own, that means something else.
-        return usable_zones(law.watch(), grid) if _takes_nothing(law.watch) else []
+        return [usable_zones(part.watch(), grid) if _takes_nothing(part.watch) else [] for part in _parts(law)]
     except UnsuitableError as error:
         raise UnsuitedError(f"controller {scenario.controller} cannot run on {scenario.name}: {error}") from None
     except Exception as error:
@@ -97,20 +124,25 @@ def _takes_nothing(method: object) -> bool:
 
 
 def _drive(
-    law: Controller, zones: list[Watch], sim: Simulation, progress: Callable[[float], None] | None
+    law: Controller, zones: list[list[Watch]], sim: Simulation, progress: Callable[[float], None] | None
 ) -> analysis.Result:
     s = sim.scenario
+    listening = (lambda _: nullcontext()) if is_built_in(s) else sim.printed.kept
 
     def call(method: Callable[..., Any], when: str, *arguments: Any) -> Any:
         try:
-            return method(*arguments)
+            with listening(when):
+                return method(*arguments)
+        except OrdersError as error:
+            raise _ControllerError(f"controller {s.controller} failed {when}: {error}") from None
         except (Exception, SystemExit) as error:
             raise _ControllerError(f"controller {s.controller} failed {when}: {describe(error)}") from error
 
-    def steer(vehicles: Vehicles) -> VehicleOrders | None:
-        return call(law.steer, f"at {vehicles.time_s:g} s", vehicles)
+    def steer(part: Controller, vehicles: Vehicles) -> VehicleOrders | None:
+        return call(part.steer, f"at {vehicles.time_s:g} s", vehicles)
 
-    sim.watch(zones, steer)
+    for part, own in zip(_parts(law), zones, strict=True):
+        sim.watch(own, partial(steer, part))
     while not sim.done:
         when = f"at {sim.measurement.time_s:g} s"
         orders = call(law.step, when, sim.measurement)

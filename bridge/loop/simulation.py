@@ -13,7 +13,9 @@ import analysis
 from analysis.folders import files
 from analysis.measures.health import KEY, from_figures
 from bridge.errors import InputError, RunError, translated
+from bridge.loop.about import about_controller
 from bridge.loop.lane_choice import LaneChoice
+from bridge.loop.printed import Printed
 from bridge.loop.recorder import Recorder, plain, spread_out
 from bridge.loop.run_folder import RunFolder
 from bridge.loop.signs import Gantries
@@ -79,6 +81,9 @@ class Simulation:
         """What the plant simulates. The run folder keeps the scenario itself, which gives this again."""
         self._label, self._steps, self._closed, self.done = ready.label, 0, False, False
         self._releases: GapReleases | None = None
+        self._name = ready.controller_label or s.controller
+        self.printed = Printed()
+        """What the controller has printed, for `controller.log`."""
         self._watchers: list[Watcher] = []
         self._steps_with_orders = 0
         window = Gui() if gui is True else gui or None
@@ -200,10 +205,12 @@ class Simulation:
                 "format_version": files.FORMAT_VERSION,
                 "scenario": s.name,
                 **{key: getattr(s, key) for key in ("plant", "controller", "penetration", "compliance", "seed")},
+                "controller": self._name,
                 **self._recorder.finish(outcome),
                 **{key: plain(value) for key, value in self._vitals.figures.items()},
                 **({"step_s": self._step_s} if plant_of(s).has_vehicles else {}),
                 **self._day(),
+                **about_controller(s),
                 "simulated_s": self._steps * s.control_interval_s,
                 "wall_s": round(time.perf_counter() - self._started, 3),
                 **versions(),
@@ -215,11 +222,16 @@ class Simulation:
             summary |= spread_out({key: value for key, value in (extra or {}).items() if key not in summary})
             found = from_figures(summary, health.braking_advice(s, self._step_s))
             summary[KEY] = [*found, *outcome.warnings, *self.warnings]
+            self._keep_printed()
             files.write_json(self._folder.tables / files.SUMMARY, summary)
             result = analysis.Result(self._folder.keep(s))
             if self._folder.out is None:
                 result.detach()
         return result
+
+    def _keep_printed(self) -> None:
+        if text := self.printed.text():
+            (self._folder.tables / files.PRINTED).write_text(text, encoding="utf-8", errors="replace")
 
     def _day(self) -> dict[str, Any]:
         if not self.scenario.has_days:
@@ -239,6 +251,9 @@ class Simulation:
 
     def close(self) -> None:
         """Stop the simulator. An unfinished run keeps its data so far, but gets no summary."""
+        if not self._closed and not self.kept:
+            with suppress(OSError):
+                self._keep_printed()
         self._closed = True
         self._release()
 

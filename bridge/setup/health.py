@@ -8,8 +8,8 @@ import numpy as np
 from analysis.measures.health import BRAKING_ADVICE
 from bridge.plants.abilities import plant_of
 from bridge.setup.notes import note
+from bridge.setup.specs import builtins_of, is_built_in
 from controllers import Grid, Measurement
-from controllers.catalogue import BUILTIN
 from controllers.interface.checked import Checked
 from controllers.models.ctm import CtmParams
 from scenarios import Scenario
@@ -23,6 +23,7 @@ from sumo_networks.junctions import SlowJunction
 ROOMY_SPEED_SHARE = 0.6
 STARVED_FLOW_VEH_H = 300.0
 STEADY_S = 120.0
+NEAR_TIME_GAP = 0.5
 _DRIVER_OPTIONS = ("default.carfollowmodel", "default.speeddev", "default.action-step-length", "default.emergencydecel")
 
 
@@ -32,7 +33,7 @@ def kinds_of(s: Scenario) -> list[VehicleKind]:
 
 
 def mention_what_is_assumed(s: Scenario) -> None:
-    if is_guessing(s) and s.controller not in BUILTIN:
+    if is_guessing(s) and not is_built_in(s):
         note(f"{s.name} is not calibrated, so grid.diagram is a guess: run `lanebridge calibrate`")
     if old := sorted({kind.drivers for kind in kinds_of(s)} & set(SUCCESSORS)):
         new = " and ".join(f'"{SUCCESSORS[name]}"' for name in old)
@@ -47,17 +48,18 @@ def is_guessing(s: Scenario) -> bool:
 
 
 def _needs_model(s: Scenario) -> bool:
-    return s.controller not in BUILTIN or BUILTIN[s.controller].needs_model
+    return not is_built_in(s) or any(law.needs_model for law in builtins_of(s))
 
 
 def of_settings(s: Scenario, step_s: float, options: dict[str, str]) -> list[str]:
     """`options` are those of an imported project."""
     found, kinds = [], kinds_of(s)
-    if is_guessing(s) and s.controller in BUILTIN:
+    if is_guessing(s) and any(law.needs_model for law in builtins_of(s)):
         found.append(
             f"Not calibrated: {s.name} has no measured model, so default set-points are guesses and a controller "
             "may gain less than it could. Run `lanebridge calibrate`."
         )
+    found += _of_validation(s)
     uses_model = not plant_of(s).has_vehicles or _needs_model(s)
     if uses_model and not fits_its_traffic(s):
         found.append(
@@ -89,6 +91,21 @@ def of_settings(s: Scenario, step_s: float, options: dict[str, str]) -> list[str
             "drive as its preset does. Take the option out of the configuration."
         )
     return found
+
+
+def _of_validation(s: Scenario) -> list[str]:
+    if s.validation and s.validated_for not in (None, traffic_of(s)):
+        return [
+            f"Stale validation: the scenario was validated with {s.validated_for}, and the run has {traffic_of(s)}. "
+            "It says nothing about these drivers. Run `lanebridge validate`, or fit again.",
+            *_of_validation(s.model_copy(update={"validated_for": None})),
+        ]
+    if s.validation and s.validation_met is False:
+        return [
+            "Failed validation: the scenario does not reproduce its detectors, so a gain here may not hold on the "
+            f"real road. {s.validation} Fit it with a larger budget."
+        ]
+    return []
 
 
 def _of_capacity_drop(s: Scenario) -> list[str]:
@@ -155,9 +172,10 @@ def braking_advice(s: Scenario, step_s: float) -> str:
             f"The likely cause is SUMO's {' and '.join(machines)} model among drivers who cut in. Use a kind with "
             f'automated = "{machines[-1].lower()}", at a step of {AUTOMATED_STEP_S:g} s'
         )
-    if step_s > 0.5:
+    gaps_s = [float(kind.attributes(own).get("tau", 1)) for kind in kinds for own in (False, s.penetration > 0)]
+    if step_s > STEP_S and gaps_s and step_s >= NEAR_TIME_GAP * min(gaps_s):
         return f"The likely cause is the step of {step_s:g} s, which is near drivers' time gaps. Set sumo.step_s = 0.5"
-    return BRAKING_ADVICE if kinds else "Look at the imported vehicle types' decel, tau and lcAssertive"
+    return BRAKING_ADVICE if kinds else "Look at the imported vehicle types' decel, tau and lcAssertive, and the step"
 
 
 class Vitals:

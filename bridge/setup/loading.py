@@ -6,17 +6,19 @@ import importlib.util
 import inspect
 import sys
 import traceback
-from collections.abc import Iterable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
 from bridge.errors import InputError
+from bridge.setup.specs import class_of, file_of, own_specs, parts_of, split_spec
 from bridge.setup.user_modules import PREFIX, FreshLoader, importable
 from controllers import Controller, LanePolicy
 from controllers.catalogue import BUILTIN
 from controllers.estimation.set_points import Adaptive
 from controllers.gaps.law import GapMerge
+from controllers.joined import Joined
 from controllers.lane_policies import POLICIES, Net, OnTop
 from controllers.simple import NoControl
 from scenarios import Scenario
@@ -27,39 +29,26 @@ ControllerSpec = str | Controller | type[Controller]
 Made = TypeVar("Made")
 
 
-def split_spec(spec: str) -> tuple[Path, str] | None:
-    """The file and class of `FILE.py:CLASS`."""
-    file, colon, name = spec.rpartition(":")
-    return (Path(file), name) if colon and file.endswith(".py") else None
-
-
-def own_specs(scenario: Scenario) -> dict[str, str]:
-    """The user's classes that a run loads, as `FILE.py:CLASS`, by the scenario key that names each."""
-    named = {"controller": scenario.controller, LANE_POLICY: scenario.dispatch.lanes or ""}
-    return {key: spec for key, spec in named.items() if split_spec(spec)}
-
-
-def file_of(spec: str) -> Path:
-    """Of `FILE.py:CLASS`."""
-    return Path(spec.rpartition(":")[0])
-
-
 def name_of(spec: ControllerSpec) -> str:
     if isinstance(spec, str):
         return spec
     return (spec if isinstance(spec, type) else type(spec)).__name__
 
 
-def own_code(spec: ControllerSpec | None) -> AbstractContextManager[None]:
-    """Within this, a controller that is named by its file can import the modules beside it."""
-    parts = split_spec(spec) if isinstance(spec, str) else None
-    return importable(parts[0]) if parts and parts[0].is_file() else nullcontext()
+@contextmanager
+def own_code(spec: ControllerSpec | None) -> Iterator[None]:
+    """Within this, classes that are named by their files can import the modules beside them."""
+    with ExitStack() as stack:
+        for part in parts_of(spec) if isinstance(spec, str) else ():
+            if split_spec(part) and file_of(part).is_file():
+                stack.enter_context(importable(file_of(part)))
+        yield
 
 
 def check_own_tables(scenario: Scenario, names: Iterable[str]) -> None:
     """Refuse arguments that look meant for one of these classes, and would not reach it."""
-    specs = [name for name in names if name not in BUILTIN] + list(own_specs(scenario).values())
-    classes = [spec.rpartition(":")[2] for spec in specs]
+    specs = [part for name in names for part in parts_of(name) if part not in BUILTIN] + own_specs(scenario)
+    classes = list(map(class_of, specs))
     for table in scenario.own.keys() - set(classes):
         if (hint := suggest(table, [name for name in classes if name not in scenario.own])).startswith("; did"):
             raise InputError(f"{scenario.name}: own.{table}: no controller of that name is run{hint}")
@@ -67,8 +56,20 @@ def check_own_tables(scenario: Scenario, names: Iterable[str]) -> None:
 
 def make_controller(scenario: Scenario, named: ControllerSpec | None) -> Controller:
     """`named` is what the user gave in the call. Only that, never the scenario file, may load code."""
+    spec = scenario.controller if named is None else named
+    if not isinstance(spec, str):
+        return _equipped(_plain_controller(scenario, spec, is_trusted=True), scenario)
+    parts = parts_of(spec)
+    if len(set(parts)) < len(parts):
+        raise InputError(f"controller: {spec} names one controller twice")
     with own_code(named):
-        law, estimator = _plain_controller(scenario, named), scenario.controllers.estimator
+        laws = [_equipped(_plain_controller(scenario, part, named is not None), scenario) for part in parts]
+    return laws[0] if len(laws) == 1 else Joined(dict(zip(parts, laws, strict=True)))
+
+
+def _equipped(law: Controller, scenario: Scenario) -> Controller:
+    """With the scenario's rules for gaps, and its estimator."""
+    estimator = scenario.controllers.estimator
     if isinstance(law, GapMerge) and law.rules is None:
         law = copy.copy(law)
         law.rules = scenario.dispatch.gaps
@@ -77,8 +78,7 @@ def make_controller(scenario: Scenario, named: ControllerSpec | None) -> Control
     return Adaptive(law, estimator) if adapts else law
 
 
-def _plain_controller(scenario: Scenario, named: ControllerSpec | None) -> Controller:
-    spec = scenario.controller if named is None else named
+def _plain_controller(scenario: Scenario, spec: ControllerSpec, is_trusted: bool) -> Controller:
     if isinstance(spec, Controller):
         return spec
     if isinstance(spec, str):
@@ -88,10 +88,10 @@ def _plain_controller(scenario: Scenario, named: ControllerSpec | None) -> Contr
         if parts is None:
             hint = "; name its class too, as FILE.py:CLASS" if spec.endswith(".py") else suggest(spec, BUILTIN)
             raise InputError(f"controller: there is no {spec!r}{hint}")
-        if named is None:
+        if not is_trusted:
             raise InputError(
                 f"{scenario.name}: controller: a scenario file cannot run Python code by itself. "
-                f"If you trust it, pass --controller {spec}"
+                f"If you trust it, pass --controller {scenario.controller}"
             )
         spec = _load_class(*parts)
     if not (isinstance(spec, type) and issubclass(spec, Controller)):

@@ -7,8 +7,8 @@ from typing import Any
 
 from bridge.errors import translated
 from bridge.setup.ending import Ending
-from bridge.setup.loading import file_of, own_specs
 from bridge.setup.roads import PackedRoad
+from bridge.setup.specs import file_of, own_specs, split_label
 from bridge.setup.user_modules import controller_files
 from scenarios import Scenario
 from scenarios.files import Source, label, load_whole
@@ -27,11 +27,13 @@ class Resolved:
     """If a study has prepared it already."""
     ending: Ending | None = None
     notes: tuple[str, ...] = ()
+    controller_label: str | None = None
+    """What results call its controller, if the user gave a label."""
 
     def inputs(self) -> list[Path]:
         """Every file that a run of it reads."""
         s = self.scenario
-        code = [file_of(spec) for spec in own_specs(s).values()]
+        code = [file_of(spec) for spec in own_specs(s)]
         with translated(self.label):
             network = all_files(Path(s.network.file)) if s.network and not self.road else []
         return [*self.files, *network, *(path for file in code if file.is_file() for path in controller_files(file))]
@@ -49,17 +51,19 @@ def resolved(source: Source | Resolved, overrides: Mapping[str, Any] | None, **k
     if isinstance(source, Resolved) and not changes:
         return source
     with translated():
-        if isinstance(source, Resolved):
-            new = load_whole(source.scenario, changes)
-            return Resolved(
-                new.scenario,
-                source.label,
-                source.files + new.inputs,
-                source.warnings + new.warnings,
-                notes=source.notes + new.notes,
-            )
-        new = load_whole(source, changes)
-        return Resolved(new.scenario, label(source), new.inputs, new.warnings, notes=new.notes)
+        new = load_whole(source.scenario if isinstance(source, Resolved) else source, changes)
+    name, spec = split_label(new.scenario.controller)
+    scenario = new.scenario.model_copy(update={"controller": spec}) if name else new.scenario
+    if not isinstance(source, Resolved):
+        return Resolved(scenario, label(source), new.inputs, new.warnings, notes=new.notes, controller_label=name)
+    return Resolved(
+        scenario,
+        source.label,
+        source.files + new.inputs,
+        source.warnings + new.warnings,
+        notes=source.notes + new.notes,
+        controller_label=name if "controller" in changes else source.controller_label,
+    )
 
 
 def resolve(source: Source | Resolved, overrides: Mapping[str, Any] | None, **keys: Any) -> Scenario:

@@ -79,6 +79,8 @@ class GapMerge(Controller):
             if self.params.keep_lane_m and len(lanes) > 1:
                 beside = ramp.lane + (-1 if ramp.lane == lanes[-1] else 1)
                 kept[upstream_of(grid, [ramp.segment], self.params.keep_lane_m), beside] = True
+        by_ramp = [room.cells for room in self._rooms] if self.params.make_room else list(self._kept)
+        self.lane_cells = np.any(np.array(by_ramp)[grid.metered], axis=0)
 
     def watch(self) -> list[Watch]:
         self._releases = GapReleases(self.grid, self.rules or Gaps())

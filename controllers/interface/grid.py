@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -95,6 +96,18 @@ class Grid:
     """[segment, lane]: the cells that ordinary cars may not use, if there are any."""
     barred: Mask | None = None
     """Those of them that are closed to some connected vehicles too, if there are any."""
+    laws: Callable[["Grid", str, dict[str, Any]], Any] | None = None
+    """What `law` calls."""
+
+    def law(self, name: str, **parameters: Any) -> Any:
+        """A built-in controller, started on this road with the scenario's calibrated settings and these on top.
+
+        >>> self.meter = grid.law("alinea", gain_km_h=30)  # in `start`
+        >>> orders = self.meter.step(measurement)  # in `step`
+        """
+        if self.laws is None:
+            raise UnsuitableError("this grid was not made from a scenario, so it has no settings for a law")
+        return self.laws(self, name, parameters)
 
     @property
     def shape(self) -> tuple[int, int]:

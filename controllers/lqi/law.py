@@ -8,6 +8,7 @@ from pydantic import Field, NonNegativeInt, PositiveFloat
 from controllers import departures
 from controllers.interface import LANE, RAMP, Array, Controller, Grid, Mask, Measurement, Orders, require
 from controllers.interface import UnsuitableError as Unsuitable
+from controllers.lane_policies import beside
 from controllers.lqi import design
 from controllers.metering.meters import Meters, SetPoints, meter_departures
 from controllers.metering.switching import Switch, SwitchParams
@@ -94,8 +95,8 @@ class Lqi(Controller):
         self._switch, self._rate = Switch(grid, p, self.set_points, ramps), self._meters.max_rate[ramps]
         self._room = Room(grid, segments, p.room_m) if p.make_room else None
         # In (44), CAVs make only the ordered changes. Two options are for CAVs that stay free.
-        beside_flows = np.pad(lateral, ((0, 0), (0, 1))) | np.pad(lateral, ((0, 0), (1, 0)))
-        self._lane_zone = None if p.keep_lane or p.feed_back else beside_flows
+        self._lane_zone = None if p.keep_lane or p.feed_back else beside(lateral)
+        self.lane_cells = self._room.cells if self._room else beside(lateral)
 
     def step(self, measurement: Measurement) -> Orders:
         density, model, k = measurement.density_veh_km, self.model, self.gains
@@ -126,6 +127,10 @@ class Lqi(Controller):
         p, ramps = self.params, len(self.model.ramps)
         texts = {
             departures.MAKES_ROOM: p.make_room,
+            "the bounds (47) on lateral flows are scaled by the share of CAVs": self.grid.penetration < 1
+            and not p.make_room,
+            "inflow in (7) takes the receiving segment's length": np.ptp(self.grid.length_km) > 1e-3,
+            "anti-windup ignores the lateral flows of lanes that end": self.model.dummies,
             "it runs our lqi-balance, which evens out the lanes and holds no set-point or ramp": p.target == "balance",
             "it stays on until the ramp queues have gone": p.activation and p.serve_queues and ramps,
             "a ramp upstream is held only once the nearer one fills": p.recruit_at and ramps > 1,

@@ -64,9 +64,17 @@ class Smoothed:
 
 
 class Meters:
-    """The state of all on-ramps, [ramp], brought up to date by `observe`."""
+    """The state of all on-ramps, [ramp], brought up to date by `observe`. Rates are in veh/h.
 
-    def __init__(self, grid: Grid, params: FloorParams) -> None:
+    It gives any meter the bounds, queue override and cap on waits that the built-in ones have:
+
+    >>> self.meters = Meters(grid, MeterParams(max_wait_s=240))  # in `start`
+    >>> self.meters.observe(measurement)  # in `step`
+    >>> Orders(ramp_rate_veh_h=self.meters.signal(my_rates))
+    """
+
+    def __init__(self, grid: Grid, params: FloorParams | None = None) -> None:
+        params = params or MeterParams()
         self._grid, self._params = grid, params
         self._headroom = params.headroom_veh_h if isinstance(params, MeterParams) else 0.0
         self._smoothed = Smoothed(grid.interval_s, params.queue_horizon_s)

@@ -46,6 +46,7 @@ class Mpc(Controller):
         self._period = max(round(p.period_s / grid.interval_s), 1)
         makes_room = self._orders_lanes and p.make_room
         self._room = Room(grid, [grid.bottleneck], p.room_m) if makes_room else None
+        self.lane_cells = self._room.cells if self._room else grid.exists & self._orders_lanes
         planned = {"period_s": self._period * grid.interval_s, "lanes": p.lanes and not makes_room}
         self.planner = Planner(grid, p.model_copy(update=planned))
         self._forecast, self._meters = Forecast(grid, p), Meters(grid, p)

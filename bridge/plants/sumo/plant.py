@@ -31,7 +31,7 @@ from controllers import Grid, LanePolicy
 from controllers.interface.checked import Checked
 from scenarios import Scenario
 from scenarios.events import closed_cells, place_events
-from scenarios.routes import MEMBER
+from scenarios.routes import MEMBER, type_names
 from sumo_networks import CellMap
 from sumo_networks.description import MAINLINE, OTHER
 
@@ -51,6 +51,7 @@ class SumoPlant:
     ) -> None:
         s = self._scenario = scenario
         self._cells, self._files, self._tables, self._open_ended = cells, inputs.folder, tables, inputs.open_ended
+        self._kind_names = {plain: name for name, plain in type_names(s).items()} if s.demand else {}
         self._last = empty_road(grid, s.begin_s)
         self._events = place_events(s.events, cells)
         arguments = ["-c", str(self._files / CONFIG_FILE), *outputs.output_arguments(self._files, s.output.emissions)]
@@ -182,6 +183,8 @@ class SumoPlant:
         connected = self._drivers.is_connected(vehicle)
         if self._scenario.demand and MEMBER in trip["type"]:
             trip["type"], _, trip["driver"] = trip["type"].partition(MEMBER)
+        plain, dot, suffix = trip["type"].partition(".")
+        trip["type"] = self._kind_names.get(plain, plain) + dot + suffix
         return trip | {
             "origin": names.get(origin) or self._cells.entries[origin].name,
             "connected": connected,

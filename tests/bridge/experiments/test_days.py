@@ -45,8 +45,8 @@ def test_a_comparison_of_days_gives_reliability_and_links_to_the_worst_run(tmp_p
     assert table.planning_time_index["alinea", "second"] > table.planning_time_index["none", "second"]
     tts = found.runs.pivot(index="seed", columns="controller", values="tts_veh_h")
     worst = found.runs.query(f"controller == 'alinea' and seed == {(tts.alinea / tts.none).idxmax()}").folder.item()
-    assert f'href="{worst}/replay.html"' in (tmp_path / "report.html").read_text()
-    assert (tmp_path / worst / "replay.html").exists()
+    assert f"in {worst}</a>" in (page := (tmp_path / "report.html").read_text()) and 'href="worst-1.html"' in page
+    assert f'"alinea, seed {(tts.alinea / tts.none).idxmax()}"' in (tmp_path / "worst-1.html").read_text()
 
 
 def test_through_traffic_leaves_out_those_who_exit():

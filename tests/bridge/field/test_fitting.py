@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from control_loop import reading
-from support import cli, grid, scenario
+from support import ROOT, cli, grid, scenario
 
 import bridge
 import scenarios
@@ -124,3 +124,13 @@ def test_a_trial_stops_once_it_cannot_come_near_the_best():
         return next((30 * k for k in range(120) if ends(seen)), None)
 
     assert [stops_at_s(speed) for speed in (30.0, 50.0, 80.0)] == [900, 1800, None]
+
+
+def test_demand_comes_from_the_counts_without_a_search_of_the_drivers(tmp_path):
+    keys = {"duration_s": 300, "fleet": {"car": {"drivers": "motorway-car", "sumo": {"tau": 1.3}}}}
+    road = bridge.import_network(ROOT / "examples/road.osm", tmp_path / "road.toml", duration_s=3600).scenario
+    found = bridge.fit(
+        road, ROOT / "examples/loops.csv", out=tmp_path / "f.toml", budget=2, overrides=keys, demand_only=True
+    )
+    assert found.scenario.fleet == scenarios.load(road, keys).fleet and "tau" not in found.values
+    assert found.scenario.demand != road.demand and found.scenario.validation.startswith("Demand was fitted")

@@ -5,17 +5,25 @@ import textwrap
 import numpy as np
 
 from bridge.plants.sumo.gui.canvas import CLOSED, COLOURS, LETTER_M, PAPER, RESERVED, Canvas, Point
-from bridge.plants.sumo.gui.marks import arrowhead
+from bridge.plants.sumo.gui.marks import TINTS, arrowhead
 from bridge.plants.sumo.sensing.tracking import Snapshot
 from controllers.interface import Mask
-from sumo_networks import CellMap
+from sumo_networks.cellmap import CellMap, Place, Role
 
 WIDTH_M, MARGIN_M, LINE_M = 640.0, 22.0, 11.0
 STATE_LINES, RAMP_LINES = 2, 2
+TINT_NAMES = ("empty cell", "light", "critical density", "jam")
+SIDE_LANE = (120, 120, 125)
 LEGEND = {
     **{"ordinary": "not connected", "connected": "connected", "lane order": "changing lane"},
     **{"keep lane": "keeping its lane", "speed order": "slowing", "refusing": "refusing"},
 }
+
+
+def _way_out(cells: CellMap, place: Place) -> int:
+    """On which side of its cell a side lane lies: −1 towards the kerb, 1 away from it."""
+    beside = (own for own in cells.places.values() if own.role is Role.MAIN and own.lane == place.lane)
+    return next((1 if place.index > own.index else -1 for own in beside if own.start_m == place.start_m), -1)
 
 
 class Board:
@@ -26,10 +34,13 @@ class Board:
     def __init__(self, cells: CellMap, near: Point, outwards: int) -> None:
         self.outwards, self._start_m = outwards, float(cells.boundaries_m[0])
         self._length_m, self._lanes = float(cells.boundaries_m[-1]) - self._start_m, cells.exists.shape[1]
-        self._height_m = (4.0 + STATE_LINES + RAMP_LINES) * LINE_M + (self._lanes + 1) * self.lane_m
+        self._height_m = (5.0 + STATE_LINES + RAMP_LINES) * LINE_M + (self._lanes + 2) * self.lane_m
         self._left, self._low = self._free_corner(cells, near)
         self._top = self._low + self._height_m
-        self._middle = self._low + (RAMP_LINES + 0.4) * LINE_M + (self._lanes + 1) * self.lane_m / 2
+        self._middle = self._low + (RAMP_LINES + 0.4) * LINE_M + (self._lanes + 2) * self.lane_m / 2
+        self._exits = cells.exits
+        self._side_lanes = [(p, _way_out(cells, p)) for p in cells.places.values() if p.role is Role.SIDE and p.is_open]
+        self._offsets = np.array([_way_out(cells, p) if p.role is Role.SIDE else 0 for p in cells.places.values()])
 
     def _free_corner(self, cells: CellMap, near: Point) -> Point:
         """Of the places that hide none of the road, the one from which the window shows both largest."""
@@ -74,19 +85,45 @@ class Board:
             canvas.dot(text, (x, y), colour, 6)
             canvas.text(text, (x + 7 + len(text) * LETTER_M / 2, y), text)
             x += 31 + len(text) * LETTER_M
-        y = self._middle + (self._lanes + 1) * self.lane_m / 2 + 0.3 * LINE_M
+        self._explain_tints(canvas, y - LINE_M)
+        self._draw_sides(canvas)
+        y = self._middle + (self._lanes + 2) * self.lane_m / 2 + 0.3 * LINE_M
         every_m = next((step for step in (250, 500, 1000, 2000, 5000) if self._length_m / step <= 12), 20_000)
         for position_m in np.arange(0, self._length_m + 1, every_m):
             canvas.text(position_m, (self._at(position_m, 0)[0], y), f"{position_m / 1000:g} km")
-        self._name_ramps(canvas, ramps)
+        exits = [
+            (own.position_m - self._start_m, f"{'exit ' * ('exit' not in own.name.lower())}{own.name[:20]}")
+            for own in self._exits
+        ]
+        self._name_ramps(canvas, ramps, exits)
 
-    def _name_ramps(self, canvas: Canvas, ramps: list[tuple[float, str]]) -> None:
-        """A text that finds no free place is left out; the ramp itself has it too."""
+    def _explain_tints(self, canvas: Canvas, y: float) -> None:
+        x = self._left + MARGIN_M
+        for text, colour in [*zip(TINT_NAMES, TINTS.values(), strict=True), ("side lane", SIDE_LANE)]:
+            canvas.shape(("tint", text), [(x - 5, y), (x + 5, y)], colour, self.layer, 9)
+            canvas.text(text, (x + 7 + len(text) * LETTER_M / 2, y), text)
+            x += 31 + len(text) * LETTER_M
+
+    def _draw_sides(self, canvas: Canvas) -> None:
+        """Acceleration, deceleration and weaving lanes."""
+        for k, (place, way) in enumerate(self._side_lanes):
+            from_m, to_m = place.start_m - self._start_m, place.end_m - self._start_m
+            if to_m > 0 and from_m < self._length_m:
+                canvas.shape(
+                    ("side", k), self.line(from_m, to_m, place.lane + way), SIDE_LANE, self.layer, 0.8 * self.lane_m
+                )
+
+    def _name_ramps(self, canvas: Canvas, ramps: list[tuple[float, str]], exits: list[tuple[float, str]]) -> None:
+        """An arrow points to the road for an on-ramp, and away for an exit.
+
+        A text that finds no free place is left out; the ramp itself has it too.
+        """
         free = [self._left] * RAMP_LINES
-        for k, (position_m, text) in enumerate(sorted(ramps)):
+        marked = [(*own, 1.0) for own in ramps] + [(*own, -1.0) for own in exits]
+        for k, (position_m, text, way) in enumerate(sorted(marked)):
             x, half = self._at(position_m, 0)[0], len(text) * LETTER_M / 2
-            tip = (x, self._middle - (self._lanes + 0.6) * self.lane_m / 2)
-            canvas.shape(("ramp", k), arrowhead(tip, np.array([0.0, 1.0]), 5), (0, 0, 0), self.layer)
+            tip = (x, self._middle - (self._lanes + 2.4) * self.lane_m / 2)
+            canvas.shape(("ramp", k), arrowhead(tip, np.array([0.0, way]), 5), (0, 0, 0), self.layer)
             x = min(max(x, self._left + half), self._left + WIDTH_M - half)
             if (row := next((row for row, end in enumerate(free) if end <= x - half), None)) is not None:
                 canvas.text(("ramp", k), (x, self._low + (RAMP_LINES - row - 0.3) * LINE_M), text)
@@ -96,7 +133,10 @@ class Board:
         """One that changes lane is an arrowhead."""
         inside = shown & (now.x >= self._start_m) & (now.x <= self._start_m + self._length_m)
         for k in np.flatnonzero(inside).tolist():
-            at, colour = self._at(now.x[k] - self._start_m, now.lane[k]), COLOURS[looks[k]]
+            at, colour = (
+                self._at(now.x[k] - self._start_m, now.lane[k] + self._offsets[now.place[k]]),
+                COLOURS[looks[k]],
+            )
             if ways[k]:
                 canvas.shape(now.ids[k], arrowhead(at, np.array([0.0, self.outwards * ways[k]]), 6), colour, 210)
             else:

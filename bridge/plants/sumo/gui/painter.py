@@ -17,7 +17,7 @@ from controllers.catalogue import BUILTIN
 from controllers.interface.checked import Checked
 from scenarios import Scenario
 from scenarios.events import place_events
-from sumo_networks import CellMap
+from sumo_networks.cellmap import CellMap, Role
 
 VIEW = "View #0"
 LOOKS = {"outwards": "lane order", "kerbwards": "lane order", "stay": "keep lane", "speed": "speed order"}
@@ -49,7 +49,7 @@ class Painter:
         self._folder, self._every_s = (folder / SCREENSHOTS).resolve(), gui.screenshot_every_s
         self._next_s = scenario.begin_s + (self._every_s or np.inf)
         self._events = place_events(scenario.events, cells)
-        self._on_mainline = np.array([place.ramp < 0 for place in cells.places.values()])
+        self._on_mainline = np.array([place.role is not Role.RAMP for place in cells.places.values()])
         self._looks: dict[str, str] = {}
         self._steered = 0
         road, edges_m = _Road(cells), cells.boundaries_m - cells.boundaries_m[0]
@@ -91,7 +91,7 @@ class Painter:
             (entry.position_m - cells.boundaries_m[0], self._ramp(r, m, orders))
             for r, entry in enumerate(cells.entries)
         ]
-        state += words.logged(orders) * (s.controller not in BUILTIN)
+        state += words.logged(orders) * bool(set(s.controller.split("+")) - set(BUILTIN))
         self._board.draw(self._on_board, words.head(s, m.time_s), state, ramps)
         self._label_road(m, orders, [text for _, text in ramps])
         self._fixed.show()

@@ -15,8 +15,9 @@ MOST_LOGGED = 3
 def head(s: Scenario, time_s: float) -> str:
     minutes, seconds = divmod(round(time_s), 60)
     clock = f"{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"
+    name = "+".join(part.rpartition(":")[2] for part in s.controller.split("+"))
     shares = f"{s.penetration:.0%} connected, of whom {s.compliance:.0%} comply"
-    return f"{clock}    {s.controller.rpartition(':')[2]} on {s.name}, {shares}"
+    return f"{clock}    {name} on {s.name}, {shares}"
 
 
 def _counted(count: int, noun: str) -> str:

@@ -1,0 +1,83 @@
+"""How a controller is named: `LABEL=PART+PART`, where a part is a built-in name or `FILE.py:CLASS`."""
+
+import re
+from pathlib import Path
+
+from controllers.catalogue import BUILTIN, Builtin
+from scenarios import Scenario
+
+_LABEL = re.compile(r"\s*([^=]*?)\s*=\s*(.+)", re.DOTALL)
+
+
+def split_spec(spec: str) -> tuple[Path, str] | None:
+    """The file and class of `FILE.py:CLASS`."""
+    file, colon, name = spec.rpartition(":")
+    return (Path(file), name) if colon and file.endswith(".py") else None
+
+
+def file_of(spec: str) -> Path:
+    """Of `FILE.py:CLASS`."""
+    return Path(spec.rpartition(":")[0])
+
+
+def class_of(spec: str) -> str:
+    """Of `FILE.py:CLASS`; any other name as it is."""
+    return spec.rpartition(":")[2]
+
+
+def split_label(spec: str) -> tuple[str | None, str]:
+    """The label, if any, and the rest."""
+    found = None if _is_one_file(spec) else _LABEL.fullmatch(spec)
+    return (found[1], found[2]) if found and found[1] else (None, spec)
+
+
+def shown_name(spec: str) -> str:
+    """What tables and figures call it."""
+    label, rest = split_label(spec)
+    return label or rest
+
+
+def parts_of(spec: str) -> list[str]:
+    """The controllers that `+` joins. A plus sign within the path of a file that exists belongs to the path."""
+    pieces, parts = split_label(spec)[1].split("+"), []
+    while pieces:
+        count = next((n for n in range(len(pieces), 1, -1) if _is_one_file("+".join(pieces[:n]))), 1)
+        parts.append("+".join(pieces[:count]).strip())
+        pieces = pieces[count:]
+    return parts
+
+
+def short_name(spec: str) -> str:
+    """Without the paths of files, as for a folder's name."""
+    return split_label(spec)[0] or "+".join(map(class_of, parts_of(spec)))
+
+
+def builtins_of(scenario: Scenario) -> list[Builtin]:
+    """The records of those parts of its controller that are built in."""
+    return [BUILTIN[part] for part in parts_of(scenario.controller) if part in BUILTIN]
+
+
+def is_built_in(scenario: Scenario) -> bool:
+    return all(part in BUILTIN for part in parts_of(scenario.controller))
+
+
+def own_specs(scenario: Scenario) -> list[str]:
+    """The user's classes that a run loads, as controllers or as its lane policy."""
+    return [spec for spec in (*parts_of(scenario.controller), scenario.dispatch.lanes or "") if split_spec(spec)]
+
+
+def with_specs(scenario: Scenario, replaced: dict[str, str]) -> Scenario:
+    """The scenario with other names for the user's classes."""
+    controller = "+".join(replaced.get(part, part) for part in parts_of(scenario.controller))
+    lanes = scenario.dispatch.lanes
+    dispatch = (
+        scenario.dispatch.model_copy(update={"lanes": replaced[lanes]}) if lanes in replaced else scenario.dispatch
+    )
+    return scenario.model_copy(update={"controller": controller, "dispatch": dispatch})
+
+
+def _is_one_file(spec: str) -> bool:
+    try:
+        return split_spec(spec) is not None and file_of(spec).is_file()
+    except OSError:  # a name that is too long
+        return False
