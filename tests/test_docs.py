@@ -19,6 +19,7 @@ SHORTENED = {
     "calibrate": [*SHORT, "--seeds", "1"],
     "tune": [*SHORT, "--seeds", "1", "--iterations", "1"],
     "search": [*SHORT, "--seeds", "1", "--budget", "8"],
+    "bench": ["--tasks", "merge", "--seeds", "101-101"],
     "validate": ["--set", "duration_s=300", "--seeds", "1"],
     "fit": ["--set", "duration_s=300", "--budget", "2"],
 }

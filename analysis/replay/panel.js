@@ -142,8 +142,8 @@ class Panel {
       const x = this.xOf(this.ends[segment]), middle = (x + this.xOf(this.ends[segment + 1])) / 2;
       for (const lane of lanes) {
         const [lateral, keep, limit] = ["lateral_flow_ordered_veh_h", "keep_lane_ordered", "speed_limit_ordered_km_h"].map((c) => this.value(c, row, segment, lane));
-        if (Math.abs(lateral) >= 1) badge(lateral > 0 ? "↑" : "↓", middle, this.yOf(lane));
-        if (keep || limit) badge((keep ? "=" : "") + (limit ? `≤${Math.round(limit)}` : ""), middle, this.yOf(lane) + LANE_PX / 2);
+        if (Math.abs(lateral) >= 1) badge(lateral > 0 ? "↑" : "↓", (x + middle) / 2, this.yOf(lane));
+        if (keep || limit) badge((keep ? "=" : "") + (limit ? `≤${Math.round(limit)}` : ""), middle, this.yOf(lane) + (this.vehicles ? LANE_PX - 6 : LANE_PX / 2));
       }
       const sign = this.value("sign_shown_km_h", row, segment, lanes[0]);
       if (sign && this.road.gantries.includes(segment)) {
@@ -180,7 +180,7 @@ class Panel {
     for (let k = own.starts[next - 1]; k < own.starts[next]; k++) {
       const then = later.get(own.number[k]) ?? k, flags = own.flags[share < 0.5 ? k : then];
       const x = this.xOf(own.position[k] + share * (own.position[then] - own.position[k]));
-      const y = flags & 128 ? bottom + 6 : this.yOf(flags & 15) + LANE_PX / 2 - 4;
+      const y = flags & 128 ? bottom + 6 : this.yOf(flags & 15) + 5;
       const state = (flags >> 4) & 7, isOrdered = state >= FIRST_ORDERED_STATE;
       const [w, h] = isOrdered ? [Math.max(length, 5), 13] : [length, 7];
       this.drawn.push({ x: x - length / 2, y: y + 3.5, w, h, k: then, state, isOrdered });
