@@ -95,8 +95,8 @@ def cav_lane():
 def unsafe():
     """Of the runs that this call's earlier parts have used."""
     counts = (int(sum(run[key] for run in every_run.values())) for key in UNSAFE)
-    text = "In the {:,} runs behind the tables of lane orders, of who pays and of time spent below, the counts of collisions, "
-    text += "emergency brakings and teleports were {}, {} and {}."
+    text = "In the {:,} runs behind the tables of lane orders, of who pays and of time spent below, "
+    text += "the counts of collisions, emergency brakings and teleports were {}, {} and {}."
     publish(PAGE, "unsafe", text.format(len(every_run), *counts))
 
 

@@ -8,6 +8,7 @@ from controllers.evacuate import Evacuate
 from controllers.follower_stopper import FollowerStopper, JamsOnly
 from controllers.gaps.law import GapMerge
 from controllers.lane_opt import LaneOpt
+from controllers.layered import Layered
 from controllers.lqi.law import Lqi
 from controllers.lqi.metaline import Metaline
 from controllers.metering.alinea import Alinea
@@ -236,6 +237,12 @@ BUILTIN = {
             "gap_merge.activate_at": (0.75, 1),
         },
         suited=_suit_gap_merge,
+    ),
+    "layered": Builtin(
+        "demand-capacity with vsl-flow; at a weave, gap-merge",
+        lambda *_: Layered(),
+        ("demand_capacity", "vsl", "alinea", "gap_merge"),
+        tunable=lambda _: {"demand_capacity.capacity_factor": (0.9, 1.1), "vsl.flow_gain_km_h": (0.0, 150.0)},
     ),
     "evacuate": Builtin(
         "CAVs leave a lane well before a reported closure",

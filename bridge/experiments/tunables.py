@@ -31,6 +31,9 @@ def _of_each_part(
     s: Scenario, law: Joined, find: Callable[[Scenario, Controller], tuple[Scenario, Parameters]]
 ) -> tuple[Scenario, Parameters]:
     whole, found = s.controller, Parameters()
+    if not law.parts:  # it chooses them by the road
+        with translated(s.name):
+            start(law, grid_of(s), s)
     for name, part in law.parts.items():
         s, own = find(resolve(s, {"controller": name}), part)
         found |= own

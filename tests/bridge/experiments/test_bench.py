@@ -90,7 +90,7 @@ def test_only_the_users_runs_are_made_and_doing_nothing_scores_zero(mine, tmp_pa
         assert list(scores.loc[name].score) == pytest.approx([removed, 0, removed / 2], abs=1e-6) and removed
     meter = board.standings.set_index("controller").loc["mine.py:Meter"]
     assert meter.light_delay_veh_h > 0 and meter.max_ramp_wait_s > 200 and not meter.sees_vehicles
-    assert board.standings.set_index("controller").sees_vehicles["gap-merge"] and len(board.pairs) == 24 * 23 / 2
+    assert board.standings.set_index("controller").sees_vehicles["gap-merge"] and len(board.pairs) == 25 * 24 / 2
     if shutil.which("pdflatex"):
         subprocess.run(["pdflatex", "-halt-on-error", "paper.tex"], cwd="b", check=True, capture_output=True)
 
