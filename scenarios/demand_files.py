@@ -58,9 +58,9 @@ def read_profile(origin: str, spec: DemandFile, begin_s: float, duration_s: floa
     _check_values(series, times, stepwise, (start_s, start_s + duration_s))
     _check_steps(path, series.lines, times, stepwise, has_clock, (start_s, start_s + duration_s))
     flows = (3600 * factor * np.nan_to_num(series.values) / (steps.min() if counted else period_s or 1)).tolist()
-    warnings = _hold_against_physics(series, max(flows), counted, lanes, origin)
+    warnings = [*table.opened.warnings, *_hold_against_physics(series, max(flows), counted, lanes, origin)]
     if stepwise:  # each covers the time up to the next row, and the last as long as the others
-        times, flows = [*times, times[-1] + steps.min()], [*flows, 0.0]
+        times, flows = [*times, series.end_s or times[-1] + steps.min()], [*flows, 0.0]
     if not has_clock and times[0] >= begin_s + duration_s and len(times) > 1:
         raise ScenarioError(
             f"{path}: its times run from {times[0]:g} to {times[-1]:g} s, after the run's {begin_s:g} to "

@@ -10,23 +10,26 @@ from pydantic import Field
 
 from controllers.interface import Array
 from scenarios.errors import ScenarioError, suggest
-from scenarios.tables import quality, quantities, sheets, units
+from scenarios.tables import leftovers, quality, quantities, sheets, units
 from scenarios.tables.opening import GENERIC, Opened, open_table
 from scenarios.tables.quantities import Pair, Subject
 from scenarios.tables.roles import NAMES, find_roles
-from scenarios.tables.settings import Questions, TableSettings, Text
+from scenarios.tables.settings import Headers, Questions, TableSettings, Text
 from scenarios.tables.sheets import plain, words
 from scenarios.tables.table import LEFT_OUT, WHOLE, Table, Wanted
 from scenarios.tables.times import clocks_may_go_back
 
-_NAMES = {"station": NAMES["station"] + "|origin|name|ramp|entry", "lane": NAMES["lane"]}
+_ORIGIN = "origin|name|ramp|entry"
+_NAMES = {"station": f"{NAMES['station']}|{_ORIGIN}", "lane": NAMES["lane"]}
 
 
 class DemandFile(TableSettings):
     """Keys of an origin that take the place of `time_s` and `flow_veh_h`."""
 
     file: str = Field(description="A table with a row for each time, or for each station and time.")
-    column: str | None = Field(default=None, description="Its header; else the origin's name, with or without a unit.")
+    column: Headers | None = Field(
+        default=None, description="Its header, or a list to add up; else the origin's name, with or without a unit."
+    )
     station: Text | None = Field(default=None, description="In a column of stations; else the origin's name.")
     lanes: int | None = Field(default=None, ge=1, le=20, description="The values are per lane, of this many.")
 
@@ -44,10 +47,13 @@ class Series:
     faults: dict[int, str]
     """Why, by index."""
     has_lanes: bool
+    end_s: float | None
+    """When the last interval ends, if the file says."""
 
 
 def find_series(origin: str, spec: DemandFile) -> Series:
-    path, name = Path(spec.file), spec.column or origin
+    path, listed = Path(spec.file), spec.column if isinstance(spec.column, list) else []
+    name = spec.column if isinstance(spec.column, str) else next(iter(listed), origin)
 
     def is_header(cells: list[Any]) -> bool:
         texts = [str(cell) for cell in cells]
@@ -63,7 +69,9 @@ def find_series(origin: str, spec: DemandFile) -> Series:
 
     opened = open_table(path, spec, Questions(path, f"demand.{origin}", ""), is_header, lacks)
     pairs = _own_columns(opened.written if spec.column else opened.header, name)
-    roles = find_roles(opened, [pair.count for pair in pairs], _NAMES)
+    if listed:
+        pairs = [Pair(opened.named("column", own), None, Subject(part=own)) for own in listed]
+    roles = find_roles(opened, [pair.count for pair in pairs] + _other_origins(opened, pairs), _NAMES)
     if spec.column and pairs:
         quantities.ask_about_classes(opened, [pair.count for pair in pairs], "column")
     by_station = roles.station is not None and not (pairs and spec.column is None and spec.station is None)
@@ -78,7 +86,17 @@ def find_series(origin: str, spec: DemandFile) -> Series:
     station = _station(table, spec.station or origin) if by_station else None
     rows = table.kept if station is None else table.kept & (table.station == station)
     table.ask_for_one_way(rows)
+    of_origin = [k for k in table.unused if by_station or f" {words(origin)} " in f" {words(opened.header[k])} "]
+    leftovers.account_for_vehicles(opened, pairs, of_origin, "column")
     return _summed(table, None if station is None else table.names[station], np.flatnonzero(rows))
+
+
+def _other_origins(opened: Opened[DemandFile], pairs: list[Pair]) -> list[int]:
+    """Beside an origin's own column, numbers under a header such as `ramp` are flows, and name no stations."""
+    if not pairs or opened.spec.station is not None:
+        return []
+    named = (k for k, text in enumerate(opened.header) if re.fullmatch(_ORIGIN, words(text)))
+    return [k for k in named if all(re.fullmatch(r"[\d.,' ]+", plain(cell)) for cell in opened.cells(k))]
 
 
 def _own_columns(header: list[str], name: str) -> list[Pair]:
@@ -147,8 +165,7 @@ def _summed(table: Table, station: str | None, rows: Any) -> Series:
     if not parts:
         raise ScenarioError(f"{table.path}: has no count of station {station}")
     by_part = np.column_stack(parts)
-    if len(set(lanes)) == len(lanes) and (total := quality.total_lane(by_part)) is not None:
-        table.remarks.append(f"Lane {lanes[total]} is the sum of the others, so it is passed over.")
+    if (total := _total_among(table, lanes, by_part)) is not None:
         by_part = np.delete(by_part, total, axis=1)
     table.remarks += [f"{by_part.shape[1]} lanes or classes are added up."] * (by_part.shape[1] > 1)
     lines = columns.lines[rows[first]].tolist()
@@ -157,7 +174,25 @@ def _summed(table: Table, station: str | None, rows: Any) -> Series:
         faults.setdefault(
             k, f"line {lines[k]}: this time has no row for " + ("a class" if lane == WHOLE else f"lane {lane}")
         )
-    return Series(table, station, lines, time_s, by_part.sum(axis=1), faults, set(lanes) != {WHOLE})
+    end_s = None if (ends := table.end_s()) is None else float(ends[rows].max())
+    return Series(table, station, lines, time_s, by_part.sum(axis=1), faults, set(lanes) != {WHOLE}, end_s)
+
+
+def _total_among(table: Table, lanes: list[int], by_lane: Array) -> int | None:
+    """The lane to pass over as the sum of the others. A made-up lane can carry half, so its number has to tell too."""
+    total = quality.total_lane(by_lane) if len(set(lanes)) == len(lanes) else None
+    if total is None or table.keeps(lane := lanes[total]):
+        return None
+    cause = f"lane {lane} is the sum of the others"
+    is_set_apart = lane - 1 not in lanes and lane + 1 not in lanes
+    if is_set_apart or (lane == 0 and table.roles.lane is not None):
+        table.opened.warnings.append(
+            f"Lane passed over: in {table.path.name}, {cause}. If it is a real lane, put it in keep_lanes."
+        )
+        return total
+    text = f"{cause}; put it in keep_lanes if it is a real lane, or in leave_out_lanes if it is their total"
+    table.opened.questions.ask(text, "keep_lanes", [lane])
+    return None
 
 
 def _one_part(table: Table, pair: Pair, rows: Any, at: Any, given: Array, size: int, faults: dict[int, str]) -> Array:

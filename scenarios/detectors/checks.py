@@ -7,6 +7,7 @@ import numpy as np
 
 from controllers.interface import Array, Mask
 from scenarios.detectors.gridding import Gridded, added
+from scenarios.detectors.headers import FASTEST_FREE_KM_H, SLOWEST_FREE_KM_H
 from scenarios.errors import ScenarioError
 from scenarios.tables import quality
 from scenarios.tables.table import WHOLE, Table
@@ -20,15 +21,16 @@ MOSTLY = 0.2
 def drop_totals(table: Table, found: Gridded) -> list[str]:
     """A numbered lane that is the sum of the others is none. Returns warnings."""
     totals = {k: lane for k in range(len(table.names)) if (lane := quality.total_lane(found.count[:, k])) is not None}
+    totals = {station: lane for station, lane in totals.items() if not table.keeps(found.lanes[lane])}
     for station, lane in totals.items():
         found.count[:, station, lane] = found.speed_km_h[:, station, lane] = np.nan
         found.listed[station, lane] = False
     if not totals:
         return []
-    text = f"Lane {found.lanes[next(iter(totals.values()))]} is the sum of the others, so it is passed over."
+    lane = found.lanes[next(iter(totals.values()))]
+    text = f"Lane {lane} is the sum of the others, so it is passed over; detectors.keep_lanes keeps it."
     if table.opened.spec.lanes_from:
-        table.remarks.append(text)
-        return []
+        return [text]
     return [f"{text} The next is taken to be at the kerb; if it is not, set detectors.lanes_from."]
 
 
@@ -77,6 +79,12 @@ def hold_against_physics(table: Table, found: Gridded, interval_s: float, by_lan
         marked = f", as {flags} marks its rows as not measured; detectors.ignore_columns overrules that"
         raise ScenarioError(f"{table.path}: holds no vehicle with a speed" + marked * bool(found.flagged))
     warnings = [f"{found.flagged:,} values that the file marks as not measured are gaps."] * bool(found.flagged)
+    fast_km_h = np.nanpercentile(found.speed_km_h, 95)
+    if not SLOWEST_FREE_KM_H < fast_km_h < FASTEST_FREE_KM_H:
+        warnings.append(
+            f"Free traffic drives at about {fast_km_h:.0f} km/h, which is unlikely on a motorway. Check "
+            'detectors.speed_unit: it can be "km/h", "mph" or "m/s".'
+        )
     if not (by_lane or spec.values) and (flow > WIDE_ROAD_VEH_H).sum() > MOSTLY * counted:
         warnings.append(
             f"The counts give {np.nanmax(flow):,.0f} veh/h, which takes six lanes or more. If they are hourly rates, "

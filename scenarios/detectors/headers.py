@@ -4,26 +4,36 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from scenarios.detectors.settings import DetectorSettings
 from scenarios.errors import ScenarioError, suggest
-from scenarios.tables import quantities, sheets, units
+from scenarios.tables import leftovers, quantities, sheets, units
 from scenarios.tables.opening import Opened, open_table
 from scenarios.tables.quantities import COUNT, SPEED, Pair, Subject
 from scenarios.tables.roles import NAMES, find_roles
 from scenarios.tables.settings import Questions
 from scenarios.tables.table import Table, Wanted
 
+SLOWEST_FREE_KM_H, FASTEST_FREE_KM_H = 45.0, 170.0
+_NAME_THE_COLUMNS = (
+    "Name a known layout with detectors.format. Or set these keys of detectors at once: count_column, speed_column, "
+    'values ("counts" or "flows") and speed_unit ("km/h", "mph" or "m/s"); and where the file has them, time_column, '
+    "station_column, lane_column with lanes_from, and position_column with position_unit"
+)
+
 
 def read_table(path: Path, spec: DetectorSettings, ramp_names: tuple[str, ...]) -> Table:
     named = spec.count_column or spec.speed_column
+    named = named[0] if isinstance(named, list) else named
     pattern = quantities.pattern_of(named) if named else re.compile(rf".*\b({COUNT}|{SPEED}|vph)\b.*")
 
     def is_header(cells: list[Any]) -> bool:
         return len(cells) - cells.count("") > 2 and any(pattern.fullmatch(sheets.split(cell)) for cell in cells)
 
     def lacks(widest: list[str]) -> str:
-        hint = suggest(spec.count_column or "count", widest) if len(widest) > 2 else ""
-        return f"has no header for times, counts and speeds; set detectors.count_column or detectors.format{hint}"
+        hint = suggest(named or "count", widest) if len(widest) > 2 else ""
+        return f"has no header for times, counts and speeds{hint}\n{_NAME_THE_COLUMNS}"
 
     opened = open_table(path, spec, Questions(path, "detectors", "detectors."), is_header, lacks)
     roles = find_roles(opened, [], NAMES)
@@ -33,6 +43,9 @@ def read_table(path: Path, spec: DetectorSettings, ramp_names: tuple[str, ...]) 
     alone = bool(spec.stations or (spec.positions_m and opened.layout.holds_a_region))
     table = Table(opened, roles, pairs, Wanted([*stations, *ramp_names], alone))
     _ask_for_units(table)
+    if all(pair.of.station is None for pair in pairs):
+        others = [k for k in table.unused if k not in roles.columns]
+        leftovers.account_for_vehicles(opened, pairs, others, "count_column")
     return table
 
 
@@ -40,6 +53,8 @@ def _pairs(opened: Opened[DetectorSettings], free: list[int], station_by_row: bo
     counts, speeds = (quantities.find(opened, x, free, station_by_row, f"{x}_column") for x in ("count", "speed"))
     if opened.spec.count_column:
         quantities.ask_about_classes(opened, list(counts.values()), "count_column")
+    if isinstance(opened.spec.count_column, list):
+        return _listed_pairs(opened, counts, list(speeds.values()))
     others = [own for own in counts if (own.station and station_by_row) or (own.lane is not None and lane_by_row)]
     if len(others) == len(counts) == 1 and others[0].lane is None:  # such as "Agg Flow"
         counts, others = {Subject(part=others[0].part): counts[others[0]]}, []
@@ -61,7 +76,8 @@ def _pairs(opened: Opened[DetectorSettings], free: list[int], station_by_row: bo
         pairs = [pair for pair in pairs if pair.of.lane is not None]
     if not pairs:
         key = "speed_column" if counts else "count_column"
-        raise ScenarioError(f"{opened.path}: set detectors.{key}, as no header tells of that{opened.hint(key[:5])}")
+        cause = f"set detectors.{key}, as no header tells of that{opened.hint(key[:5])}"
+        raise ScenarioError(f"{opened.path}: {cause}\n{_NAME_THE_COLUMNS}")
     summed = {(pair.of.station, pair.of.lane) for pair in pairs if pair.of.part}
     pairs += [
         Pair(k, None, x) for x, k in counts.items() if x.part and x not in timed and (x.station, x.lane) in summed
@@ -71,6 +87,13 @@ def _pairs(opened: Opened[DetectorSettings], free: list[int], station_by_row: bo
             f"{opened.path}: the column {opened.written[counts[own]]!r} has no column of speeds to go with it"
         )
     return pairs
+
+
+def _listed_pairs(opened: Opened[DetectorSettings], counts: dict[Subject, int], speeds: list[int]) -> list[Pair]:
+    """Classes of vehicle, with a speed each or one for all."""
+    if len(speeds) not in (1, len(counts)):
+        raise ScenarioError(f"{opened.path}: set detectors.speed_column to one header, or to one for each count")
+    return [Pair(k, speeds[n % len(speeds)], subject) for n, (subject, k) in enumerate(counts.items())]
 
 
 def speed_unit(table: Table, column: int) -> str | None:
@@ -88,4 +111,6 @@ def _ask_for_units(table: Table) -> None:
         if not (opened.spec.values or unit.counted or unit.period_s):
             ask(f"the column {name!r} has no unit", "values", "counts", "flows")
         if pair.speed is not None and not speed_unit(table, pair.speed):
-            ask(f"the column {opened.written[pair.speed]!r} has no unit", "speed_unit", "km/h", "mph")
+            fastest = np.nanmax(table.columns.numbers(pair.speed, table.decimal), initial=0)
+            choices = ("m/s", "km/h", "mph") if fastest < SLOWEST_FREE_KM_H else ("km/h", "mph", "m/s")
+            ask(f"the column {opened.written[pair.speed]!r} has no unit", "speed_unit", *choices)

@@ -87,7 +87,7 @@ def read_records(path: Path, spec: DetectorSettings, ramp_names: tuple[str, ...]
         from_median=spec.lanes_from == "median",
         impossible=found.impossible,
         reading=_reading(table, count, intervals.first_s, intervals.length_s, by_lane),
-        warnings=tuple(warnings),
+        warnings=(*table.opened.warnings, *warnings),
     )
 
 

@@ -4,15 +4,16 @@ from typing import Literal
 
 from pydantic import Field
 
-from scenarios.tables.settings import TableSettings, Text, Texts
+from scenarios.tables.settings import Headers, TableSettings, Text, Texts
 
 
 class DetectorSettings(TableSettings):
     position_column: str | None = Field(default=None, description="Of positions or markers; else found by name.")
-    count_column: str | None = Field(
-        default=None, description="Of counts or flows, with `{lane}` if each lane has one; else found by name."
+    count_column: Headers | None = Field(
+        default=None,
+        description="Of counts or flows, with `{lane}` if each lane has one, or a list to add up; else found by name.",
     )
-    speed_column: str | None = Field(default=None, description="Of speeds, likewise.")
+    speed_column: Headers | None = Field(default=None, description="Of speeds, likewise.")
     speed_unit: Literal["km/h", "mph", "m/s"] | None = Field(default=None, description="Else as the header says.")
     position_unit: Literal["m", "km", "mi"] | None = Field(default=None, description="Else as the header says.")
     lanes_from: Literal["kerb", "median"] | None = Field(

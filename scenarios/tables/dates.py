@@ -18,6 +18,12 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d")
 
 
+class OpenOrderError(ValueError):
+    def __init__(self, date: str) -> None:
+        self.cause = f"{date!r} may have the day or the month first"
+        super().__init__(f'{self.cause}; set date_order to "dmy" or "mdy"')
+
+
 def moment(cell: Any) -> Moment | None:
     """As `sheets.clock`, and quicker for the usual form."""
     if isinstance(cell, str) and _ISO.match(cell):
@@ -43,7 +49,7 @@ def day_numbers(dates: Iterable[str], order: DateOrder | None) -> dict[str, int]
         raise faults[0]
     if readings[0] != readings[-1] and len(set(readings[0].values())) > 1:
         date = next(date for date in written if readings[0][date] != readings[-1][date])
-        raise ValueError(f'{date!r} may have the day or the month first; set date_order to "dmy" or "mdy"')
+        raise OpenOrderError(date)
     return readings[0]
 
 

@@ -7,6 +7,9 @@ from typing import Any
 
 from scenarios.tables.sheets import words
 
+UNTIL, OBSERVED_MINUTES = "until s", "observed minutes"
+"""What a column can mean in a known layout: when a row's interval ends, and for how long of it the detector worked."""
+
 
 @dataclass(frozen=True)
 class StationList:
@@ -19,6 +22,8 @@ class StationList:
     means: Mapping[str, str]
     """The columns that are taken from it, as in `Layout.means`."""
     needed: bool = False
+    may_have: Mapping[str, str] = field(default_factory=dict)
+    """Like `means`, for columns that not every list has."""
 
 
 @dataclass(frozen=True)
@@ -34,8 +39,10 @@ class Layout:
     settings: Mapping[str, Any] = field(default_factory=dict)
     usable: Mapping[str, Callable[[float], bool]] = field(default_factory=dict)
     """By what a column means: whether a row with this number in it was really measured."""
-    usual: Mapping[str, str] = field(default_factory=dict)
-    """By what a column means: the value of the rows that are read, besides those of stations that the user names."""
+    mainline: Mapping[str, Callable[[str], bool]] = field(default_factory=dict)
+    """By what a column means: whether a row with this text in it is of the mainline. Others are read only if named."""
+    absent: float | None = None
+    """The count that it gives for a lane that is not there."""
     station_list: StationList | None = None
     rising: Mapping[str, bool] = field(default_factory=dict)
     """By direction: whether the markers rise as one drives on."""
@@ -44,7 +51,7 @@ class Layout:
     lane_in_name: bool = False
     """Detectors A_0 and A_1 are the lanes of a station A."""
     beat_s: int = 0
-    """Its times are rounded up to whole multiples of this."""
+    """Its intervals. A time that falls short of a multiple of this names the end of one."""
 
     def fits(self, cells: Sequence[Any]) -> bool:
         if self.first_row:

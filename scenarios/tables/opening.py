@@ -18,6 +18,7 @@ from scenarios.tables.text import MAX_BYTES
 
 MAX_TABLE_BYTES, MAX_REGION_BYTES = 300_000_000, 4_000_000_000
 TITLE_ROWS = 100
+MOST_NAMED = 10
 GENERIC = Layout(title="a generic table", means={})
 
 Spec = TypeVar("Spec", bound=TableSettings)
@@ -39,6 +40,8 @@ class Opened(Generic[Spec]):
     """Other files that were read."""
     remarks: list[str] = field(default_factory=list)
     """What was passed over or assumed."""
+    warnings: list[str] = field(default_factory=list)
+    """What may have been misread. These stay with the results."""
 
     def named(self, key: str, name: str) -> int:
         """The column that a setting names."""
@@ -151,17 +154,22 @@ def _join(opened: Opened[Any], listing: StationList) -> None:
     new = [k for k, text in enumerate(written) if words(text) not in map(words, opened.written)]
     width, extras = len(opened.written), {key: [cells[k] for k in new] for key, cells in by_key.items()}
     opened.written += [written[k] for k in new]
-    opened.header += [meaning(written[k], listing.means) or "" for k in new]
+    opened.header += [meaning(written[k], {**listing.means, **listing.may_have}) or "" for k in new]
     opened.inputs.append(path)
 
-    def joined(line: int, cells: list[Any]) -> list[Any]:
+    unlisted: set[Any] = set()
+
+    def joined(cells: list[Any]) -> list[Any]:
         if len(cells) != width or not str(cell := cells[keys[0]]).strip()[:1].isdigit():
             return cells
         if (extra := extras.get(cell) or extras.get(sheets.key(cell))) is None and listing.needed:
-            raise ScenarioError(f"{opened.path}, line {line}: {path.name} does not list the detector {cell}")
+            if cell not in unlisted and len(unlisted) < MOST_NAMED:
+                unlisted.add(cell)
+                opened.remarks.append(f"{path.name} does not list the detector {cell}, so it is passed over.")
+            return []
         return cells + (extra or [""] * len(new))
 
-    opened.rows = ((line, joined(line, cells)) for line, cells in opened.rows)
+    opened.rows = ((line, joined(cells)) for line, cells in opened.rows)
 
 
 def _read_list(path: Path, listing: StationList) -> tuple[list[str], dict[str, list[Any]]] | None:
@@ -172,5 +180,6 @@ def _read_list(path: Path, listing: StationList) -> tuple[list[str], dict[str, l
     taken = [k for k, text in enumerate(header) if meaning(text, listing.means)]
     if key is None or len(taken) < len(listing.means):
         return None
+    taken += [k for k, text in enumerate(header) if meaning(text, listing.may_have)]
     body = (cells for _, cells in rows if len(cells) > max(key, *taken))
     return [header[k] for k in taken], {sheets.key(cells[key]): [cells[k] for k in taken] for cells in body}

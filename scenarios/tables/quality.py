@@ -8,7 +8,8 @@ import numpy as np
 from controllers.interface import Array, Mask
 from scenarios.tables import sheets
 from scenarios.tables.columns import MISSING, Columns
-from scenarios.tables.opening import Opened
+from scenarios.tables.layout import OBSERVED_MINUTES
+from scenarios.tables.opening import GENERIC, Opened
 
 LEAST_OBSERVED = 0.5
 SENTINELS = (255, 999, 9999, 32767, 65535, 99999, 999999)
@@ -20,13 +21,17 @@ _BAD |= {"estimated", "interpolated"}
 _YES, _NO = {"1", "true", "yes", "y", "x"}, {"0", "false", "no", "n"}
 
 
-def unusable(opened: Opened[Any], table: Columns, column: int, decimal: str | None) -> Mask:
+def unusable(opened: Opened[Any], table: Columns, column: int, decimal: str | None, time_s: Array) -> Mask:
     """[row]: what a column of flags marks as not measured. Flags of unknown meaning are asked about."""
     name, texts = sheets.split(opened.header[column]), [sheets.key(cell) for cell in table.cells[column]]
     stated = set(texts) - MISSING
     if rule := opened.layout.usable.get(name):
         values = table.numbers(column, decimal)
         return np.isin(values, [x for x in np.unique(values[np.isfinite(values)]) if not rule(x)])
+    if name == OBSERVED_MINUTES and opened.layout is not GENERIC:
+        steps_s = np.diff(np.unique(time_s))
+        interval_s = np.median(steps_s) if len(steps_s) else 0
+        return np.asarray(60 * table.numbers(column, decimal) < LEAST_OBSERVED * interval_s)
     if "observed" in name.split() and not stated & (_GOOD | _BAD | _YES | _NO) - {"0", "1"}:
         values = table.numbers(column, decimal)
         whole = 100 if "%" in opened.written[column] or np.nanmax(values, initial=0) > 1 else 1

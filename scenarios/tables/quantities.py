@@ -70,6 +70,8 @@ def kind_of(cell: str) -> str | None:
 def find(opened: Opened[Any], kind: str, free: list[int], by_row: bool, key: str) -> dict[Subject, int]:
     """The columns of counts or of speeds among those that are `free`. `key` is the setting that can name them."""
     name, found = getattr(opened.spec, key, None), dict[Subject, int]()
+    if isinstance(name, list):
+        return {Subject(part=str(n)): opened.named(key, own) for n, own in enumerate(name)}
     if name is not None and "{lane}" not in name:
         return {Subject(): opened.named(key, name)}
     if name is not None:

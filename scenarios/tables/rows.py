@@ -81,7 +81,12 @@ def _workbook(path: Path, data: bytes, sheet: str | None) -> list[Row]:
     import openpyxl
 
     try:
-        if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 10 * MAX_BYTES:
+        members = zipfile.ZipFile(io.BytesIO(data)).infolist()
+        if not any(member.filename.startswith("xl/") for member in members):
+            is_spreadsheet = any(member.filename == "content.xml" for member in members)
+            cause = "an OpenDocument file; save it as .xlsx or CSV" if is_spreadsheet else "a zip archive; unpack it"
+            raise ScenarioError(f"{path}: {cause}")
+        if sum(member.file_size for member in members) > 10 * MAX_BYTES:
             raise ValueError("it unpacks to more than the size limit")
         with warnings.catch_warnings(action="ignore"):  # about styles, which we do not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -92,6 +97,8 @@ def _workbook(path: Path, data: bytes, sheet: str | None) -> list[Row]:
                 sheets[page.title] = [
                     (n, list(r[:MAX_COLUMNS])) for n, r in zip(range(1, MAX_ROWS + 2), rows, strict=False)
                 ]
+    except ScenarioError:
+        raise
     except Exception as error:  # openpyxl lets the errors of many parsers through
         raise ScenarioError(f"{path}: not a readable xlsx workbook: {error}") from None
     if any(len(rows) > MAX_ROWS for rows in sheets.values()):
@@ -102,6 +109,13 @@ def _workbook(path: Path, data: bytes, sheet: str | None) -> list[Row]:
             raise ScenarioError(f"{path}: has no sheet {sheet!r}{suggest(sheet, sheets)}")
         return named[0]
     tables = {n: rows for n, rows in sheets.items() if sum(len(r) - r.count(None) > 1 for _, r in rows) > 1}
+    tables = {name: rows for name, rows in tables.items() if _holds_records(rows)} or tables
     if len(tables) > 1:
         raise ScenarioError(f"{path}: has tables on the sheets {', '.join(tables)}; choose one with the key `sheet`")
     return next(iter(tables.values()), [])
+
+
+def _holds_records(rows: list[Row]) -> bool:
+    """A record has a time and a value, where a sheet that describes a report has a label and a value."""
+    records = (cells for _, cells in rows if sum(bool(re.match(r"\W*\d", str(cell))) for cell in cells) > 1)
+    return next(records, None) is not None

@@ -7,7 +7,7 @@ import shlex
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from controllers.params import Table
 from scenarios.errors import ScenarioError
@@ -22,6 +22,15 @@ def _as_text(value: Any) -> Any:
 
 Text = Annotated[str, BeforeValidator(_as_text)]
 Texts = Annotated[list[Text], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
+
+
+def _distinct(headers: str | list[str]) -> str | list[str]:
+    if isinstance(headers, list) and (not headers or len(set(headers)) < len(headers)):
+        raise ValueError("should list one header or more, each once")
+    return headers[0] if isinstance(headers, list) and len(headers) == 1 else headers
+
+
+Headers = Annotated[str | list[str], AfterValidator(_distinct)]
 
 
 class TableSettings(Table):
@@ -48,6 +57,7 @@ class TableSettings(Table):
     only: dict[str, Texts] = Field(default={}, description="By header: the values of the rows to read.")
     ignore_columns: Texts = Field(default=[], description="Headers of columns that mean nothing here.")
     leave_out_lanes: Texts = Field(default=[], description="As the file names them, such as a hard shoulder.")
+    keep_lanes: Texts = Field(default=[], description="Lanes that are real, though they equal the sum of the others.")
     date_order: Literal["dmy", "mdy"] | None = Field(
         default=None, description="Day or month first, where the file leaves it open."
     )

@@ -1,17 +1,18 @@
 """A table's rows with their times, stations and lanes: what demand and detector records are both made from."""
 
 import re
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from controllers.interface import Array, Mask
 from scenarios.errors import ScenarioError, suggest
-from scenarios.tables import quality, sheets, units
+from scenarios.tables import leftovers, quality, sheets, units
 from scenarios.tables.columns import Columns
-from scenarios.tables.opening import Opened
+from scenarios.tables.layout import UNTIL
+from scenarios.tables.opening import GENERIC, Opened
 from scenarios.tables.quantities import LANE, Pair
 from scenarios.tables.roles import Roles
 from scenarios.tables.sheets import Row, plain
@@ -37,9 +38,12 @@ class Table:
         self.remarks = opened.remarks
         values = [k for pair in pairs for k in (pair.speed, pair.count) if k is not None]
         self.used = roles.columns | set(values)
-        self.columns = columns = Columns(
-            self.path, opened.written, self._rows(wanted), sorted(self.used), roles.time[-1]
-        )
+        self._until = opened.header.index(UNTIL) if opened.layout is not GENERIC and UNTIL in opened.header else None
+        self.used |= set() if self._until is None else {self._until}
+        self.unused = [k for k, text in enumerate(opened.header) if text and k not in self.used]
+        labels = leftovers.possible_labels(opened, self.unused)
+        loaded = sorted(self.used | set(labels))
+        self.columns = columns = Columns(self.path, opened.written, self._rows(wanted), loaded, roles.time[-1])
         numeric = [*values, *roles.time[-1:], *(k for k in [roles.position] if k is not None)]
         self.decimal = opened.spec.decimal or columns.decimal_mark(numeric)
         self.names, self.station, own_lane = self._stations()
@@ -50,7 +54,14 @@ class Table:
         self.kept &= (self.lane != WHOLE) | ~np.isin(self.station, self.station[self.lane >= 0])
         series = (self.station * 1024 + self.lane) * (self.part.max() + 1) + self.part
         self.time_s, self.has_clock = read_times(opened, columns, roles.time, series, self.decimal)
-        self._flags = {k: quality.unusable(opened, columns, k, self.decimal) for k in roles.quality}
+        if (
+            opened.layout.beat_s
+            and opened.spec.stamps is None
+            and (self.time_s % opened.layout.beat_s > 0).mean() > 0.5
+        ):
+            self.roles = replace(roles, ends=True)
+        self._flags = {k: quality.unusable(opened, columns, k, self.decimal, self.time_s) for k in roles.quality}
+        leftovers.ask_about_splits(opened, {k: columns.codes[k] for k in labels}, self.station, self.time_s)
 
     def _rows(self, wanted: Wanted) -> Iterator[Row]:
         opened, at, rows = self.opened, self.roles.station, self.opened.rows
@@ -61,9 +72,9 @@ class Table:
         for k, values in chosen.items():
             rows = self._matching(rows, k, values, f"no row whose {opened.written[k]!r} is")
         for k, text in enumerate(opened.header):
-            if (usual := opened.layout.usual.get(sheets.words(text))) and k not in chosen and at is not None:
-                self.remarks.append(f"Of {opened.written[k]!r}, only {usual} is read, and stations that you name.")
-                rows = _usual_or_named(rows, k, usual, at, named)
+            if (is_mainline := opened.layout.mainline.get(sheets.words(text))) and k not in chosen and at is not None:
+                self.remarks.append(f"By {opened.written[k]!r}, only the mainline is read, and stations that you name.")
+                rows = _mainline_or_named(rows, k, is_mainline, at, named)
         return rows
 
     def _matching(self, rows: Iterator[Row], column: int, values: Collection[str], lacks: str) -> Iterator[Row]:
@@ -154,7 +165,23 @@ class Table:
         return np.any([np.zeros(len(self.lane), bool), *(self._flags[k] for k in chosen)], axis=0)
 
     def counts(self, pair: Pair) -> Array:
-        return np.where(self.flagged(pair), np.nan, self.columns.numbers(pair.count, self.decimal))
+        """[row]. An interval that was cut short has what a whole one would have counted."""
+        counts = self.columns.numbers(pair.count, self.decimal)
+        counts = np.where(self.flagged(pair) | (counts == self.opened.layout.absent), np.nan, counts)
+        if (end_s := self.end_s()) is None:
+            return counts
+        length_s = end_s - self.time_s
+        whole_s = np.zeros(len(self.names))
+        np.maximum.at(whole_s, self.station, length_s)
+        return np.asarray(counts * whole_s[self.station] / np.where(length_s > 0, length_s, np.nan))
+
+    def end_s(self) -> Array | None:
+        """[row]: when its interval ends, if the layout says."""
+        return None if self._until is None else self.columns.numbers(self._until, self.decimal)
+
+    def keeps(self, lane: int) -> bool:
+        """Whether the user says that this lane is no total."""
+        return str(lane) in map(_lane_key, self.opened.spec.keep_lanes)
 
     def flow_unit(self, pair: Pair) -> units.FlowUnit:
         return units.flow_unit(self.opened.header[pair.count] or self.opened.written[pair.count])
@@ -176,7 +203,7 @@ class Table:
     def about(self) -> str:
         """The layout and the columns, for saying how the file was read."""
         opened = self.opened
-        unused = [text for k, text in enumerate(opened.written) if k not in self.used and opened.header[k]]
+        unused = [opened.written[k] for k in self.unused]
         lists = "".join(f", with the stations of {path.name}" for path in opened.inputs)
         zone = f" Its times are taken from UTC to {opened.spec.time_zone}." * bool(opened.spec.time_zone)
         listed = f" Columns not used: {', '.join(unused[:12])}{' and more' * (len(unused) > 12)}." * bool(unused)
@@ -187,8 +214,10 @@ def _lane_key(cell: Any) -> str:
     return sheets.key(re.sub(r"^(lane|ln|l) ?(?=\d)", "", plain(cell)))
 
 
-def _usual_or_named(rows: Iterator[Row], column: int, usual: str, at: int, named: set[str]) -> Iterator[Row]:
+def _mainline_or_named(
+    rows: Iterator[Row], column: int, is_mainline: Callable[[str], bool], at: int, named: set[str]
+) -> Iterator[Row]:
     for row in rows:
         cells = row[1]
-        if len(cells) <= column or cells[column] in (usual, "") or str(cells[at]).strip() in named:
+        if len(cells) <= column or cells[column] == "" or is_mainline(cells[column]) or str(cells[at]).strip() in named:
             yield row

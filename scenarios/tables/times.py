@@ -25,6 +25,15 @@ def read_times(
 
     `series` tells apart the stations and lanes. An offset from UTC is passed over, as the clock is local already.
     """
+    times, has_clock = _as_written(opened, table, at, series, decimal)
+    if opened.spec.time_zone is None:
+        return times, has_clock
+    return _in_zone(opened, times, has_dates=has_clock and times.min() >= 7 * DAY_S), True
+
+
+def _as_written(
+    opened: Opened[Any], table: Columns, at: list[int], series: Index, decimal: str | None
+) -> tuple[Array, bool]:
     by_hour = [k for k in at if words(opened.header[k]) in ("hour", "minute")]
     date_parts, written = at[:-1], None
     codes: Any = table.codes[at[-1]]
@@ -52,7 +61,7 @@ def read_times(
         )
     if not written or not any(written):
         return _over_midnight(seconds, series), True
-    return _in_zone(opened, _with_dates(opened, written, codes, seconds, series)), True
+    return _with_dates(opened, written, codes, seconds, series), True
 
 
 def _moment(cell: Any) -> dates.Moment:
@@ -74,8 +83,8 @@ def _with_dates(opened: Opened[Any], written: list[str], codes: Any, seconds: Ar
             return undated  # one day or one night: the order of day and month makes no difference
         if all(re.fullmatch(r"(\w+ )?\d{1,3}|[^\W\d]+", date) for date in distinct):  # days by number or name
             numbers = {date: k for k, date in enumerate(distinct)}
-        elif "date_order" in str(error):
-            opened.questions.choose(str(error).partition(";")[0], "date_order", "dmy", "mdy")
+        elif isinstance(error, dates.OpenOrderError):
+            opened.questions.choose(error.cause, "date_order", "dmy", "mdy")
             numbers = dates.day_numbers(distinct, "dmy")
         else:
             raise ScenarioError(f"{opened.path}: {error}") from None
@@ -107,13 +116,17 @@ def _over_midnight(seconds: Array, series: Index) -> Array:
     return result - DAY_S * (result.min() // DAY_S)
 
 
-def _in_zone(opened: Opened[Any], times: Array) -> Array:
-    if (name := opened.spec.time_zone) is None or times.min() < 7 * DAY_S:
-        return times
+def _in_zone(opened: Opened[Any], times: Array, has_dates: bool) -> Array:
+    name = opened.spec.time_zone
     try:
         zone = zoneinfo.ZoneInfo(name)
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
         raise ScenarioError(f'{opened.path}: time_zone: there is no {name!r}; write it as "Europe/London"') from None
+    if not has_dates:
+        raise ScenarioError(
+            f"{opened.path}: time_zone: the offset from UTC depends on the date, and the file has none that can be "
+            "read. Add dates or set date_order; or give local times, and take time_zone out"
+        )
     hours, which = np.unique(times // 3600, return_inverse=True)
     start = datetime.datetime(1, 1, 1, tzinfo=datetime.UTC)
     offsets = [(start + datetime.timedelta(hours=hour - 24)).astimezone(zone).utcoffset() for hour in hours.tolist()]

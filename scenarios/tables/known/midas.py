@@ -4,12 +4,13 @@ from scenarios.tables.layout import Layout
 
 LAYOUT = Layout(
     title="MIDAS",
-    signs=("geographic address", r"total flow lane \d+", r"average speed lane \d+"),
+    signs=("geographic address", r"(total )?flow lane \d+", r"(average )?speed lane \d+"),
     means={
-        r"total flow lane (\d+)": r"lane \1 count",
-        r"average speed lane (\d+)": r"lane \1 speed km/h",
+        r"(?:total )?flow lane (\d+)": r"lane \1 count",
+        r"(?:average )?speed lane (\d+)": r"lane \1 speed km/h",
         r"control office|day of week|type of day|days after .*|number of lanes|flow category \d": "",
-        "(occupancy|average headway) .*": "",
+        "(occupancy|(average )?headway) .*|(co|lcc|transponder|device) address": "",
     },
-    settings={"lanes_from": "kerb", "time_zone": "Europe/London"},
+    settings={"lanes_from": "kerb", "time_zone": "Europe/London", "date_order": "dmy"},
+    absent=-1,
 )

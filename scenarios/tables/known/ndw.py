@@ -1,6 +1,6 @@
 """The Dutch NDW, flows and speeds as Dexter exports them. Lane 1 is at the median."""
 
-from scenarios.tables.layout import Layout
+from scenarios.tables.layout import OBSERVED_MINUTES, Layout
 
 LAYOUT = Layout(
     title="NDW",
@@ -13,6 +13,7 @@ LAYOUT = Layout(
         "rijstrook rijbaan": "lane",
         "voertuigcategorie": "class",
         "data error intensiteit|technical exclusion": "error",
+        "gebruikte minuten intensiteit": OBSERVED_MINUTES,
         "eind meetperiode|(gebruikte|waarnemingen|spreiding|kwaliteitsindicator|incomplete|gewogen) .*": "",
         "data error snelheid|totaal aantal rijstroken|start locatie .*": "",
         "ndw index|rijrichting|traffic flow deviation.*": "",

@@ -17,7 +17,7 @@ LAYOUT = Layout(
         "district|station length|.*samples|.*avg occ.*": "",
     },
     settings={"lanes_from": "median", "date_order": "mdy"},
-    usual={"lane type": "ML"},
+    mainline={"lane type": lambda kind: kind == "ML"},
     station_list=StationList("*meta*", "id", {"abs pm": "abs pm"}),
     rising={"n": True, "e": True, "s": False, "w": False},
     holds_a_region=True,

@@ -8,7 +8,7 @@ LAYOUT = Layout(
     first_row=r"\d\d?/\d\d?/\d{4} \d\d?:\d\d:\d\d,\d{6,7},\d*,(0?\.\d+|[01]?),[\d.]*(,|$)",
     means={r"lane (\d) flow": r"lane \1 count", r"lane (\d) speed": r"lane \1 speed mph", ".* occ": ""},
     settings={"lanes_from": "median", "date_order": "mdy"},
-    usual={"lane type": "ML"},
+    mainline={"lane type": lambda kind: kind == "ML"},
     station_list=StationList(
         "*meta*", "id", {"abs pm": "abs pm", "fwy": "freeway", "dir": "direction", "type": "lane type"}
     ),

@@ -2,6 +2,7 @@
 
 from scenarios.tables.layout import Layout, StationList
 
+RAMP_CLASS = "5"
 _LISTED = {"station ?id": "station", "lane ?number": "lane", "milepost": "milepost", "highway ?id": "highway"}
 
 LAYOUT = Layout(
@@ -15,6 +16,7 @@ LAYOUT = Layout(
     },
     settings={"lanes_from": "median", "date_order": "mdy"},
     usable={"status": lambda code: code not in (1, 4, 5)},  # disabled, soft failed, hard failed
-    station_list=StationList("*detector*", "detector ?id", _LISTED, needed=True),
+    mainline={"detector class": lambda kind: kind != RAMP_CLASS},
+    station_list=StationList("*detector*", "detector ?id", _LISTED, True, {"detector ?class": "detector class"}),
     holds_a_region=True,
 )
