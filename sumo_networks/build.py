@@ -28,9 +28,14 @@ class _Stretch:
     section: Section
     right_y: float
 
-    def outermost(self, side: Side, count: int) -> tuple[int, float, int]:
-        """Of so many lanes on one side: the lowest index, the y of their left border, and the sign of outwards."""
-        first = 0 if side == "right" else len(self.lanes) - count
+    def lanes_of(self, ramp: str, side: Side, count: int) -> tuple[int, float, int]:
+        """Of a ramp's lanes here: the lowest index, the y of their left border, and the sign of outwards.
+
+        They are the outermost, but for another ramp's lanes that begin or end just at this one.
+        """
+        beside = [lane for lane in self.lanes if isinstance(lane, SideLane) and lane.side == side]
+        foreign = sum(ramp not in (lane.on_ramp, lane.off_ramp) for lane in beside)
+        first = foreign if side == "right" else len(self.lanes) - count - foreign
         return first, self.right_y + (first + count) * LANE_WIDTH_M, -1 if side == "right" else 1
 
     def numbered(self, index: int) -> tuple[int, bool]:
@@ -113,8 +118,10 @@ def _add_mainline(plain: _Plain, road: Road, stretches: list[_Stretch]) -> None:
         shared = [lane for lane in a.lanes if lane in b.lanes]
         for lane in shared:
             plain.connect(a.id, a.lanes.index(lane), b.id, b.lanes.index(lane))
+        # The way into a new exit lane would cross a ramp that joins there, so drivers change into it later.
+        joined = {on.side for on in road.on_ramps.values() if road.boundaries_m[on.segment] == b.start_m}
         for index, lane in enumerate(b.lanes):
-            if isinstance(lane, SideLane) and not lane.on_ramp and lane not in shared:
+            if isinstance(lane, SideLane) and not lane.on_ramp and lane not in shared and lane.side not in joined:
                 plain.connect(a.id, a.lanes.index(shared[0 if lane.side == "right" else -1]), b.id, index)
 
 
@@ -137,7 +144,7 @@ def _add_ramps(plain: _Plain, road: Road, stretches: list[_Stretch]) -> dict[str
     names, at = {}, road.boundaries_m
     for number, (name, on) in enumerate(road.on_ramps.items()):
         k, joined = next((k, s) for k, s in enumerate(stretches) if s.start_m == at[on.segment])
-        ramp, x, (first, y, out) = f"on{number}", joined.start_m, joined.outermost(on.side, on.lanes)
+        ramp, x, (first, y, out) = f"on{number}", joined.start_m, joined.lanes_of(name, on.side, on.lanes)
         line_x, low_y = x - on.signal_to_merge_m, y + out * RAMP_OFFSET_M
         plain.node(f"{ramp}.start", line_x - on.storage_m, low_y)
         plain.node(f"{ramp}.signal", line_x, low_y, "traffic_light" if on.signal else "priority")
@@ -151,7 +158,7 @@ def _add_ramps(plain: _Plain, road: Road, stretches: list[_Stretch]) -> dict[str
         names[ramp] = name
     for number, (name, off) in enumerate(road.off_ramps.items()):
         k, left = next((k, s) for k, s in enumerate(stretches) if s.end_m == at[off.segment + 1])
-        ramp, x, (first, y, out) = f"off{number}", left.end_m, left.outermost(off.side, off.lanes)
+        ramp, x, (first, y, out) = f"off{number}", left.end_m, left.lanes_of(name, off.side, off.lanes)
         end_x, low_y = x + off.length_m, y + 2 * out * RAMP_OFFSET_M
         plain.node(f"{ramp}.end", end_x, low_y)
         shape = f"{x},{y} {x + off.length_m / 5},{y + out} {end_x},{low_y}"

@@ -65,7 +65,7 @@ def map_cells(
                 places[own.getID()] = replace(places[own.getID()], lane=numbers[link.getToLane()][0])
         signal = find_signal(net, [*chain, joined], places, more_states)
         line_m = signal.position_m if signal else merge_m
-        stored = [x for edge in chain for x in edge.getLanes() if places[x.getID()].start_m < line_m - 0.05]
+        before_line = [edge for edge in chain if places[edge.getLanes()[0].getID()].start_m < line_m - 0.05]
         segment, lane = locate(merge_m + 0.5, lane)
         own_lanes, main_lanes = (
             {link.getToLane().getIndex() for link in edge.getOutgoing()[joined]}
@@ -79,7 +79,7 @@ def map_cells(
                 segment=segment,
                 lane=lane,
                 lanes=graph.open_lanes(chain[-1]),
-                storage_m=sum(x.getLength() for x in stored if graph.is_open(x)),
+                storage_m=sum(lane.getLength() for edge in before_line for lane in _storing(edge, signal)),
                 signal=signal,
                 on_left=min(own_lanes) > min(main_lanes),
                 feeders=tuple(edge.getID() for edge in graph.feeders(chain[0], path)),
@@ -95,6 +95,13 @@ def map_cells(
         name = names.get(ramp.getID(), ramp.getID())
         exits.append(Exit(name, ramp.getID(), diverge_m, segment, first, last, on_left))
     return CellMap(boundaries, exists, limits, spans, places, tuple(entries), tuple(exits), lanes_without_cells=unused)
+
+
+def _storing(edge: Edge, signal: Signal | None) -> list[Lane]:
+    """The lanes in which a ramp's queue stands: not one that is closed to cars, or that passes by the signal."""
+    lanes = [lane for lane in edge.getLanes() if graph.is_open(lane)]
+    lanes = [lane for lane in lanes if signal and lane.getID() in signal.approaches] or lanes
+    return [lane for lane in lanes if lane.allows("passenger")] or lanes
 
 
 def find_signal(net: Net, chain: list[Edge], places: Mapping[str, Place], more_states: States = ()) -> Signal | None:

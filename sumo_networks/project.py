@@ -1,6 +1,7 @@
 """A user's SUMO project: its configuration and the files that it names."""
 
 import os
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote
@@ -51,7 +52,8 @@ def read_project(path: Path) -> Project:
     options = {option: value for option, (_, value) in given.items()}
 
     def paths(option: str) -> list[Path]:
-        names = [name.strip() for name in options.pop(option, "").replace(";", ",").split(",")]
+        # SUMO has saved the spaces around a comma as %20.
+        names = re.split(r"(?:\s|%20)*[,;](?:\s|%20)*", options.pop(option, "").strip())
         files = [beside(path, name) for name in names if name]
         for file in files:
             if not file.is_file():

@@ -25,7 +25,6 @@ from scenarios.writing import inline
 from sumo_networks import CellMap, RoadError, departures, graph, osm
 from sumo_networks.attach import WorkingCopy
 from sumo_networks.binaries import scratch_folder
-from sumo_networks.cellmap import Place
 from sumo_networks.description import MAINLINE, Network, Side
 from sumo_networks.mapping import map_cells
 from sumo_networks.project import Project, all_files, read_project, read_traffic_files, seconds
@@ -84,6 +83,8 @@ def import_network(
             made = osm.convert_whole(source, cast(Side | None, side))
             if not (made.has_motorway or (from_edge and to_edge)):
                 raise InputError(f"{source}: has no motorway; to use another road, name its ways with --from and --to")
+            from_edge = made.ends[from_edge][0] if from_edge in made.ends else from_edge
+            to_edge = made.ends[to_edge][1] if to_edge in made.ends else to_edge
             source = Path(scratch, "map.net.xml")
             source.write_bytes(made.content)
         keys = {"name": target.stem, "network.cell_length_m": cell_length_m, "network.add_signals": add_signals}
@@ -96,9 +97,8 @@ def import_network(
         if is_map:
             keeping.write(converted, made.content)
             scenario = resolve(scenario, {"network.file": str(converted.resolve())})
-            added = sum(osm.ADDED_LANE in edge for edge in copy.cells.edges)
-            notes.append(f"The network is in {converted}, with {added} acceleration lanes added on this road.")
-            notes += [f"Traffic drives {made.side}; --side sets that.", *_guesses(made.remarks, copy.cells)]
+            notes.append(f"The network is in {converted}.")
+            notes += [f"Traffic drives {made.side}; --side sets that.", *_differences(made.remarks, copy.cells)]
         save_figure(road_map(road), picture)
         destinations.save_scenario(scenario, target)
     notes.append(f"Set-points and bottleneck are guesses until you calibrate: lanebridge calibrate {target}")
@@ -159,19 +159,15 @@ def _findings(project: Project, copy: WorkingCopy, add_signals: bool) -> list[st
     return notes
 
 
-def _guesses(remarks: Mapping[str, set[str]], cells: CellMap) -> Iterator[str]:
-    for text, edges in remarks.items():
-        if own := [edge for edge in cells.edges if edge in edges]:
-            places = [cells.places[f"{edge}_0"] for edge in own]
-            km = sum(place.length_m for place in places) / 1000
-            used = {"speed": (f"{3.6 * p.speed_m_s:.0f} km/h" for p in places), "number": map(_lanes, places)}
-            values = sorted({value for word, own_values in used.items() if word in text for value in own_values})
-            where = f"on {km:.1f} km of the mainline, from edge {own[0]}"
-            yield ": ".join(filter(None, ["Warning", f"{text}, {where}", ", ".join(values)])) + "."
-
-
-def _lanes(place: Place) -> str:
-    return f"{place.lanes_on_edge} lanes"
+def _differences(remarks: Mapping[str, set[str]], cells: CellMap) -> Iterator[str]:
+    """What the mainline and its ramps have that the map does not state."""
+    for text, concerned in remarks.items():
+        if edges := [edge for edge in cells.edges if edge in concerned]:
+            km = sum(cells.places[f"{edge}_0"].length_m for edge in edges) / 1000
+            yield f"Warning: {text}, on {km:.1f} km of the mainline, from edge {edges[0]}."
+        ramps = [entry.name for entry in cells.entries if concerned.intersection(entry.edges)]
+        if ramps := ramps + [ramp.name for ramp in cells.exits if ramp.edge in concerned]:
+            yield f"{text}, on the ramps {', '.join(ramps)}."
 
 
 def _loop_positions(project: Project, cells: CellMap) -> dict[str, float]:

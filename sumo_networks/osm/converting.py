@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -10,6 +10,9 @@ from xml.etree.ElementTree import Element
 from sumo_networks import binaries, xmlfiles
 from sumo_networks.description import Side
 from sumo_networks.errors import RoadError
+from sumo_networks.osm.differences import differences
+from sumo_networks.osm.forks import find_forks, fork_connections
+from sumo_networks.osm.limits import limit_of
 from sumo_networks.osm.reserved import reserve, reserved_lanes, way_ids
 from sumo_networks.osm.side import find_side, ramp_sides
 from sumo_networks.osm.ways import Way, read_ways
@@ -36,6 +39,8 @@ class Converted:
     """In words, with the reason."""
     remarks: dict[str, set[str]]
     """What was guessed or changed, each with the edges that it concerns."""
+    ends: dict[str, tuple[str, str]] = field(default_factory=dict)
+    """The first and last edge of each way whose id is no edge's, since it was split or joined to another."""
 
 
 def is_map(path: Path) -> bool:
@@ -60,36 +65,35 @@ def convert_whole(path: Path, side: Side | None = None) -> Converted:
     except (KeyError, ValueError) as error:
         raise RoadError(f"{path}: a node has no usable position: {error}") from None
     side, reason = (side, "as set") if side else find_side(ways, place)
-    guessed = _fill_gaps(ways)
+    _spell_out_limits(ways)
     reserved = {way.id: own for way in ways if (own := reserved_lanes(way, side))}
     far = {way.id for way, is_left in ramp_sides(ways) if is_left != (side == "left")}
+    marked = {way.id for way in ways if "turn:lanes" in way.tags}
     try:
-        net = _netconvert(root, side, far, merge_ways=not reserved)
+        net = _netconvert(root, side, far, marked, merge_ways=not reserved)
     except RoadError as error:
         raise RoadError(f"{path}: {error}") from None
-    edges = {edge.attrib["id"]: set(way_ids(edge)) for edge in net.iter("edge")}
-    remarks = {text: {edge for edge, own in edges.items() if own & ids} for text, ids in guessed.items()}
+    remarks = differences(net, ways)
     opened = reserve(net, reserved, _ramps_at(net, far))
     remarks["A reserved lane is open to all, so that cars can reach a ramp"] = set(opened)
     credit = b"<!-- " + MARK + b". Map data (c) OpenStreetMap contributors, ODbL. -->"
     content = b'<?xml version="1.0" encoding="UTF-8"?>\n' + credit + b"\n" + ElementTree.tostring(net) + b"\n"
-    return Converted(content, any(way.is_motorway for way in ways), f"on the {side}, {reason}", remarks)
+    return Converted(
+        content, any(way.is_motorway for way in ways), f"on the {side}, {reason}", remarks, _ends_of_ways(net)
+    )
 
 
-def _fill_gaps(ways: list[Way]) -> dict[str, set[str]]:
-    """Give motorways without a limit one. Returns the ways whose limit or lanes are a guess."""
-    limitless = [way for way in ways if not re.match(r"\s*\d", way.tags.get("maxspeed", ""))]
-    for way in (way for way in limitless if way.is_motorway):
-        way.element[:] = [inner for inner in way.element if inner.get("k") != "maxspeed"]
-        xmlfiles.add(way.element, "tag", {"k": "maxspeed", "v": ASSUMED_KM_H})
-    return {
-        "The map gives no speed limit, so it is a guess": {way.id for way in limitless},
-        "The map gives no number of lanes, so it is a guess": {way.id for way in ways if "lanes" not in way.tags},
-    }
+def _spell_out_limits(ways: list[Way]) -> None:
+    """netconvert misreads some forms of a limit, and lets a motorway without one drive at 142 km/h."""
+    for way in ways:
+        limit = limit_of(way.tags.get("maxspeed", ""))
+        if limit or way.is_motorway:
+            way.element[:] = [inner for inner in way.element if inner.get("k") != "maxspeed"]
+            xmlfiles.add(way.element, "tag", {"k": "maxspeed", "v": f"{limit.km_h if limit else ASSUMED_KM_H:g}"})
 
 
-def _netconvert(osm: Element, side: Side, far: set[str], merge_ways: bool) -> Element:
-    """It adds lanes on the kerb's side alone, so a first run finds the edges with a ramp on the far side."""
+def _netconvert(osm: Element, side: Side, far: set[str], marked: set[str], merge_ways: bool) -> Element:
+    """A first run finds where no lane is to be added: at a ramp on the `far` side, a fork, or `marked` exit lanes."""
     with binaries.scratch_folder() as scratch:
         xmlfiles.write(osm, Path(scratch, "map.osm"))
         arguments = ["--osm-files", "map.osm", *_ARGUMENTS, "-o", "map.net.xml"]
@@ -100,10 +104,32 @@ def _netconvert(osm: Element, side: Side, far: set[str], merge_ways: bool) -> El
         slowest = min((float(lane.attrib["speed"]) for edge in main for lane in edge.iter("lane")), default=99)
         arguments += ["--ramps.guess", "--ramps.ramp-length", str(ACCELERATION_LANE_M)]
         arguments += ["--ramps.min-highway-speed", f"{min(slowest - 0.01, GUESSED_FROM_M_S):.2f}"]
-        if beside := {edge.attrib["id"] for ramp, edge in _ramps(first) if far & set(way_ids(ramp))}:
-            arguments += ["--ramps.unset", ",".join(sorted(beside))]
+        as_mapped = {edge.attrib["id"] for ramp, edge in _ramps(first) if far & set(way_ids(ramp))}
+        as_mapped |= {
+            e.attrib["id"] for ramp, e in _ramps(first) if ramp.get("from") == e.get("to") and marked & set(way_ids(e))
+        }
+        if forks := list(find_forks(first)):
+            as_mapped |= {trunk.attrib["id"] for trunk, _ in forks}
+            xmlfiles.write(fork_connections(forks, side), Path(scratch, "forks.con.xml"))
+            arguments += ["--connection-files", "forks.con.xml"]
+        if as_mapped:
+            arguments += ["--ramps.unset", ",".join(sorted(as_mapped))]
         binaries.netconvert(arguments, Path(scratch))
         return _read(scratch)
+
+
+def _ends_of_ways(net: Element) -> dict[str, tuple[str, str]]:
+    by_way, ends = defaultdict(list), {}
+    for edge in net.iter("edge"):
+        for way in way_ids(edge) if not edge.attrib["id"].startswith("-") else ():
+            by_way[way].append(edge)
+    for way, edges in by_way.items():
+        if all(edge.attrib["id"] != way for edge in edges):
+            starts, stops = ({edge.get(end) for edge in edges} for end in ("from", "to"))
+            first = next((edge for edge in edges if edge.get("from") not in stops), edges[0])
+            last = next((edge for edge in edges if edge.get("to") not in starts), edges[-1])
+            ends[way] = (first.attrib["id"], last.attrib["id"])
+    return ends
 
 
 def _read(folder: str) -> Element:

@@ -26,6 +26,10 @@ class Way:
         return self.tags.get("highway") == "motorway"
 
     @property
+    def is_one_way(self) -> bool:
+        return self.tags.get("oneway", "yes" if self.is_motorway else "no") != "no"
+
+    @property
     def is_link(self) -> bool:
         return self.tags.get("highway", "").endswith("_link")
 

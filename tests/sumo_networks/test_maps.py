@@ -45,7 +45,7 @@ def test_a_map_and_its_mirror_image_give_the_same_cells(tmp_path, keys):
     assert right.road["boundaries_m"] == pytest.approx(left.road["boundaries_m"], abs=3)
     assert [r["lane"] for r in left.road["on_ramps"] + left.road["off_ramps"]] == [0, 2 if keys else 0]
     assert "drives on the right" in str(right.notes) and "drives on the left" in str(left.notes)
-    assert "with 1 acceleration lanes" in str(left.notes)
+    assert "has 4 lanes where the map has 3" in str(left.notes)
 
 
 def test_a_lone_exit_on_the_left_is_one_unless_the_user_or_the_country_says_otherwise(tmp_path):
@@ -68,7 +68,7 @@ def test_reserved_lanes_stay_closed_to_cars_who_still_reach_the_ramps(tmp_path, 
 
 
 def test_slow_and_plain_motorways_import_and_guesses_are_stated(tmp_path):
-    assert "with 1 acceleration lanes" in str(imported(tmp_path / "a", main=MAIN | {"maxspeed": "40 mph"}).notes)
+    assert "has 4 lanes where the map has 3" in str(imported(tmp_path / "a", main=MAIN | {"maxspeed": "40 mph"}).notes)
     notes = str(imported(tmp_path / "b", main=MAIN | {"maxspeed": None, "lanes": None}, ramps=[]).notes)
     assert "no speed limit" in notes and "120 km/h" in notes and "no number of lanes" in notes
 

@@ -35,6 +35,8 @@ class RampSignal:
         self._api, self._signal, self._timing, self._caps = api, signal, timing, caps
         self._has_gentle_drivers = False
         own = {lane: signal.position_m - place.start_m for lane, place in cells.places.items() if place.ramp == ramp}
+        self._bypass = _bypass_of(cells, signal)
+        own = {lane: to_line_m for lane, to_line_m in own.items() if lane not in self._bypass}
         self._before_line = {
             lane: to_line_m for lane, to_line_m in sorted(own.items(), key=lambda x: x[1]) if to_line_m > 0.05
         }
@@ -110,7 +112,9 @@ class RampSignal:
     def _count_crossings(self) -> int:
         approaching, beyond = self._on(self._approach), self._on(self._beyond)
         crossed = (self._approaching - approaching) | (beyond - self._past)
-        self._approaching, self._past = approaching, beyond | crossed
+        passing_by = self._on(self._bypass)
+        crossed -= passing_by
+        self._approaching, self._past = approaching, beyond | crossed | passing_by
         return len(crossed)
 
     def _lets_go(self, time_s: float, released: Collection[str]) -> bool:
@@ -155,3 +159,9 @@ class RampSignal:
         links = self._signal.links
         state = (phase if k in links and phase != GREEN else c for k, c in enumerate(self._signal.green))
         self._api.trafficlight.setRedYellowGreenState(self._signal.id, "".join(state))
+
+
+def _bypass_of(cells: CellMap, signal: Signal) -> list[str]:
+    """The lanes beside the stop line that the signal does not control, such as one for car pools."""
+    edge = signal.approaches[0].rpartition("_")[0]
+    return [lane for lane in cells.places if lane.rpartition("_")[0] == edge and lane not in signal.approaches]
