@@ -1,10 +1,10 @@
 """What came out: result folders, metrics, statistics, plots and reports. Each part is imported on first use."""
 
 import importlib
-import sys
 from typing import TYPE_CHECKING, Any
 
-from analysis.moved import MOVED, Moved
+from analysis.moved import CLASSES, MOVED
+from lanebridge_moved import keep
 
 if TYPE_CHECKING:
     from analysis import plots
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from analysis.reports.report import write_report
     from analysis.results import Board, Comparison, Result
 
-sys.meta_path.append(Moved())
+keep(MOVED, CLASSES)
 
 __all__ = [
     "Board",

@@ -48,7 +48,8 @@ def write_page(folder: Path, page: Mapping[str, Any], plots: Iterable[Plot], for
     """
     check_formats(formats)
     check_page(folder / files.REPORT)
-    images, written = [], [files.REPORT]
+    images = []
+    written = [files.REPORT]
     for plot in plots:
         for suffix in formats:
             written.append(f"{FIGURES}/{plot.name}.{suffix}")

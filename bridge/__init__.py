@@ -1,15 +1,15 @@
 """lanebridge: run motorway traffic controllers against SUMO or a macroscopic model."""
 
 import importlib
-import sys
 from typing import TYPE_CHECKING, Any
 
 from bridge.errors import InputError, RunError
 from bridge.moved import MOVED
 from bridge.shadowing import check_siblings
+from lanebridge_moved import keep
 
 check_siblings()
-sys.meta_path.append(importlib.import_module("analysis.moved").Moved(MOVED))
+keep(MOVED)
 
 if TYPE_CHECKING:
     from bridge.experiments.benching import bench

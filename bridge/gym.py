@@ -63,7 +63,9 @@ class MotorwayEnv(gymnasium.Env[Vector, Vector]):
             raise InputError(f"controls: choose from {', '.join(CONTROLS)}, not {controls!r}")
         if (VEHICLE in controls and watch is None) or max_vehicles < 1:
             raise InputError(f"controls: {VEHICLE} needs a zone in `watch`, and max_vehicles of 1 or more")
-        self._controls, self._zone, self._max_vehicles = tuple(controls), watch, max_vehicles
+        self._controls = tuple(controls)
+        self._zone = watch
+        self._max_vehicles = max_vehicles
         with translated(label(scenario)):
             self.grid = grid_of(self._scenario)
             self._vectors = self._new_vectors()
@@ -88,9 +90,11 @@ class MotorwayEnv(gymnasium.Env[Vector, Vector]):
         if np.shape(action) != self.action_space.shape:
             raise InputError(f"the action has shape {np.shape(action)}, but should have {self.action_space.shape}")
         observation, info = self._observe(self._run.step(self._vectors.orders(action)))
-        before, self._vehicles = self._vehicles, self._run.vehicles()
+        before = self._vehicles
+        self._vehicles = self._run.vehicles()
         spent_h = (before + self._vehicles) / 2 * self.grid.interval_h
-        done, cut_short = self._run.done, False
+        done = self._run.done
+        cut_short = False
         if done:
             info["summary"], self._run = self._run.finish().summary, None
             cut_short = info["summary"]["vehicles_unfinished"] >= 1

@@ -2,6 +2,8 @@
 
 MOVED = {
     "bridge.destinations": "bridge.setup.destinations",
+    "bridge.experiments.suiting": "bridge.experiments.law_options",
+    "bridge.field.hopeless": "bridge.field.early_stopping",
     "bridge.health": "bridge.setup.health",
     "bridge.importing": "bridge.field.importing",
     "bridge.loading": "bridge.setup.loading",

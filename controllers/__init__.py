@@ -18,9 +18,10 @@ from controllers.interface import (
     Watch,
 )
 from controllers.metering.meters import MeterParams, Meters, SetPoints, Smoothed
-from controllers.moved import keep_old_names
+from controllers.moved import MOVED
+from lanebridge_moved import keep
 
-keep_old_names()
+keep(MOVED, at_once=True)
 
 __all__ = [
     "Candidates",

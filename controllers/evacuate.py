@@ -27,12 +27,14 @@ class Evacuate(Controller):
         self._drop = Room(grid, [grid.bottleneck] if ending(grid, grid.bottleneck).any() else [], self.params.room_m)
 
     def step(self, measurement: Measurement) -> Orders:
-        grid, ends = self.grid, self.grid.boundaries_m
+        grid = self.grid
+        ends = self.grid.boundaries_m
         log = {"incidents": len(measurement.incidents)}
         closures = [incident for incident in measurement.incidents if incident.closed_lanes]
         if self._drop.is_needed(measurement) and not closures:
             return Orders(lateral_flow_veh_h=self._drop.lateral(measurement), keep_lane=self._drop.keep, log=log)
-        lateral, keep = np.zeros(grid.adjacent.shape), np.zeros(grid.shape, dtype=bool)
+        lateral = np.zeros(grid.adjacent.shape)
+        keep = np.zeros(grid.shape, dtype=bool)
         for incident in closures:
             near = (ends[1:] > incident.from_m - self.params.reach_m) & (ends[:-1] < incident.to_m)
             before = near & (ends[:-1] < incident.from_m)

@@ -34,7 +34,8 @@ class FollowerStopper(Controller):
         self.params = params
 
     def start(self, grid: Grid) -> None:
-        self._acts, self._queued_s = np.ones(grid.shape[0], dtype=bool), -np.inf
+        self._acts = np.ones(grid.shape[0], dtype=bool)
+        self._queued_s = -np.inf
 
     def watch(self) -> Watch:
         end_m = self.grid.boundaries_m[max(self.grid.bottleneck, 1)]
@@ -50,7 +51,8 @@ class FollowerStopper(Controller):
         return Orders()
 
     def steer(self, vehicles: Vehicles) -> VehicleOrders:
-        wanted, ahead = self.params.speed_km_h, vehicles.leaders()
+        wanted = self.params.speed_km_h
+        ahead = vehicles.leaders()
         gap = (vehicles.position_m - vehicles.length_m)[ahead] - vehicles.position_m
         closing = np.maximum(vehicles.speed_km_h - vehicles.speed_km_h[ahead], 0) / 3.6
         stop, follow, free = GAPS_M + closing**2 / (2 * BRAKING_M_S2)

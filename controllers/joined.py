@@ -38,27 +38,29 @@ class Joined(Controller):
         answers = {name: self._answer(name, measurement) for name in self.parts}
         if clash := _clash({name: _lane_cells(orders) for name, orders in answers.items()}):
             raise OrdersError(clash)
-        own = list(answers.values())
-        zones = [orders.lane_zone for orders in own if orders.lane_zone is not None]
+        all_orders = list(answers.values())
+        zones = [orders.lane_zone for orders in all_orders if orders.lane_zone is not None]
         return Orders(
-            ramp_rate_veh_h=np.min([orders.ramp_rate_veh_h for orders in own], axis=0),
-            lateral_flow_veh_h=np.sum([orders.lateral_flow_veh_h for orders in own], axis=0),
-            keep_lane=np.any([orders.keep_lane for orders in own], axis=0),
-            speed_limit_km_h=np.min([orders.speed_limit_km_h for orders in own], axis=0),
-            sign_limit_km_h=np.min([np.asarray(orders.sign_limit_km_h) for orders in own], axis=0),
-            gap_delay_s=np.max([orders.gap_delay_s for orders in own], axis=0),
+            ramp_rate_veh_h=np.min([orders.ramp_rate_veh_h for orders in all_orders], axis=0),
+            lateral_flow_veh_h=np.sum([orders.lateral_flow_veh_h for orders in all_orders], axis=0),
+            keep_lane=np.any([orders.keep_lane for orders in all_orders], axis=0),
+            speed_limit_km_h=np.min([orders.speed_limit_km_h for orders in all_orders], axis=0),
+            sign_limit_km_h=np.min([np.asarray(orders.sign_limit_km_h) for orders in all_orders], axis=0),
+            gap_delay_s=np.max([orders.gap_delay_s for orders in all_orders], axis=0),
             lane_zone=np.any(zones, axis=0) if zones else None,
             log=_merged({name: orders.log for name, orders in answers.items()}),
         )
 
     def summary(self) -> dict[str, Any]:
         by_part = {name: dict(part.summary()) for name, part in self.parts.items()}
-        texts, reasons, fallbacks = [], [], 0
-        for name, own in by_part.items():
-            given = own.pop(departures.KEY, [])
+        texts = []
+        reasons = []
+        fallbacks = 0
+        for name, summary in by_part.items():
+            given = summary.pop(departures.KEY, [])
             texts += [f"in {name}, {text}" for text in ([given] if isinstance(given, str) else given)]
-            reasons += [f"for {name}, {reason}" for reason in [own.pop(departures.IDLE_REASON, None)] if reason]
-            fallbacks += own.pop("solver_fallbacks", 0)
+            reasons += [f"for {name}, {reason}" for reason in [summary.pop(departures.IDLE_REASON, None)] if reason]
+            fallbacks += summary.pop("solver_fallbacks", 0)
         shared = {departures.KEY: texts, departures.IDLE_REASON: "; ".join(reasons), "solver_fallbacks": fallbacks}
         return _merged(by_part) | shared
 
@@ -84,9 +86,9 @@ def _clash(cells: Mapping[str, Mask]) -> str:
 
 def _merged(by_part: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
     """A key that several parts give stands once for each, with the part's name."""
-    counts = Counter(key for own in by_part.values() for key in own)
+    counts = Counter(key for entries in by_part.values() for key in entries)
     return {
         key if counts[key] == 1 else f"{key} of {name}": value
-        for name, own in by_part.items()
-        for key, value in own.items()
+        for name, entries in by_part.items()
+        for key, value in entries.items()
     }

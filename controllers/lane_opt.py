@@ -68,7 +68,8 @@ class LaneOpt(Controller):
     """Of a probability. SLSQP's last bits vary with processor and thread count; rounded, they seldom steer traffic."""
 
     def __init__(self, params: LaneOptParams, metering: AlineaParams | None = None) -> None:
-        self.params, self._meter = params, Alinea(metering) if metering else None
+        self.params = params
+        self._meter = Alinea(metering) if metering else None
 
     def start(self, grid: Grid) -> None:
         p = self.params
@@ -93,7 +94,8 @@ class LaneOpt(Controller):
             self.set_points = self._meter.set_points
         self._forecast = Forecast(grid, p)
         self._rates = np.zeros((p.moves, self._pairs.sum()))
-        self._period, self._count = max(round(p.period_s / grid.interval_s), 1), 0
+        self._period = max(round(p.period_s / grid.interval_s), 1)
+        self._count = 0
         self._active, self._fallbacks = False, 0
         self._density = Smoothed(grid.interval_s, p.smoothing_s)
 
@@ -131,7 +133,8 @@ class LaneOpt(Controller):
 
     def _has_use(self, m: Measurement) -> bool:
         """Where drivers fill the lanes evenly by themselves, room helps only vehicles that a signal holds."""
-        grid, least = self.grid, self.params.min_imbalance
+        grid = self.grid
+        least = self.params.min_imbalance
         load = self._density.update(m.density_veh_km) / grid.diagram.critical_density_veh_km
         lanes = load[grid.bottleneck, grid.exists[grid.bottleneck]]
         holds = self._meter is not None and (m.ramp_queue_veh >= 1).any()
@@ -167,10 +170,14 @@ class LaneOpt(Controller):
 
     def predict(self, rates: Array, m: Measurement) -> Array:
         """The weighted time spent, veh·h, under each of several plans [plan, move, pair]."""
-        p, grid, model, count = self.params, self.grid, self._model, len(rates)
+        p = self.params
+        grid = self.grid
+        model = self._model
+        count = len(rates)
         density = np.minimum(m.density_veh_km, grid.diagram.jam_density_veh_km)
         state = State(*(np.repeat([x], count, axis=0) for x in (density, m.ramp_queue_veh, m.entry_queue_veh)))
-        cost, orders = np.zeros(count), self._idle
+        cost = np.zeros(count)
+        orders = self._idle
         ramp_rate = np.repeat([self._meter.rate], count, axis=0) if self._meter else orders.ramp_rate_veh_h
         for k in range(max(round(p.horizon_s / grid.interval_s), 1)):
             demand = self._forecast(m.time_s + k * grid.interval_s)

@@ -37,7 +37,9 @@ class Vectors:
 
     def __init__(self, grid: Grid, controls: Sequence[str], watch: Watch | None, max_vehicles: int) -> None:
         require(grid, *controls)
-        self.grid, self._zone, self._slots = grid, watch, max_vehicles * (watch is not None)
+        self.grid = grid
+        self._zone = watch
+        self._slots = max_vehicles * (watch is not None)
         self._top_km_h = 1.5 * float(grid.diagram.free_speed_km_h.max())
         masks = {RAMP: grid.metered, LANE: grid.adjacent, SPEED: grid.exists}
         masks |= {SIGN: np.isin(np.arange(grid.shape[0]), grid.gantries), VEHICLE: np.ones(self._slots, dtype=bool)}
@@ -57,7 +59,8 @@ class Vectors:
     def orders(self, action: ArrayLike) -> Orders:
         if np.shape(action) != (self.action_size,):
             raise OrdersError(f"the action has shape {np.shape(action)}, but should have {(self.action_size,)}")
-        given, rest = {}, np.clip(np.asarray(action, dtype=float), -1, 1)
+        given = {}
+        rest = np.clip(np.asarray(action, dtype=float), -1, 1)
         for kind, mask in self._masks.items():
             given[kind] = np.ones(mask.shape)
             given[kind][mask], rest = np.split(rest, [mask.sum()])
@@ -85,7 +88,8 @@ class Vectors:
     def _watched(self) -> NDArray[np.float64]:
         slots = np.zeros((self._slots, 5))
         if self._zone and self._seen:
-            zone, v = self._zone, self._seen[: self._slots]
+            zone = self._zone
+            v = self._seen[: self._slots]
             along = (v.position_m - zone.from_m) / (zone.to_m - zone.from_m)
             lane = v.lane / max(self.grid.shape[1] - 1, 1)
             slots[: len(v)] = np.column_stack(

@@ -59,7 +59,7 @@ Through = Literal["cavs", "signs", "both"]
 
 
 def speed_features(through: Through) -> list[str]:
-    return [SPEED] * (through != "signs") + [SIGN] * (through != "cavs")
+    return ([SPEED] if through != "signs" else []) + ([SIGN] if through != "cavs" else [])
 
 
 def speed_orders(limits: Array, through: Through, grid: Grid) -> dict[str, Any]:

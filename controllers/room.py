@@ -28,13 +28,16 @@ class Room:
     """
 
     def __init__(self, grid: Grid, segments: list[int], reach_m: float) -> None:
-        self._grid, self._load = grid, Smoothed(grid.interval_s, SMOOTHING_S)
-        self._way, self.keep = np.zeros(grid.adjacent.shape), np.zeros(grid.shape, dtype=bool)
+        self._grid = grid
+        self._load = Smoothed(grid.interval_s, SMOOTHING_S)
+        self._way = np.zeros(grid.adjacent.shape)
+        self.keep = np.zeros(grid.shape, dtype=bool)
         self._watched = sorted({max(segment - back, 0) for segment in segments for back in (0, 1)})
         self._capacity = grid.diagram.capacity_veh_h.copy()
         for segment in segments:
             is_open = grid.exists if grid.barred is None else grid.exists & ~grid.barred
-            lanes, ends_m = np.flatnonzero(is_open[segment]), grid.boundaries_m
+            lanes = np.flatnonzero(is_open[segment])
+            ends_m = grid.boundaries_m
             sources = [ramp.lane for ramp in grid.on_ramps if ramp.segment == segment]
             sources += np.flatnonzero(ending(grid, segment)).tolist()
             if sources and len(lanes) > 1:
@@ -52,10 +55,13 @@ class Room:
 
     def lateral(self, measurement: Measurement) -> Array:
         """Each cell's flow, as far as the lane beside it can take that on to the merge."""
-        m, grid, diagram = measurement, self._grid, self._grid.diagram
+        m = measurement
+        grid = self._grid
+        diagram = self._grid.diagram
         arriving = np.vstack([m.inflow_veh_h, m.outflow_veh_h[:-1]])
         spare = np.maximum(self._capacity - arriving, 0) * (m.density_veh_km < diagram.critical_density_veh_km)
-        flow, lanes = np.zeros(grid.adjacent.shape), range(grid.shape[1] - 1)
+        flow = np.zeros(grid.adjacent.shape)
+        lanes = range(grid.shape[1] - 1)
         # From the far side, since a lane can take as much more as it passes on.
         for way, pairs in ((1, reversed(lanes)), (-1, lanes)):
             onward = np.zeros(len(flow))

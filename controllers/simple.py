@@ -56,12 +56,15 @@ class Fixed(Controller):
         self.params = params
 
     def start(self, grid: Grid) -> None:
-        p, rates = self.params, None
+        p = self.params
+        rates = None
         if p.ramp_rate_veh_h is not None or not p.cells:
             require(grid, RAMP)
             rate = self.DEFAULT_RATE_VEH_H if p.ramp_rate_veh_h is None else p.ramp_rate_veh_h
             rates = per_ramp(grid, "ramp_rate_veh_h", rate, np.full(len(grid.on_ramps), np.inf))
-        lateral, keep, limits = np.zeros(grid.shape), np.zeros(grid.shape), np.full(grid.shape, np.inf)
+        lateral = np.zeros(grid.shape)
+        keep = np.zeros(grid.shape)
+        limits = np.full(grid.shape, np.inf)
         signs = np.full(grid.shape[0], np.inf)
         for cells in p.cells:
             lanes = cells.lanes if cells.lanes is not None else list(range(grid.shape[1]))
@@ -78,7 +81,8 @@ class Fixed(Controller):
             if cells.sign_limit_km_h:
                 require(grid, SIGN)
                 signs[cells.segments] = cells.sign_limit_km_h
-        self._rates, self._waits = rates, Waits(grid)
+        self._rates = rates
+        self._waits = Waits(grid)
         self._orders = Orders(rates, lateral[:, :-1], keep, limits, sign_limit_km_h=signs)
 
     def step(self, measurement: Measurement) -> Orders:

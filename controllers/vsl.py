@@ -52,7 +52,8 @@ class Vsl(Controller):
     """v(k) = v(k−1) + K·T·(ρ̂ − ρ(k)) in the application zone, or with `flow` the speed that passes a wanted flow."""
 
     def __init__(self, params: VslParams, metering: AlineaParams) -> None:
-        self.params, self._meter = params, Alinea(metering) if params.meter_first else None
+        self.params = params
+        self._meter = Alinea(metering) if params.meter_first else None
 
     def start(self, grid: Grid) -> None:
         p = self.params
@@ -66,7 +67,8 @@ class Vsl(Controller):
         if p.through != "cavs" and not any(gantry <= self._zone[0] for gantry in grid.gantries):
             raise UnsuitableError(f"no gantry stands at or before segment {self._zone[0]}, where its limit begins")
         self._free = float(grid.lane_mean(grid.diagram.free_speed_km_h)[self._zone].max())
-        self._limit, self._densest = self._free, 0.0
+        self._limit = self._free
+        self._densest = 0.0
         critical = grid.lane_mean(grid.diagram.critical_density_veh_km)[bottleneck]
         self.set_points = SetPoints([bottleneck], np.array([p.set_point_veh_km or critical]))
         last = grid.bottleneck if grid.bottleneck == bottleneck + 1 else bottleneck
@@ -82,14 +84,17 @@ class Vsl(Controller):
             self._ramp = upstream[-1]
 
     def step(self, measurement: Measurement) -> Orders:
-        p, grid, rates = self.params, self.grid, None
+        p = self.params
+        grid = self.grid
+        rates = None
         density = grid.lane_mean(measurement.density_veh_km)[self.set_points.segments]
         error = (self.set_points.density_veh_km - density)[0]
         self._densest = max(self._densest, float(density[0]))
         ramp_has_room = False
         if self._meter:
             rates = self._meter.step(measurement).ramp_rate_veh_h
-            meters, r = self._meter.meters, self._ramp
+            meters = self._meter.meters
+            r = self._ramp
             ramp_has_room = meters.rate_for_queue(meters.max_queue)[r] < self._meter.rate[r]
         if p.law == "flow":
             wanted = self._limit_for_flow(measurement, error)

@@ -1,13 +1,11 @@
 """What to simulate: the validated schema, demand, fleets and the bundled scenarios."""
 
-import sys
-
+from lanebridge_moved import keep
 from scenarios.errors import ScenarioError
 from scenarios.files import bundled, load
+from scenarios.moved import MOVED
 from scenarios.schema import Scenario
-from scenarios.tables import dates, sheets, text, units
 
-# The released names of modules that have moved.
-sys.modules |= {f"{__name__}.{own.__name__.rpartition('.')[2]}": own for own in (dates, sheets, text, units)}
+keep(MOVED, at_once=True)
 
 __all__ = ["Scenario", "ScenarioError", "bundled", "load"]

@@ -21,14 +21,17 @@ _LIKE_CARS = ("passenger", "private", *RESERVED_CLASSES)
 
 def classes_of(s: Scenario) -> dict[tuple[str, bool], str]:
     """By kind, and whether it is connected."""
-    groups, found = s.road.reservations if s.road else [], {}
+    groups = s.road.reservations if s.road else []
+    found = {}
     for name, kind in s.kinds.items():
         for connected in (False, True):
-            own = str(kind.attributes(connected).get("vClass", "passenger"))
+            vehicle_class = str(kind.attributes(connected).get("vClass", "passenger"))
             bits = sum(2**k for k, group in enumerate(groups) if (connected if group == CONNECTED else name in group))
-            if bits and own not in (*_DEFAULTS, *_LIKE_CARS):
-                raise ScenarioError(f"fleet.{name}: vehicles of the class {own} cannot be given a reserved lane")
-            plain = "passenger" if groups and own in RESERVED_CLASSES else own
+            if bits and vehicle_class not in (*_DEFAULTS, *_LIKE_CARS):
+                raise ScenarioError(
+                    f"fleet.{name}: vehicles of the class {vehicle_class} cannot be given a reserved lane"
+                )
+            plain = "passenger" if groups and vehicle_class in RESERVED_CLASSES else vehicle_class
             found[name, connected] = RESERVED_CLASSES[bits - 1] if bits else plain
     return found
 

@@ -11,14 +11,17 @@ from sumo_networks.description import CONNECTED
 
 
 def traffic_of(s: Scenario) -> str:
-    """The drivers, their automation and its share, as a text that is the same for the same traffic."""
+    """The drivers, their automation and its share, as a code that is the same for the same traffic.
+
+    Scenario files hold it, so its form is part of their format.
+    """
     if not s.demand:
         return "the imported vehicles"
     kinds = [kind for name, kind in s.kinds.items() if _is_sent(s, name, kind)]
     parts = [_describe(kind, s.penetration, alone=len(kinds) == 1) for kind in kinds]
     has_lane = s.penetration and s.road and CONNECTED in s.road.reservations
     mixes = [_describe_mix(s, name) for name, origin in s.demand.items() if origin.fleet and len(kinds) > 1]
-    return ", ".join(sorted(parts) + [f"a lane for {100 * s.penetration:g}%"] * bool(has_lane) + sorted(mixes))
+    return ", ".join(sorted(parts) + ([f"a lane for {100 * s.penetration:g}%"] if has_lane else []) + sorted(mixes))
 
 
 def _describe_mix(s: Scenario, origin: str) -> str:

@@ -34,9 +34,11 @@ def on_its_day(s: Scenario) -> Scenario:
     if not s.has_days and s.demand_scale == 1:
         return s
     day = day_of(s)
-    demand = {name: _moved(own, s.demand_scale * day.demand_factor, day.peak_shift_s) for name, own in s.demand.items()}
+    demand = {
+        name: _moved(origin, s.demand_scale * day.demand_factor, day.peak_shift_s) for name, origin in s.demand.items()
+    }
     events = [
-        own.model_copy(update={"probability": 1.0}) for own, yes in zip(s.events, day.happens, strict=True) if yes
+        event.model_copy(update={"probability": 1.0}) for event, yes in zip(s.events, day.happens, strict=True) if yes
     ]
     return s.model_copy(update={"demand": demand, "events": events, "days": Days(), "demand_scale": 1.0})
 

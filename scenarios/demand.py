@@ -63,7 +63,8 @@ class Origin(Table):
         times = np.array(self.time_s)
         flows = np.broadcast_to(self.flow_veh_h, times.shape) * self.scale
         if self.shape == "steps":
-            times, flows = np.repeat(times, 2)[1:], np.repeat(flows, 2)[:-1]
+            times = np.repeat(times, 2)[1:]
+            flows = np.repeat(flows, 2)[:-1]
         return Profile(times, flows)
 
 

@@ -36,8 +36,10 @@ class FileDemand:
 
 def read_profile(origin: str, spec: DemandFile, begin_s: float, duration_s: float, lanes: int = 3) -> FileDemand:
     """`lanes` is how many the origin has, which tells what flows are likely."""
-    path, series = Path(spec.file), find_series(origin, spec)
-    table, spec = series.table, series.table.opened.spec
+    path = Path(spec.file)
+    series = find_series(origin, spec)
+    table = series.table
+    spec = series.table.opened.spec
     factor, period_s = _unit(series, spec)
     table.opened.questions.settle()
     lone_hours = [sheets.words(table.opened.header[k]) for k in table.roles.time] in (["hour"], ["minute"])
@@ -60,7 +62,8 @@ def read_profile(origin: str, spec: DemandFile, begin_s: float, duration_s: floa
     flows = (3600 * factor * np.nan_to_num(series.values) / (steps.min() if counted else period_s or 1)).tolist()
     warnings = [*table.opened.warnings, *_hold_against_physics(series, max(flows), counted, lanes, origin)]
     if stepwise:  # each covers the time up to the next row, and the last as long as the others
-        times, flows = [*times, series.end_s or times[-1] + steps.min()], [*flows, 0.0]
+        times = [*times, series.end_s or times[-1] + steps.min()]
+        flows = [*flows, 0.0]
     if not has_clock and times[0] >= begin_s + duration_s and len(times) > 1:
         raise ScenarioError(
             f"{path}: its times run from {times[0]:g} to {times[-1]:g} s, after the run's {begin_s:g} to "
@@ -68,7 +71,9 @@ def read_profile(origin: str, spec: DemandFile, begin_s: float, duration_s: floa
         )
     keys = _from_start([time - start_s + begin_s for time in times], flows, stepwise)
     if has_clock and spec.start is None and times[-1] - start_s > duration_s + 1:
-        first, cut, hours = dates.clock_text(start_s), dates.clock_text(start_s + duration_s), np.ptp(times) / 3600
+        first = dates.clock_text(start_s)
+        cut = dates.clock_text(start_s + duration_s)
+        hours = np.ptp(times) / 3600
         warnings.append(
             f"Part of a demand file: {path.name} covers {hours:.3g} h, and only {first} to {cut} is used, which may "
             'miss the peak. Choose the part with the origin\'s key start = "HH:MM", and with duration_s.'
@@ -92,9 +97,10 @@ def _reading(
     times = np.linspace(period[0], sum(period), 3601)[:-1] + period[1] / 7200
     steps = np.array(keys["flow_veh_h"])[np.searchsorted(keys["time_s"], times, side="right") - 1]
     flows = steps if "shape" in keys else np.interp(times, keys["time_s"], keys["flow_veh_h"])
-    where = ", ".join(map(repr, columns[:4])) + f" of station {series.station}" * bool(series.station)
+    where = ", ".join(map(repr, columns[:4])) + (f" of station {series.station}" if series.station else "")
     how = "counts" if counted else "flows"
-    how += " that are stamped at their end" * series.table.roles.ends
+    if series.table.roles.ends:
+        how += " that are stamped at their end"
     how += "" if start_s is None else f", from {dates.clock_text(start_s)}"
     totals = f"{flows.mean() * period[1] / 3600:,.0f} vehicles in the run, at up to {flows.max():,.0f} veh/h"
     return " ".join(
@@ -105,8 +111,10 @@ def _reading(
 def _unit(series: Series, spec: DemandFile) -> tuple[int, float | None]:
     """The factor on the values, and the time in which they count vehicles; None for each row's own."""
     table = series.table
-    path, name, unit = table.path, table.opened.written[table.pairs[0].count], table.flow_unit(table.pairs[0])
-    if len({(own.period_s, own.foreign) for own in map(table.flow_unit, table.pairs)}) > 1:
+    path = table.path
+    name = table.opened.written[table.pairs[0].count]
+    unit = table.flow_unit(table.pairs[0])
+    if len({(other.period_s, other.foreign) for other in map(table.flow_unit, table.pairs)}) > 1:
         raise ScenarioError(f"{path}: the columns beside {name!r} have other units, so they cannot be added up")
     if unit.foreign and not spec.values:
         raise ScenarioError(
@@ -140,15 +148,15 @@ def _check_values(series: Series, times: list[float], stepwise: bool, used: tupl
 
 def _hold_against_physics(series: Series, peak_veh_h: float, counted: bool, lanes: int, origin: str) -> list[str]:
     """Counts and hourly flows are easily taken for each other. Returns warnings."""
-    table, steps = series.table, np.diff(series.time_s)
+    table = series.table
+    steps = np.diff(series.time_s)
     if table.opened.spec.values or not len(steps) or steps.min() >= 3600 or not peak_veh_h:
         return []
-    name, unit, per_hour = (
-        table.opened.written[table.pairs[0].count],
-        table.flow_unit(table.pairs[0]),
-        3600 / steps.min(),
-    )
-    fits, questions = FULL_LANE_VEH_H * lanes, table.opened.questions
+    name = table.opened.written[table.pairs[0].count]
+    unit = table.flow_unit(table.pairs[0])
+    per_hour = 3600 / steps.min()
+    fits = FULL_LANE_VEH_H * lanes
+    questions = table.opened.questions
     if counted and peak_veh_h > 1.5 * fits:
         cause = f"as counts, {name!r} gives {peak_veh_h:,.0f} veh/h, far more than its lanes carry"
         if peak_veh_h > max(quality.ROAD_VEH_H, 3 * fits) and unit.counted:
@@ -162,8 +170,10 @@ def _hold_against_physics(series: Series, peak_veh_h: float, counted: bool, lane
     if unit.bare_flow and is_absurd:
         questions.choose(cause, "values", "counts", "flows")
         questions.settle()
-    return [f'Low demand: {cause}. Say which with demand.{origin}.values = "flows" or "counts".'] * (
-        is_absurd or unit.bare_flow
+    return (
+        [f'Low demand: {cause}. Say which with demand.{origin}.values = "flows" or "counts".']
+        if is_absurd or unit.bare_flow
+        else []
     )
 
 
@@ -178,7 +188,8 @@ def _start(
             raise ScenarioError(f"{path}: start: {error}") from None
     jumps = [b for a, b in pairwise(times) if b // DAY_S > a // DAY_S and b - a > dates.LONGEST_GAP_OVER_MIDNIGHT_S]
     if has_clock and (jumps or times[-1] - times[0] > DAY_S) and times[-1] - times[0] > duration_s:
-        first, last = dates.clock_text(times[0]), dates.clock_text(times[-1])
+        first = dates.clock_text(times[0])
+        last = dates.clock_text(times[-1])
         raise ScenarioError(f'{path}: holds several days, {first} to {last}; choose one, as in start = "{first}"')
     return times[0] if has_clock else begin_s
 
@@ -207,7 +218,8 @@ def _from_start(times: list[float], flows: list[float], counted: bool) -> dict[s
     if times[0] < 0:
         later = sum(time <= 0 for time in times)
         first = flows[later - 1] if counted else float(np.interp(0, times, flows))
-        times, flows = [0.0, *times[later:]], [first, *flows[later:]]
+        times = [0.0, *times[later:]]
+        flows = [first, *flows[later:]]
     if counted and times[0] > 0:
         times, flows = [0.0, *times], [0.0, *flows]
     keys = {"time_s": [float(time) for time in times], "flow_veh_h": [float(flow) for flow in flows]}

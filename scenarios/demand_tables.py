@@ -16,7 +16,7 @@ from scenarios.tables.quantities import Pair, Subject
 from scenarios.tables.roles import NAMES, find_roles
 from scenarios.tables.settings import Headers, Questions, TableSettings, Text
 from scenarios.tables.sheets import plain, words
-from scenarios.tables.table import LEFT_OUT, WHOLE, Table, Wanted
+from scenarios.tables.table import LEFT_OUT, WHOLE, RecordTable, Wanted
 from scenarios.tables.times import clocks_may_go_back
 
 _ORIGIN = "origin|name|ramp|entry"
@@ -38,7 +38,7 @@ class DemandFile(TableSettings):
 class Series:
     """One value for each time, over all lanes and classes."""
 
-    table: Table
+    table: RecordTable
     station: str | None
     lines: list[int]
     time_s: Array
@@ -52,7 +52,8 @@ class Series:
 
 
 def find_series(origin: str, spec: DemandFile) -> Series:
-    path, listed = Path(spec.file), spec.column if isinstance(spec.column, list) else []
+    path = Path(spec.file)
+    listed = spec.column if isinstance(spec.column, list) else []
     name = spec.column if isinstance(spec.column, str) else next(iter(listed), origin)
 
     def is_header(cells: list[Any]) -> bool:
@@ -70,7 +71,7 @@ def find_series(origin: str, spec: DemandFile) -> Series:
     opened = open_table(path, spec, Questions(path, f"demand.{origin}", ""), is_header, lacks)
     pairs = _own_columns(opened.written if spec.column else opened.header, name)
     if listed:
-        pairs = [Pair(opened.named("column", own), None, Subject(part=own)) for own in listed]
+        pairs = [Pair(opened.named("column", header), None, Subject(part=header)) for header in listed]
     roles = find_roles(opened, [pair.count for pair in pairs] + _other_origins(opened, pairs), _NAMES)
     if spec.column and pairs:
         quantities.ask_about_classes(opened, [pair.count for pair in pairs], "column")
@@ -82,7 +83,7 @@ def find_series(origin: str, spec: DemandFile) -> Series:
         raise ScenarioError(f"{path}: {lacks([text for text in opened.written if text])}")
     if len({pair.of for pair in pairs}) < len(pairs):
         opened.questions.choose(f"several columns fit {origin!r}", "column", *(opened.written[p.count] for p in pairs))
-    table = Table(opened, roles, pairs, Wanted([spec.station or origin], spec.station is not None))
+    table = RecordTable(opened, roles, pairs, Wanted([spec.station or origin], spec.station is not None))
     station = _station(table, spec.station or origin) if by_station else None
     rows = table.kept if station is None else table.kept & (table.station == station)
     table.ask_for_one_way(rows)
@@ -105,12 +106,14 @@ def _own_columns(header: list[str], name: str) -> list[Pair]:
     if exact := [Pair(k, None) for k, cell in enumerate(header) if plain(cell) == plain(name)]:
         return exact
     subjects = {k: quantities.subject_of(cell, False) for k, cell in enumerate(header) if cell}
-    whole = [k for k, own in subjects.items() if re.fullmatch(pattern, words(header[k])) and not own.part]
+    whole = [k for k, subject in subjects.items() if re.fullmatch(pattern, words(header[k])) and not subject.part]
     named = {
         k: x for k, x in subjects.items() if words(x.station or "") == words(name) and (x.part or x.lane is not None)
     }
     parts = {Subject(None, x.lane, x.part): k for k, x in named.items() if quantities.kind_of(header[k]) != "speed"}
-    return [Pair(k, None) for k in whole] or [Pair(k, None, own) for own, k in quantities.without_totals(parts).items()]
+    return [Pair(k, None) for k in whole] or [
+        Pair(k, None, subject) for subject, k in quantities.without_totals(parts).items()
+    ]
 
 
 def _is_count(cell: str) -> bool:
@@ -124,14 +127,14 @@ def _any_counts(opened: Opened[DemandFile], taken: set[int]) -> list[Pair]:
     """A station's total if it has a column, else its lanes or classes."""
     found = [k for k, cell in enumerate(opened.header) if k not in taken and _is_count(cell)]
     subjects = {k: quantities.subject_of(opened.header[k], True) for k in found}
-    if totals := [k for k, own in subjects.items() if own.lane is None and not own.part]:
+    if totals := [k for k, subject in subjects.items() if subject.lane is None and not subject.part]:
         return [Pair(k, None) for k in totals]
-    parts = quantities.without_totals({Subject(None, own.lane, own.part): k for k, own in subjects.items()})
-    return [Pair(k, None, own) for own, k in parts.items()]
+    parts = quantities.without_totals({Subject(None, subject.lane, subject.part): k for k, subject in subjects.items()})
+    return [Pair(k, None, subject) for subject, k in parts.items()]
 
 
-def _station(table: Table, name: str) -> int:
-    keys = [sheets.key(own) for own in table.names]
+def _station(table: RecordTable, name: str) -> int:
+    keys = [sheets.key(known) for known in table.names]
     if sheets.key(name) in keys:
         return keys.index(sheets.key(name))
     if len(keys) > 1 or keys[0] == "mainline":
@@ -139,9 +142,10 @@ def _station(table: Table, name: str) -> int:
     return 0
 
 
-def _summed(table: Table, station: str | None, rows: Any) -> Series:
+def _summed(table: RecordTable, station: str | None, rows: Any) -> Series:
     """Lanes and classes are added up. A fault that lies outside the run's period does no harm, so it is only noted."""
-    columns, times = table.columns, table.time_s[rows]
+    columns = table.columns
+    times = table.time_s[rows]
     if not len(rows):
         raise ScenarioError(f"{table.path}: no lane is left")
     keys = np.column_stack([table.lane[rows], table.part[rows]])
@@ -149,25 +153,33 @@ def _summed(table: Table, station: str | None, rows: Any) -> Series:
         fallen = np.flatnonzero((np.diff(times) <= 0) & ~(clocks_may_go_back(times[1:]) & table.has_clock))
         if len(fallen) and not (len(times) > 2 and (np.diff(times) < 0).all()):
             table.opened.questions.settle()
-            row, at = rows[fallen[0] + 1], table.roles.time[-1]
+            row = rows[fallen[0] + 1]
+            at = table.roles.time[-1]
             cell = str(columns.cells[at][columns.codes[at][row]])
             raise ScenarioError(f"{table.path}, line {columns.lines[row]}: times must rise, but {cell!r} does not")
     time_s, first, which = np.unique(times, return_index=True, return_inverse=True)
-    parts, lanes, faults = [], [], dict[int, str]()
+    parts = []
+    lanes = []
+    faults = dict[int, str]()
     for pair in table.pairs:
         values, lane = table.counts(pair)[rows], table.lane_of(pair)[rows]
         for own_lane, part in np.unique(np.column_stack([lane, keys[:, 1]]), axis=0).tolist():
-            own = (lane == own_lane) & (keys[:, 1] == part)
-            unfitted = pair.of.lane is not None and table.opened.layout is not GENERIC and np.isnan(values[own]).all()
+            of_series = (lane == own_lane) & (keys[:, 1] == part)
+            unfitted = (
+                pair.of.lane is not None and table.opened.layout is not GENERIC and np.isnan(values[of_series]).all()
+            )
             if own_lane != LEFT_OUT and not unfitted:
-                parts.append(_one_part(table, pair, rows[own], which[own], values[own], len(time_s), faults))
+                parts.append(
+                    _one_part(table, pair, rows[of_series], which[of_series], values[of_series], len(time_s), faults)
+                )
                 lanes.append(own_lane)
     if not parts:
         raise ScenarioError(f"{table.path}: has no count of station {station}")
     by_part = np.column_stack(parts)
     if (total := _total_among(table, lanes, by_part)) is not None:
         by_part = np.delete(by_part, total, axis=1)
-    table.remarks += [f"{by_part.shape[1]} lanes or classes are added up."] * (by_part.shape[1] > 1)
+    if by_part.shape[1] > 1:
+        table.remarks.append(f"{by_part.shape[1]} lanes or classes are added up.")
     lines = columns.lines[rows[first]].tolist()
     for k in np.flatnonzero(np.isnan(by_part).any(axis=1)).tolist():
         lane = lanes[int(np.isnan(np.column_stack(parts)[k]).argmax())] if k not in faults else WHOLE
@@ -178,7 +190,7 @@ def _summed(table: Table, station: str | None, rows: Any) -> Series:
     return Series(table, station, lines, time_s, by_part.sum(axis=1), faults, set(lanes) != {WHOLE}, end_s)
 
 
-def _total_among(table: Table, lanes: list[int], by_lane: Array) -> int | None:
+def _total_among(table: RecordTable, lanes: list[int], by_lane: Array) -> int | None:
     """The lane to pass over as the sum of the others. A made-up lane can carry half, so its number has to tell too."""
     total = quality.total_lane(by_lane) if len(set(lanes)) == len(lanes) else None
     if total is None or table.keeps(lane := lanes[total]):
@@ -195,9 +207,14 @@ def _total_among(table: Table, lanes: list[int], by_lane: Array) -> int | None:
     return None
 
 
-def _one_part(table: Table, pair: Pair, rows: Any, at: Any, given: Array, size: int, faults: dict[int, str]) -> Array:
-    columns, values = table.columns, np.full(size, np.nan)
-    twice, stands_out, flagged = np.bincount(at)[at] > 1, quality.sentinels(given), table.flagged(pair)[rows]
+def _one_part(
+    table: RecordTable, pair: Pair, rows: Any, at: Any, given: Array, size: int, faults: dict[int, str]
+) -> Array:
+    columns = table.columns
+    values = np.full(size, np.nan)
+    twice = np.bincount(at)[at] > 1
+    stands_out = quality.sentinels(given)
+    flagged = table.flagged(pair)[rows]
     bad = twice | stands_out | ~(given >= 0)
     values[at[~bad]] = given[~bad]
     for k in np.flatnonzero(bad).tolist():

@@ -9,9 +9,10 @@ from sumo_networks.ways import Goal, Ways
 
 class EntryLanes:
     def __init__(self, cells: CellMap) -> None:
-        self._cells, self._edge = cells, next(iter(cells.lanes_of))
-        own = (cells.places[name] for name in cells.lanes_of[self._edge])
-        self._lanes = [place for place in own if place.role is Role.MAIN and place.is_open]
+        self._cells = cells
+        self._edge = next(iter(cells.lanes_of))
+        places = (cells.places[name] for name in cells.lanes_of[self._edge])
+        self._lanes = [place for place in places if place.role is Role.MAIN and place.is_open]
         self._known: dict[tuple[str, Goal], list[Place]] = {}
 
     def reserves_for(self, vehicle_class: str) -> bool:
@@ -23,8 +24,8 @@ class EntryLanes:
 
     def choose(self, rank: float, vehicle_class: str, goal: Goal, entitled: float) -> int | str:
         """Of those entitled to a reserved lane, who are this share of all, the keenest fill it as far as they can."""
-        own = self._leading_on(vehicle_class, goal)
-        reserved, general = ([p.index for p in own if p.allows("passenger") == open_] for open_ in (False, True))
+        leading_on = self._leading_on(vehicle_class, goal)
+        reserved, general = ([p.index for p in leading_on if p.allows("passenger") == open_] for open_ in (False, True))
         taking = min(len(reserved) / max(len(self._lanes), 1) / max(entitled, 1e-9), 1) if general else 1
         if reserved and rank >= 1 - taking:
             return entry_lane((rank - 1 + taking) / taking, reserved)

@@ -30,7 +30,8 @@ def explain(error: ValidationError, root: type[BaseModel], data: Mapping[str, An
     lines: dict[str, str] = {}
     for fault in error.errors():
         path = _own_keys(fault["loc"], data, missing=fault["type"] == "missing")
-        key, value = ".".join(map(str, path)), fault["input"]
+        key = ".".join(map(str, path))
+        value = fault["input"]
         cause = fault["msg"].removeprefix("Value error, ").replace("Input should", "should")
         if fault["type"] == "extra_forbidden":
             cause = "unknown key" + suggest(str(path[-1]), _keys_at(root, path[:-1]))

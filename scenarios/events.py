@@ -84,31 +84,37 @@ def place_events(events: list[Event], cells: CellMap) -> list[Placed]:
 
 
 def _incident(event: Event, cells: CellMap) -> Incident:
-    ends, (first_m, last_m) = cells.boundaries_m - cells.boundaries_m[0], cells.extent_m
+    ends = cells.boundaries_m - cells.boundaries_m[0]
+    (first_m, last_m) = cells.extent_m
     from_m, to_m = first_m if event.from_m is None else event.from_m, last_m if event.to_m is None else event.to_m
     if event.segments:
         if max(event.segments) >= len(ends) - 1:
             raise ValueError(f"segments names {max(event.segments)}, but the road has 0 to {len(ends) - 2}")
-        from_m, to_m = float(ends[min(event.segments)]), float(ends[max(event.segments) + 1])
+        from_m = float(ends[min(event.segments)])
+        to_m = float(ends[max(event.segments) + 1])
     if not first_m - 0.5 <= from_m < to_m <= last_m + 0.5:
         raise ValueError(f"{from_m:g} to {to_m:g} m must run forwards, within the road's {first_m:g} to {last_m:g} m")
     segments = tuple(np.flatnonzero((ends[1:] > from_m + 1e-6) & (ends[:-1] < to_m - 1e-6)).tolist())
-    limit, lanes = event.speed_limit_km_h or math.inf, tuple(sorted(set(event.close_lanes)))
+    limit = event.speed_limit_km_h or math.inf
+    lanes = tuple(sorted(set(event.close_lanes)))
     return Incident(segments, from_m, to_m, lanes, limit, event.speed_factor, event.headway_factor)
 
 
-def _check_closure(own: Incident, cells: CellMap) -> None:
-    if not own.segments:
+def _check_closure(incident: Incident, cells: CellMap) -> None:
+    if not incident.segments:
         raise ValueError("a closure must lie on the segments")
-    for lane in (lane for lane in own.closed_lanes if not cells.exists[list(own.segments), lane : lane + 1].any()):
+    for lane in (
+        lane for lane in incident.closed_lanes if not cells.exists[list(incident.segments), lane : lane + 1].any()
+    ):
         raise ValueError(f"close_lanes names lane {lane}, which the road does not have there")
-    if own.from_m - cells.extent_m[0] < RUN_UP_M:
+    if incident.from_m - cells.extent_m[0] < RUN_UP_M:
         raise ValueError(f"a closure needs {RUN_UP_M:g} m of road before it, for drivers to leave the lane")
 
 
 def as_closure(event: Placed, cells: CellMap) -> Closure:
-    own, start_m = event.incident, float(cells.boundaries_m[0])
-    return Closure(start_m + own.from_m, start_m + own.to_m, own.closed_lanes)
+    incident = event.incident
+    start_m = float(cells.boundaries_m[0])
+    return Closure(start_m + incident.from_m, start_m + incident.to_m, incident.closed_lanes)
 
 
 def closed_cells(placed: list[Placed], exists: Mask, time_s: float) -> Mask:
@@ -129,7 +135,8 @@ def speed_factors(placed: list[Placed], segments: int, time_s: float) -> Array:
 def diagram_under(placed: list[Placed], diagram: Diagram, time_s: float) -> Diagram:
     """Capacity follows from the speed and the time gap, as on a triangular diagram with the same jam density."""
     old, jam = diagram.free_speed_km_h, diagram.jam_density_veh_km
-    speed, gap_factor = old.copy(), np.ones(old.shape)
+    speed = old.copy()
+    gap_factor = np.ones(old.shape)
     for incident in (p.incident for p in placed if p.lasts(time_s)):
         rows = list(incident.segments)
         speed[rows] = np.minimum(speed[rows], incident.speed_limit_km_h)

@@ -36,11 +36,14 @@ def bundled() -> dict[str, Path]:
 
 def tasks() -> dict[str, Path]:
     """The files of the benchmark's tasks, by their names as scenarios, such as `bench/merge`."""
-    return {f"{SUITE}/{path.stem}": path for path in sorted((BUNDLED / SUITE).glob("*.toml"), key=lambda own: own.stem)}
+    return {
+        f"{SUITE}/{path.stem}": path for path in sorted((BUNDLED / SUITE).glob("*.toml"), key=lambda file: file.stem)
+    }
 
 
 def locate(source: str | os.PathLike[str]) -> Path:
-    name, known = os.fspath(source), bundled() | tasks()
+    name = os.fspath(source)
+    known = bundled() | tasks()
     if isinstance(source, str) and name in known:
         return known[name]
     if not Path(name).is_file():
@@ -118,7 +121,9 @@ def _note_own_traffic(data: dict[str, Any]) -> None:
             data.setdefault("validation_met", False)
     for table, key in lacking:
         with suppress(ValidationError):  # the whole file is checked later, and its faults told then
-            demand = {name: {"flow_veh_h": 0, "fleet": own.get("fleet", {})} for name, own in _origins(data).items()}
+            demand = {
+                name: {"flow_veh_h": 0, "fleet": origin.get("fleet", {})} for name, origin in _origins(data).items()
+            }
             keys = {key: data[key] for key in ("fleet", "drivers", "penetration", "road", "network") if key in data}
             table[key] = traffic_of(Scenario.model_validate(keys | {"demand": demand}))
 
@@ -130,7 +135,7 @@ def _parse(path: Path) -> dict[str, Any]:
     try:
         data = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        pasted = "; it holds no-break spaces or curly quotes, as pasted text does" * bool(set(text) & set("\xa0“”"))
+        pasted = "; it holds no-break spaces or curly quotes, as pasted text does" if set(text) & set("\xa0“”") else ""
         raise ScenarioError(f"{path}: not valid TOML: {error}{pasted}") from None
     data.setdefault("name", path.stem)
     _anchor_paths(data, path.parent)
@@ -164,7 +169,7 @@ def _read_demand_files(data: dict[str, Any]) -> tuple[list[Path], list[str], lis
         try:
             spec = DemandFile.model_validate(keys)
             found = read_profile(name, spec, begin_s, duration_s, _lanes_of(data, name))
-            for other in (other for other, own in read.items() if own.source == found.source):
+            for other in (other for other, earlier in read.items() if earlier.source == found.source):
                 if not (spec.station or spec.column or found.source[2] is None) and found.source[2] != name:
                     raise ScenarioError(f"{found.path}: has only the station of {other}; to use it too, set `station`")
             read[name] = found

@@ -68,8 +68,8 @@ class VehicleKind(Table):
     def attributes(self, connected: bool) -> Attributes:
         """Of a population, those of its middle driver."""
         human = _layered(DRIVERS[self.drivers], self.sumo)
-        own = _layered(human, self._for_connected())
-        chosen, other = (own, human) if connected else (human, own)
+        when_connected = _layered(human, self._for_connected())
+        chosen, other = (when_connected, human) if connected else (human, when_connected)
         # Both draw a speed factor or neither does, so that the share of CAVs leaves the later draws alone.
         if _speed_deviation(chosen) < population.LEAST_SPEED_DEV and _speed_deviation(other) > 0:
             return chosen | {"speedDev": population.LEAST_SPEED_DEV}

@@ -55,8 +55,8 @@ def make_grid(scenario: Scenario, cells: CellMap, features: frozenset[str]) -> G
         for r, e in enumerate(cells.entries)
     )
     widths = {name: ramp.lanes for name, ramp in scenario.road.off_ramps.items()} if scenario.road else {}
-    classes = {own for (_, connected), own in classes_of(scenario).items() if connected}
-    barred = cells.reserved & np.any([cells.barred_to(own) for own in classes], axis=0)
+    classes = {vehicle_class for (_, connected), vehicle_class in classes_of(scenario).items() if connected}
+    barred = cells.reserved & np.any([cells.barred_to(vehicle_class) for vehicle_class in classes], axis=0)
     return Grid(
         length_km=np.diff(cells.boundaries_m) / 1000,
         exists=cells.exists,

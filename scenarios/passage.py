@@ -35,13 +35,13 @@ def check_passage(s: Scenario, cells: CellMap, events: list[Placed], imported_cl
         )
     journeys = [journey for journey in journeys if journey not in stuck]
     together = {tuple(k for k in closures if events[k].lasts(events[first].event.begin_s)) for first in closures}
-    for own in sorted(together):
-        for journey in _stuck(journeys, cells, [as_closure(events[k], cells) for k in own]):
-            for k in own:  # name only those that it takes
-                rest = tuple(other for other in own if other != k)
+    for group in sorted(together):
+        for journey in _stuck(journeys, cells, [as_closure(events[k], cells) for k in group]):
+            for k in group:  # name only those that it takes
+                rest = tuple(other for other in group if other != k)
                 if any(_stuck([journey], cells, [as_closure(events[n], cells) for n in rest])):
-                    own = rest
-            raise ScenarioError(f"{' with '.join(f'events.{k}' for k in own)}: {_cause(journey)}")
+                    group = rest
+            raise ScenarioError(f"{' with '.join(f'events.{k}' for k in group)}: {_cause(journey)}")
 
 
 def goal_of(ramp: Exit | None, cells: CellMap) -> Goal:
@@ -51,9 +51,12 @@ def goal_of(ramp: Exit | None, cells: CellMap) -> Goal:
 
 
 def _any(cells: CellMap, classes: Collection[str]) -> Iterator[Journey]:
-    for own in classes:
+    for vehicle_class in classes:
         for entry in (None, *cells.entries):
-            yield from (Journey(f"vehicles of class {own}", own, entry, ramp) for ramp in (None, *_after(entry, cells)))
+            yield from (
+                Journey(f"vehicles of class {vehicle_class}", vehicle_class, entry, ramp)
+                for ramp in (None, *_after(entry, cells))
+            )
 
 
 def _after(entry: Entry | None, cells: CellMap) -> list[Exit]:
@@ -69,12 +72,12 @@ def _sent(s: Scenario, cells: CellMap) -> Iterator[Journey]:
         goals: list[Exit | None] = [
             r for r in _after(entry, cells) if np.any(shares.get(r.name, origin.exit_share_each))
         ]
-        goals = [None] * bool(np.min(sum(map(np.asarray, shares.values()))) < 1 - 1e-9) + goals
-        for (name, connected), own in classes_of(s).items():
+        goals = ([None] if np.min(sum(map(np.asarray, shares.values()))) < 1 - 1e-9 else []) + goals
+        for (name, connected), vehicle_class in classes_of(s).items():
             sent = origin.fleet.get(name) if origin.fleet else np.any(s.kinds[name].share)
             if sent and s.penetration != (not connected):
                 who = f"{'connected ' * connected}vehicles of the kind {name!r}"
-                yield from (Journey(who, own, entry, ramp) for ramp in goals)
+                yield from (Journey(who, vehicle_class, entry, ramp) for ramp in goals)
 
 
 def _stuck(journeys: list[Journey], cells: CellMap, closures: list[Closure]) -> Iterator[Journey]:
@@ -82,7 +85,8 @@ def _stuck(journeys: list[Journey], cells: CellMap, closures: list[Closure]) -> 
     for journey in journeys:
         if (key := (journey.vehicle_class, journey.exit)) not in known:
             known[key] = Ways(cells, journey.vehicle_class, goal_of(journey.exit, cells), closures)
-        ways, edge = known[key], next(iter(cells.edges))
+        ways = known[key]
+        edge = next(iter(cells.edges))
         starts = [(edge, index) for index in range(len(cells.lanes_of[edge]))]
         if entry := journey.entry:
             lanes = (name for name in cells.places if name.rpartition("_")[0] == entry.edges[-1])

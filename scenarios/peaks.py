@@ -31,7 +31,7 @@ def alone_at(s: Scenario, cells: CellMap, segment: int, time_s: float) -> Origin
     joining = [entry.name for entry in cells.entries if entry.segment == segment and entry.name in s.demand]
     origins = {name: _held(s.demand[name], time_s) for name in joining}
     through = flow_through(s, cells, segment, now, with_exits=True)[0]
-    arriving = max(through - sum(own["flow_veh_h"] for own in origins.values()), 0)
+    arriving = max(through - sum(origin["flow_veh_h"] for origin in origins.values()), 0)
     mainline = s.demand.get(MAINLINE, Origin(flow_veh_h=0))
     leaving = leaving_shares(mainline, cells, -np.inf, now)[0]
     is_later = np.array([ramp.segment >= segment for ramp in cells.exits], dtype=bool)

@@ -56,8 +56,8 @@ def write_routes(scenario: Scenario, cells: CellMap, path: Path) -> None:
             for time, vehicle, route, (driver, lane) in zip(times.tolist(), ids, routes, drivers, strict=True)
         ]
     for time, vehicle, route, vtype, lane in sorted(vehicles):
-        own = {"id": vehicle, "type": vtype, "route": route, "depart": f"{time:.2f}"}
-        xmlfiles.add(root, "vehicle", {**own, "departLane": lane, "departSpeed": "avg"})
+        attributes = {"id": vehicle, "type": vtype, "route": route, "depart": f"{time:.2f}"}
+        xmlfiles.add(root, "vehicle", {**attributes, "departLane": lane, "departSpeed": "avg"})
     xmlfiles.write(root, path)
 
 
@@ -71,16 +71,23 @@ def type_names(s: Scenario) -> dict[str, str]:
 
 
 def _add_types(root: Element, s: Scenario) -> dict[Driver, str]:
-    types, classes = {}, classes_of(s)
+    types = {}
+    classes = classes_of(s)
     for k, (name, kind) in enumerate(s.kinds.items()):
         plain = type_names(s)[name]
         for connected in (False, True):
             is_own = not connected or kind.differs_when_connected or classes[name, True] != classes[name, False]
             for m, attributes in enumerate(kind.members(connected)):
-                own = plain + ".connected" * (connected and is_own) + f"{MEMBER}{m + 1}" * kind.is_population
-                types[k, connected, m] = own
+                type_id = (
+                    plain
+                    + (".connected" if connected and is_own else "")
+                    + (f"{MEMBER}{m + 1}" if kind.is_population else "")
+                )
+                types[k, connected, m] = type_id
                 if is_own:
-                    vtype = xmlfiles.add(root, "vType", {"id": own, **in_class(attributes, classes[name, connected])})
+                    vtype = xmlfiles.add(
+                        root, "vType", {"id": type_id, **in_class(attributes, classes[name, connected])}
+                    )
                     if kind.is_automated(connected):
                         xmlfiles.add(vtype, "param", {"key": AUTOMATED, "value": True})
     return types
@@ -94,22 +101,25 @@ def _drivers(
     goals: list[Goal],
     entry: EntryLanes | None,
     typing: np.random.Generator,
-    tempers: np.random.Generator,
+    keenness: np.random.Generator,
 ) -> Iterator[tuple[Driver, int | str]]:
     """Each vehicle's driver, and the lane in which it enters. Trucks fill the entry from the kerb, then the calm."""
-    kinds, shares = list(s.kinds.values()), _shares(s.kinds, origin, times)
+    kinds = list(s.kinds.values())
+    shares = _shares(s.kinds, origin, times)
     chosen = (typing.random((len(times), 1)) >= np.cumsum(shares, axis=1)[:, :-1]).sum(axis=1)
     trucks = shares[:, [kind.keeps_right for kind in kinds]].sum(axis=1)
-    names, classes = list(s.kinds), classes_of(s)
-    has_lane = {key: bool(entry and entry.reserves_for(own)) for key, own in classes.items()}
+    names = list(s.kinds)
+    classes = classes_of(s)
+    has_lane = {key: bool(entry and entry.reserves_for(vehicle_class)) for key, vehicle_class in classes.items()}
     entitled = shares @ [s.penetration * has_lane[n, True] + (1 - s.penetration) * has_lane[n, False] for n in names]
-    for n, (k, keen) in enumerate(zip(chosen.tolist(), tempers.random(len(times)).tolist(), strict=True)):
-        kind, connected = kinds[k], is_connected(s.seed, s.penetration, ids[n])
+    for n, (k, keen) in enumerate(zip(chosen.tolist(), keenness.random(len(times)).tolist(), strict=True)):
+        kind = kinds[k]
+        connected = is_connected(s.seed, s.penetration, ids[n])
         lane: int | str = "first" if kind.keeps_right else "free"
-        own = classes[names[k], connected]
-        if entry and (kind.is_population or entry.can_trap(own, goals[n])):
+        vehicle_class = classes[names[k], connected]
+        if entry and (kind.is_population or entry.can_trap(vehicle_class, goals[n])):
             rank = trucks[n] * keen if kind.keeps_right else trucks[n] + (1 - trucks[n]) * keen
-            lane = entry.choose(rank, own, goals[n], entitled[n])
+            lane = entry.choose(rank, vehicle_class, goals[n], entitled[n])
         yield (k, connected, int(keen * len(KEENNESS)) * kind.is_population), lane
 
 

@@ -230,7 +230,9 @@ class Scenario(Table):
             if not self.demand:
                 raise ValueError("demand: a built road needs some, such as [demand.mainline]")
             self.check_demand_names(list(self.road.on_ramps), list(self.road.off_ramps))
-            for kind in {name for own in self.road.reservations if own != CONNECTED for name in own} - set(self.kinds):
+            for kind in {name for group in self.road.reservations if group != CONNECTED for name in group} - set(
+                self.kinds
+            ):
                 raise ValueError(f"road.sections: a lane is reserved for {kind!r}, which is no kind of the fleet")
         if not self.demand and (self.demand_scale != 1 or self.days != Days()):
             key = "demand_scale" if self.demand_scale != 1 else "days"

@@ -42,7 +42,8 @@ def leaving_shares(origin: Origin, cells: CellMap, joins_m: float, times_s: Arra
 
 def flow_through(scenario: Scenario, cells: CellMap, segment: int, times_s: Array, with_exits: bool = False) -> Array:
     """[time]: the demand that is bound to pass the end of a segment, or also to exit there, by when it departs."""
-    total, before = np.zeros(len(times_s)), [ramp.segment <= segment - with_exits for ramp in cells.exits]
+    total = np.zeros(len(times_s))
+    before = [ramp.segment <= segment - with_exits for ramp in cells.exits]
     joins_m = {MAINLINE: -np.inf} | {e.name: e.position_m for e in cells.entries if e.segment <= segment}
     for name, origin in ((name, origin) for name, origin in scenario.demand.items() if name in joins_m):
         leaving = leaving_shares(origin, cells, joins_m[name], times_s)[:, before].sum(axis=1)
@@ -70,7 +71,8 @@ class Flows:
         # While nobody departs, vehicles still on the road leave as the whole demand does.
         weights = flows + 1e-9 * flows.mean(axis=0)
         left, passed = (np.einsum("to,toe->te", weights, shares) for shares in (leaving, passing))
-        self._flows, self._shares = flows, left / np.maximum(passed, 1e-300)
+        self._flows = flows
+        self._shares = left / np.maximum(passed, 1e-300)
 
     def __call__(self, time_s: float) -> Demand:
         k = min(max(int((time_s - self._begin_s) / self._interval_s + 1e-9), 0), len(self._flows) - 1)

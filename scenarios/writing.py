@@ -29,7 +29,8 @@ def _table(table: BaseModel, path: str, header: str, defaults: bool, commented: 
     # `calibrate` leaves an option that was set, even to its default.
     kept = table.model_fields_set if path.startswith("controllers") else set()
     for key, field in type(table).model_fields.items():
-        value, inner = getattr(table, key), f"{path}.{key}".lstrip(".")
+        value = getattr(table, key)
+        inner = f"{path}.{key}".lstrip(".")
         if isinstance(value, BaseModel):
             below.append((value, inner, f"[{inner}]"))
         elif isinstance(value, list) and value and isinstance(value[0], BaseModel):

@@ -63,21 +63,24 @@ def attach(network: Network, folder: Path, begin_s: float, end_s: float) -> Work
         except (ValueError, ZeroDivisionError) as error:
             raise RoadError(f"{path}: a departure has an unusable time or rate: {error}") from None
     own_signals = {entry.signal.id for entry in cells.entries if entry.signal}
-    split, has_programs = [], bool(net.getTrafficLights())
+    split = []
+    has_programs = bool(net.getTrafficLights())
     if network.add_signals:
         split = metering.add_signals(net, cells, folder / NET_FILE, network.signal_to_merge_m, network.metered)
     if split:
         ramp_edges = {edge for entry in cells.entries if set(entry.edges) & set(split) for edge in entry.edges}
-        whole, net = net, graph.read_net(folder / NET_FILE)
+        whole = net
+        net = graph.read_net(folder / NET_FILE)
         cells = _map(net, network, roots)
         lengths = {
             e: [n.getEdge(name).getLength() for n, name in ((whole, e), (net, e), (net, e + SUFFIX))] for e in split
         }
-        adapt(list(roots.values()), {edge: Split(*own) for edge, own in lengths.items()}, ramp_edges)
+        adapt(list(roots.values()), {edge: Split(*parts_m) for edge, parts_m in lengths.items()}, ramp_edges)
     slow = junctions.find_slow(net, graph.mainline(net, network.from_edge, network.to_edge))
     if slow and network.mend_junctions:
         junctions.mend(slow, folder / NET_FILE)
-        cells, slow = _map(graph.read_net(folder / NET_FILE), network, roots), []
+        cells = _map(graph.read_net(folder / NET_FILE), network, roots)
+        slow = []
     warnings = [
         f"Option left out: {option} of {Path(network.file).name} is not passed on, as {LEFT_OUT[option]}. Trips may "
         "then differ from those of plain sumo. Take it out of the configuration."
@@ -86,7 +89,10 @@ def attach(network: Network, folder: Path, begin_s: float, end_s: float) -> Work
     cells = replace(cells, own_signals=frozenset(own_signals))
     signals = [f"{name}.signal" for name in split]
     files = _copy_traffic(project, roots, folder)
-    classes = {"passenger", *(own.get("vClass", "passenger") for root in roots.values() for own in root.iter("vType"))}
+    classes = {
+        "passenger",
+        *(vtype.get("vClass", "passenger") for root in roots.values() for vtype in root.iter("vType")),
+    }
     found = tuple(slow), tuple(sorted(classes))
     return WorkingCopy(cells, signals, *files, vehicles, warnings, open_ended, has_programs, *found)
 

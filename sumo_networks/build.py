@@ -40,8 +40,9 @@ class _Stretch:
 
     def numbered(self, index: int) -> tuple[int, bool]:
         """The lane's number, or that of the nearest lane of the mainline; and which of the two it is."""
-        own, through = self.lanes[index], [lane for lane in self.lanes if isinstance(lane, int)]
-        return (own, True) if isinstance(own, int) else (through[0 if own.side == "right" else -1], False)
+        asked = self.lanes[index]
+        through = [lane for lane in self.lanes if isinstance(lane, int)]
+        return (asked, True) if isinstance(asked, int) else (through[0 if asked.side == "right" else -1], False)
 
 
 class _Plain:
@@ -82,11 +83,14 @@ def build(road: Road, folder: Path, meanwhile: Callable[[], object] | None = Non
 
 def _stretches(road: Road) -> list[_Stretch]:
     """Edges end only where the cross-section changes, whatever the segments."""
-    boundaries, first_segment, sections = road.boundaries_m, 0, []
+    boundaries = road.boundaries_m
+    first_segment = 0
+    sections = []
     for section, lanes in zip(road.sections, road.lanes_by_section, strict=True):
         sections.append((boundaries[first_segment] if first_segment else 0.0, lanes, section))
         first_segment += section.segments
-    side_lanes, kerb = road.side_lanes(), sections[0][1][0]
+    side_lanes = road.side_lanes()
+    kerb = sections[0][1][0]
     cuts = {start for start, _, _ in sections} | {x for lane in side_lanes for x in (lane.start_m, lane.end_m)}
     stretches = []
     for k, (start, end) in enumerate(pairwise(sorted({*cuts, boundaries[-1] + road.lead_out_m}))):
@@ -141,11 +145,15 @@ def _lane_attributes(road: Road, stretch: _Stretch) -> dict[int, dict[str, objec
 
 def _add_ramps(plain: _Plain, road: Road, stretches: list[_Stretch]) -> dict[str, str]:
     """Ramps get plain ids, as users' names need not be valid in SUMO. Returns the name by first edge."""
-    names, at = {}, road.boundaries_m
+    names = {}
+    at = road.boundaries_m
     for number, (name, on) in enumerate(road.on_ramps.items()):
         k, joined = next((k, s) for k, s in enumerate(stretches) if s.start_m == at[on.segment])
-        ramp, x, (first, y, out) = f"on{number}", joined.start_m, joined.lanes_of(name, on.side, on.lanes)
-        line_x, low_y = x - on.signal_to_merge_m, y + out * RAMP_OFFSET_M
+        ramp = f"on{number}"
+        x = joined.start_m
+        (first, y, out) = joined.lanes_of(name, on.side, on.lanes)
+        line_x = x - on.signal_to_merge_m
+        low_y = y + out * RAMP_OFFSET_M
         plain.node(f"{ramp}.start", line_x - on.storage_m, low_y)
         plain.node(f"{ramp}.signal", line_x, low_y, "traffic_light" if on.signal else "priority")
         plain.edge(ramp, (f"{ramp}.start", f"{ramp}.signal"), on.storage_m, on.speed_limit_km_h, numLanes=on.lanes)
@@ -158,8 +166,11 @@ def _add_ramps(plain: _Plain, road: Road, stretches: list[_Stretch]) -> dict[str
         names[ramp] = name
     for number, (name, off) in enumerate(road.off_ramps.items()):
         k, left = next((k, s) for k, s in enumerate(stretches) if s.end_m == at[off.segment + 1])
-        ramp, x, (first, y, out) = f"off{number}", left.end_m, left.lanes_of(name, off.side, off.lanes)
-        end_x, low_y = x + off.length_m, y + 2 * out * RAMP_OFFSET_M
+        ramp = f"off{number}"
+        x = left.end_m
+        (first, y, out) = left.lanes_of(name, off.side, off.lanes)
+        end_x = x + off.length_m
+        low_y = y + 2 * out * RAMP_OFFSET_M
         plain.node(f"{ramp}.end", end_x, low_y)
         shape = f"{x},{y} {x + off.length_m / 5},{y + out} {end_x},{low_y}"
         ends = (f"n{k + 1}", f"{ramp}.end")

@@ -50,7 +50,7 @@ class Place:
         return self.classes is None or vehicle_class in self.classes or vehicle_class == "ignoring"
 
     def allows_change(self, vehicle_class: str, direction: int) -> bool:
-        return (own := self.may_leave[direction > 0]) is None or vehicle_class in own
+        return (allowed := self.may_leave[direction > 0]) is None or vehicle_class in allowed
 
     @property
     def end_m(self) -> float:
@@ -151,19 +151,23 @@ class CellMap:
         x = position_m + float(self.boundaries_m[0])
         # In a junction, it is the nearest edge that counts.
         edge = min(self.edges, key=lambda name: max(self.edges[name][0] - x, x - self.edges[name][1] + 1e-6))
-        own = {name: p for name, p in self.places.items() if name.rpartition("_")[0] == edge and p.is_open}
+        on_edge = {name: p for name, p in self.places.items() if name.rpartition("_")[0] == edge and p.is_open}
         lanes = [
-            name for name, p in sorted(own.items(), key=lambda item: item[1].index) if side_lanes or p.role is Role.MAIN
+            name
+            for name, p in sorted(on_edge.items(), key=lambda item: item[1].index)
+            if side_lanes or p.role is Role.MAIN
         ]
         # A vehicle that departs at the start of the road has its front a few metres in, and would not be counted.
         least_m = 20 if self.edges[edge][0] == 0 else 0
         return [
-            (name, float(np.clip(max(x - own[name].start_m, least_m), 0, own[name].length_m - 0.1))) for name in lanes
+            (name, float(np.clip(max(x - on_edge[name].start_m, least_m), 0, on_edge[name].length_m - 0.1)))
+            for name in lanes
         ]
 
     def acceleration_lane(self, entry: Entry) -> dict[str, Place]:
         """The side lanes that follow one another from the gore."""
-        found, reach_m = {}, entry.position_m
+        found = {}
+        reach_m = entry.position_m
         for name, place in sorted(self.places.items(), key=lambda item: item[1].start_m):
             follows = entry.position_m - 1 <= place.start_m <= reach_m + 1
             if place.role is Role.SIDE and place.lane == entry.lane and place.is_open and follows:
@@ -190,9 +194,10 @@ class CellMap:
         """The same for a stretch of a lane, from the start of segment 0."""
         start, end = from_m + self.boundaries_m[0], to_m + self.boundaries_m[0]
         points: list[tuple[float, float]] = []
-        own = [p for p in self.places.values() if p.role is Role.MAIN and p.lane == lane and not p.internal]
-        for place in sorted(own, key=lambda p: p.start_m):
-            low, high = max(start, place.start_m), min(end, place.start_m + place.length_m)
+        in_lane = [p for p in self.places.values() if p.role is Role.MAIN and p.lane == lane and not p.internal]
+        for place in sorted(in_lane, key=lambda p: p.start_m):
+            low = max(start, place.start_m)
+            high = min(end, place.start_m + place.length_m)
             if high <= low:
                 continue
             shape = np.array(place.shape)

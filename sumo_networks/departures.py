@@ -107,13 +107,13 @@ def cut_off(root: Element, start_s: float, end_s: float) -> bool:
         kept = []
         for element in parent:
             if element.tag in SINGLE + FLOWS:
-                own = _departures(element, parent, start_s)
-                if own.begin_s >= end_s:
+                planned = _departures(element, parent, start_s)
+                if planned.begin_s >= end_s:
                     continue
-                if own.latest_s > end_s:
+                if planned.latest_s > end_s:
                     open_ended = True
-                elif own.end_s > end_s:
-                    _shorten(element, own, end_s)
+                elif planned.end_s > end_s:
+                    _shorten(element, planned, end_s)
             kept.append(element)
         parent[:] = kept
     return open_ended
@@ -140,10 +140,10 @@ def confine_calibrators(root: Element, begin_s: float, end_s: float) -> None:
                 calibrator.remove(flow)
 
 
-def _shorten(flow: Element, own: Departures, end_s: float) -> None:
-    if _rate(flow) is None and own.count:
+def _shorten(flow: Element, planned: Departures, end_s: float) -> None:
+    if _rate(flow) is None and planned.count:
         # SUMO spreads `number` over the interval in whole milliseconds.
-        period_s = math.floor((own.end_s - own.begin_s) * 1000 / own.count) / 1000
+        period_s = math.floor((planned.end_s - planned.begin_s) * 1000 / planned.count) / 1000
         flow.set("period", f"{max(period_s, 0.001):.3f}")
     flow.attrib.pop("number", None)
     flow.set("end", f"{end_s:.3f}")

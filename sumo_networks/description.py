@@ -96,28 +96,32 @@ class Road(_Table):
 
     @property
     def lanes_by_section(self) -> list[list[int]]:
-        spans, rightmost, count = [], 0, self.sections[0].lanes
+        spans = []
+        rightmost = 0
+        count = self.sections[0].lanes
         for section in self.sections:
             rightmost += (count - section.lanes) * (section.side == "right")
             count = section.lanes
             spans.append(range(rightmost, rightmost + count))
-        return [[lane - min(span.start for span in spans) for lane in own] for own in spans]
+        return [[lane - min(span.start for span in spans) for lane in lanes] for lanes in spans]
 
     @property
     def reservations(self) -> list[Group]:
         """The distinct groups for which lanes are reserved."""
-        return list(dict.fromkeys(as_group(own) for section in self.sections for own in section.reserved.values()))
+        return list(dict.fromkeys(as_group(users) for section in self.sections for users in section.reserved.values()))
 
     def side_lanes(self) -> list[SideLane]:
         """In driving order. An acceleration lane that runs into the next exit's lane makes one weaving lane with it."""
-        at, lanes = self.boundaries_m, []
+        at = self.boundaries_m
+        lanes = []
         for name, on in self.on_ramps.items():
             for depth in range(on.lanes - on.adds_lane):
                 end_m = at[on.segment] + on.acceleration_lane_m / (1 + depth)
                 lanes.append(SideLane(at[on.segment], end_m, on.side, depth, name, None))
         for name, off in self.off_ramps.items():
             for depth in range(off.lanes - off.takes_lane):
-                start_m, end_m = at[off.segment + 1] - off.deceleration_lane_m / (1 + depth), at[off.segment + 1]
+                start_m = at[off.segment + 1] - off.deceleration_lane_m / (1 + depth)
+                end_m = at[off.segment + 1]
                 beside = (x for x in lanes if (x.side, x.depth, x.off_ramp) == (off.side, depth, None))
                 if entry := next((x for x in beside if x.start_m < end_m and start_m < x.end_m), None):
                     lanes[lanes.index(entry)] = entry._replace(end_m=end_m, off_ramp=name)
@@ -148,12 +152,15 @@ class Road(_Table):
             for lane in (lane for lane in self.side_lanes() if (lane.side, lane.depth) == (side, 0)):
                 if lane.start_m < free_from:
                     raise ValueError(f"the side lane of ramp {lane.on_ramp or lane.off_ramp!r} overlaps {before}")
-                free_from, before = lane.end_m, f"that of ramp {lane.off_ramp or lane.on_ramp!r}"
+                free_from = lane.end_m
+                before = f"that of ramp {lane.off_ramp or lane.on_ramp!r}"
             if free_from > self.boundaries_m[-1] + self.lead_out_m - 10:
                 raise ValueError(f"the road ends before {before}: lengthen lead_out_m")
 
     def _check_gains_and_drops(self) -> None:
-        lanes = [own for own, s in zip(self.lanes_by_section, self.sections, strict=True) for _ in range(s.segments)]
+        lanes = [
+            numbers for numbers, s in zip(self.lanes_by_section, self.sections, strict=True) for _ in range(s.segments)
+        ]
         asked = [(n, "adds_lane", r.side, r.segment, r.segment - 1) for n, r in self.on_ramps.items() if r.adds_lane]
         asked += [
             (n, "takes_lane", r.side, r.segment, r.segment + 1) for n, r in self.off_ramps.items() if r.takes_lane

@@ -90,7 +90,7 @@ def mainline(net: Net, from_edge: str, to_edge: str) -> list[Edge]:
     for name in (from_edge, to_edge):
         if name not in ids:
             close = difflib.get_close_matches(name, ids, n=3)
-            raise RoadError(f"no edge {name!r}" + (f"; the nearest ids are {', '.join(close)}" * bool(close)))
+            raise RoadError(f"no edge {name!r}" + (f"; the nearest ids are {', '.join(close)}" if close else ""))
     before = _search(net.getEdge(from_edge), lambda _: True)
     path = [net.getEdge(to_edge)]
     if path[0] not in before:
@@ -130,15 +130,16 @@ def longest_motorway(net: Net, from_edge: str | None = None, to_edge: str | None
 
 def _bridges(motorway: list[Edge]) -> list[Edge]:
     """The edges that lead from where one stretch of motorway ends to where another begins, such as road works."""
-    own, found = set(motorway), []
-    for last in (edge for edge in motorway if not own.intersection(successors(edge))):
+    known = set(motorway)
+    found = []
+    for last in (edge for edge in motorway if not known.intersection(successors(edge))):
         way = [last]
-        while way[-1] is last or (way[-1] not in own and sum(e.getLength() for e in way[1:]) < MAX_BRIDGE_M):
+        while way[-1] is last or (way[-1] not in known and sum(e.getLength() for e in way[1:]) < MAX_BRIDGE_M):
             onward = [e for e in successors(way[-1]) if e not in way and not _bends(way[-1], e)]
             if not onward:
                 break
             way.append(min(onward, key=lambda edge: _cost(edge) / edge.getLength()))
-        if way[-1] is not last and way[-1] in own and not own.intersection(predecessors(way[-1])):
+        if way[-1] is not last and way[-1] in known and not known.intersection(predecessors(way[-1])):
             found += [edge for edge in way[1:-1] if edge not in found]
     return found
 
@@ -151,7 +152,8 @@ def _bends(a: Edge, b: Edge) -> bool:
 
 def feeders(first: Edge, path: list[Edge]) -> list[Edge]:
     """The edges that lead to a ramp's first edge from up to 2 km away, nearest first."""
-    main, found = set(path), {first: 0.0}
+    main = set(path)
+    found = {first: 0.0}
     waiting = [first]
     for edge in waiting:
         for feeder in predecessors(edge) if found[edge] < MAX_FEEDER_M else ():
@@ -167,7 +169,8 @@ def on_ramps(path: list[Edge]) -> list[tuple[list[Edge], Edge]]:
     A ramp reaches back as far as all its traffic is bound for the motorway by one way.
     """
     main = set(path)
-    ramps, taken = [], set(path)
+    ramps = []
+    taken = set(path)
     for joined in path[1:]:
         for last in predecessors(joined):
             if last in taken:

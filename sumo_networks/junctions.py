@@ -38,7 +38,7 @@ def find_slow(net: Net, path: list[Edge]) -> list[SlowJunction]:
         speed = min(lane.getSpeed() for link in links for lane in (link.getFromLane(), link.getToLane()))
         inner = [lane for link in links for lane in graph.via_lanes(net, link)]
         lowest = min((lane.getSpeed() for lane in inner), default=speed)
-        causes = [f"limited to {3.6 * lowest:.0f} km/h"] * (lowest < SLOW_SHARE * speed)
+        causes = [f"limited to {3.6 * lowest:.0f} km/h"] if lowest < SLOW_SHARE * speed else []
         if SLOW_SHARE * speed > TURNING_M_S:
             causes += sorted({f"marked as {TURNS[d]}" for link in links if (d := link.getDirection()) in TURNS})
         if causes:

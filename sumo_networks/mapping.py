@@ -48,7 +48,8 @@ def map_cells(
     unused = (low, exists.shape[1] - 1 - high)
     if any(unused):  # such as an acceleration lane that the edge of the map cuts off
         numbers = {x: (min(max(n, low), high) - low, main and low <= n <= high) for x, (n, main) in numbers.items()}
-        places, exists = _mainline_places(net, path, numbers)[0], exists[:, low : high + 1]
+        places = _mainline_places(net, path, numbers)[0]
+        exists = exists[:, low : high + 1]
 
     def locate(position_m: float, lane: int) -> tuple[int, int]:
         segment = int(np.clip(np.searchsorted(boundaries, position_m) - 1, 0, len(exists) - 1))
@@ -61,8 +62,8 @@ def map_cells(
         lane = numbers[chain[-1].getOutgoing()[joined][0].getToLane()][0]
         places |= _ramp_places(net, [*chain, joined], merge_m, lane, len(entries))
         for link in chain[-1].getOutgoing()[joined]:  # each lane of a wide ramp has a cell of its own to join
-            for own in (link.getFromLane(), *graph.via_lanes(net, link)):
-                places[own.getID()] = replace(places[own.getID()], lane=numbers[link.getToLane()][0])
+            for ramp_lane in (link.getFromLane(), *graph.via_lanes(net, link)):
+                places[ramp_lane.getID()] = replace(places[ramp_lane.getID()], lane=numbers[link.getToLane()][0])
         signal = find_signal(net, [*chain, joined], places, more_states)
         line_m = signal.position_m if signal else merge_m
         before_line = [edge for edge in chain if places[edge.getLanes()[0].getID()].start_m < line_m - 0.05]
@@ -118,17 +119,19 @@ def find_signal(net: Net, chain: list[Edge], places: Mapping[str, Place], more_s
         others = [(start, index) for start, _, index in controlled if start.getEdge() is not a]
         if any(start.getID() not in places or places[start.getID()].role is Role.RAMP for start, _ in others):
             continue
-        own = sorted({index for start, _, index in controlled if start.getEdge() is a})
+        of_ramp = sorted({index for start, _, index in controlled if start.getEdge() is a})
         states = [phase.state for program in signal.getPrograms().values() for phase in program.getPhases()]
         states += [state for name, state in more_states if name == signal.getID()]
         shown = [set(column) for column in zip(*states, strict=False)]
-        foreign = [shown[k] for k in range(len(shown)) if k not in own]
-        if not shown or any(index in own for _, index in others) or any(len(s) > 1 for s in foreign):
+        foreign = [shown[k] for k in range(len(shown)) if k not in of_ramp]
+        if not shown or any(index in of_ramp for _, index in others) or any(len(s) > 1 for s in foreign):
             continue
-        green = "".join(("g" if others and "G" not in s else "G") if k in own else min(s) for k, s in enumerate(shown))
+        green = "".join(
+            ("g" if others and "G" not in s else "G") if k in of_ramp else min(s) for k, s in enumerate(shown)
+        )
         approaches = tuple(dict.fromkeys(link.getFromLane().getID() for link in links))
         place = places[approaches[0]]
-        return Signal(signal.getID(), place.start_m + place.length_m, tuple(own), green, approaches)
+        return Signal(signal.getID(), place.start_m + place.length_m, tuple(of_ramp), green, approaches)
     return None
 
 
@@ -172,7 +175,8 @@ def _mainline_places(
         return _place(lane, start_m, number, Role.MAIN if main else Role.SIDE)
 
     places: dict[str, Place] = {}
-    spans, at = {}, 0.0
+    spans = {}
+    at = 0.0
     for edge, following in zip(path, [*path[1:], None], strict=True):
         spans[edge.getID()] = (at, at + edge.getLength())
         places |= {lane.getID(): placed(lane, lane, at) for lane in edge.getLanes()}
@@ -186,7 +190,8 @@ def _mainline_places(
 
 
 def _ramp_places(net: Net, chain: list[Edge], merge_m: float, number: int, ramp: int) -> dict[str, Place]:
-    places, at = {}, merge_m
+    places = {}
+    at = merge_m
     for edge, following in reversed(list(pairwise(chain))):
         length_m, inner = _junction(net, edge, following)
         at -= length_m

@@ -13,7 +13,8 @@ SHORTEST_PART_M = 10.0
 
 def add_signals(net: Net, cells: CellMap, net_file: Path, setback_m: float, only: list[str] | None = None) -> list[str]:
     """Rewrite `net_file` with signals on all ramps, or `only` on these. Returns the edges that were split."""
-    patch, split = Element("edges"), []
+    patch = Element("edges")
+    split = []
     for entry in cells.entries:
         is_left_out = only is not None and entry.name not in only
         spot = None if entry.signal or is_left_out else _spot([net.getEdge(e) for e in entry.edges], setback_m)
@@ -38,7 +39,8 @@ def _spot(chain: list[graph.Edge], setback_m: float) -> tuple[str, float] | None
     """The edge and position nearest to the wanted distance before the merge, if any edge has room."""
     length_m = sum(edge.getLength() for edge in chain)
     wanted_m = length_m - min(setback_m, length_m / 2)
-    spots, start_m = [], 0.0
+    spots = []
+    start_m = 0.0
     for edge in chain:
         if edge.getLength() >= 2 * SHORTEST_PART_M:
             position_m = min(max(wanted_m - start_m, SHORTEST_PART_M), edge.getLength() - SHORTEST_PART_M)

@@ -20,8 +20,8 @@ def cut(length_m: float, marks: list[float], firm: list[float], aim_m: float) ->
         raise RoadError(f"cells of {aim_m:g} m would exceed the limit of {MAX_SEGMENTS} segments")
     shortest_m = SHORTEST_SHARE * aim_m
     kept = [0.0, length_m]
-    for own, room_m in ((firm, min(SHORTEST_FIRM_M, shortest_m)), (marks, shortest_m)):
-        for mark in sorted(own):
+    for wanted, room_m in ((firm, min(SHORTEST_FIRM_M, shortest_m)), (marks, shortest_m)):
+        for mark in sorted(wanted):
             if min(abs(mark - other) for other in kept) >= room_m:
                 kept.append(mark)
     points = [0.0]

@@ -115,7 +115,8 @@ def _ends_on_route(trip: Element, way: list[str], splits: Splits) -> dict[str, s
         if (split := splits.get(way[index])) and trip.get(f"{end}Edge") != "random":
             position_m = _position(trip, f"{end}Pos", split)
             past = end == "arrival" if position_m is None else split.is_past(position_m)
-            usual, new = new + (end == "arrival"), new + past
+            usual = new + (end == "arrival")
+            new = new + past
             if position_m is not None:
                 changes[f"{end}Pos"] = f"{split.on_second(position_m) if past else position_m:.2f}"
         if given is not None or new != usual:
@@ -149,7 +150,8 @@ def _both(names: str, splits: Splits) -> str:
 
 
 def _adapt_names(parent: Element, element: Element, splits: Splits) -> None:
-    tag, second = element.tag, _second(element.get("id", ""), splits)
+    tag = element.tag
+    second = _second(element.get("id", ""), splits)
     if tag in _EDGE_LISTS and "edges" in element.attrib:
         element.set("edges", _both(element.attrib["edges"], splits))
     elif tag == "variableSpeedSign":
@@ -160,10 +162,10 @@ def _adapt_names(parent: Element, element: Element, splits: Splits) -> None:
         element.set("id", second)
     elif second and tag in _CLOSES:
         parent.append(Element(tag, element.attrib | {"id": second}))
-    elif tag == "taz" and (own := [edge for edge in element.get("edges", "").split() if edge in splits]):
-        element.set("edges", " ".join(edge for edge in element.attrib["edges"].split() if edge not in own))
-        element.extend(Element("tazSource", id=edge, weight="1") for edge in own)
-        element.extend(Element("tazSink", id=edge + SUFFIX, weight="1") for edge in own)
+    elif tag == "taz" and (split_edges := [edge for edge in element.get("edges", "").split() if edge in splits]):
+        element.set("edges", " ".join(edge for edge in element.attrib["edges"].split() if edge not in split_edges))
+        element.extend(Element("tazSource", id=edge, weight="1") for edge in split_edges)
+        element.extend(Element("tazSink", id=edge + SUFFIX, weight="1") for edge in split_edges)
 
 
 def _adapt_place(element: Element, splits: Splits) -> None:
@@ -177,7 +179,7 @@ def _adapt_place(element: Element, splits: Splits) -> None:
     if split is None:
         return
     at = {k: split.absolute(element.attrib[k]) for k in ("pos", "startPos", "endPos") if k in element.attrib}
-    ends = [*at.values(), *[split.length_m] * (element.tag in _REACH_THE_END and "endPos" not in at)]
+    ends = [*at.values(), *([split.length_m] if element.tag in _REACH_THE_END and "endPos" not in at else [])]
     from_start = element.tag in _REACH_THE_END[1:] and "startPos" not in at
     past = bool(ends) and split.is_past(min(ends)) and not from_start
     if past:

@@ -50,21 +50,23 @@ class Ways:
         self.pinches: set[float] = set()
         """Where a closure ends the use of some lane."""
         edges = list(cells.edges)
-        edges, following = edges[: edges.index(goal.last_edge) + 1], None
+        edges = edges[: edges.index(goal.last_edge) + 1]
+        following = None
         for edge in reversed(edges):
             self.slices[edge], following = self._of_edge(edge, following, goal), edge
 
     def at(self, edge: str, x: float) -> Slice:
-        own = self.slices[edge]
-        return own[max(bisect_right(own, x, key=lambda piece: piece.start_m) - 1, 0)]
+        slices = self.slices[edge]
+        return slices[max(bisect_right(slices, x, key=lambda piece: piece.start_m) - 1, 0)]
 
-    def is_pinched(self, edge: str, piece: Slice, index: int) -> bool:
+    def faces_closure(self, edge: str, piece: Slice, index: int) -> bool:
         """Whether it is for a closure that one has to leave this lane, or cannot use it."""
         return piece.last_m[index] < self.usual.slices[edge][0].last_m[index] - 1e-6
 
     def directions(self, edge: str, piece: Slice, index: int) -> list[int]:
         """The changes that save one of those still needed."""
-        place, changes = self._cells.places[f"{edge}_{index}"], piece.changes
+        place = self._cells.places[f"{edge}_{index}"]
+        changes = piece.changes
         return [
             way
             for way in (-1, 1)
@@ -75,7 +77,8 @@ class Ways:
 
     def joins(self, lane: str) -> list[tuple[str, int]]:
         """The edges and indexes of the mainline's lanes that a lane of a ramp or a junction leads to."""
-        found, places = [], self._cells.places
+        found = []
+        places = self._cells.places
         for name in (name for name in places[lane].onward if name in places):
             edge = name.rpartition("_")[0]
             if edge in self.slices:
@@ -86,9 +89,10 @@ class Ways:
 
     def _of_edge(self, edge: str, following: str | None, goal: Goal) -> list[Slice]:
         cells = self._cells
-        places, (start_m, end_m) = [cells.places[name] for name in cells.lanes_of[edge]], cells.edges[edge]
+        places = [cells.places[name] for name in cells.lanes_of[edge]]
+        (start_m, end_m) = cells.edges[edge]
         beyond = [self._past_end(place, following, goal) for place in places]
-        ahead = Slice(end_m, end_m, [own[0] for own in beyond], [own[1] for own in beyond])
+        ahead = Slice(end_m, end_m, [past_end[0] for past_end in beyond], [past_end[1] for past_end in beyond])
         reach_m = cells.edges[following][0] if following else end_m
         marks = {x for c in self._closures for x in (c.from_m - BEFORE_M, c.to_m + AFTER_M) if start_m < x < reach_m}
         slices = []
@@ -103,7 +107,7 @@ class Ways:
             ahead = Slice(low_m, high_m, changes, last_m)
             slices.append(ahead)
             if self._closures:
-                self.pinches |= {m for k, m in enumerate(ahead.last_m) if m > 0 and self.is_pinched(edge, ahead, k)}
+                self.pinches |= {m for k, m in enumerate(ahead.last_m) if m > 0 and self.faces_closure(edge, ahead, k)}
         return slices[::-1]
 
     def _past_end(self, place: Place, following: str | None, goal: Goal) -> tuple[float, float]:
@@ -115,7 +119,8 @@ class Ways:
         if not onward:
             return math.inf, -math.inf
         # Where a lane forks, SUMO takes the branch that suits the route, and knows nothing of closures.
-        piece, usual = self.slices[following][0], self.usual.slices[following][0].changes
+        piece = self.slices[following][0]
+        usual = self.usual.slices[following][0].changes
         taken = max((k for k in onward if usual[k] == min(usual[n] for n in onward)), key=piece.changes.__getitem__)
         return piece.changes[taken], piece.last_m[taken]
 

@@ -46,3 +46,10 @@ def test_an_old_name_gives_the_same_class_as_the_new():
     from bridge.plants.sumo import gui as new
 
     assert old.Gui is new.Gui
+
+
+def test_old_names_that_were_attributes_still_are():
+    import controllers
+    import scenarios
+
+    assert controllers.sensing.kalman.KalmanSensing and controllers.alinea.Alinea and scenarios.units.flow_unit

@@ -38,7 +38,9 @@ class BoardTables:
 
     def __init__(self, about: Row, runs: Sequence[Row], folder: Path | None = None) -> None:
         """`runs` hold every controller, the baseline too, on every task and seed."""
-        self.folder, self.about, self._runs = folder, dict(about), list(runs)
+        self.folder = folder
+        self.about = dict(about)
+        self._runs = list(runs)
         self._by_case: dict[tuple[str, str], list[Row]] = {}
         for run in sorted(runs, key=lambda run: run["seed"]):
             self._by_case.setdefault((run["controller"], run["task"]), []).append(run)
@@ -125,7 +127,7 @@ class BoardTables:
     def _score_rows(self) -> list[Row]:
         return [
             {"controller": name, "task": task, **self._figures(name, task)}
-            | {"suits": all(self.suits(name, own) for own in (self.tasks if task == OVERALL else [task]))}
+            | {"suits": all(self.suits(name, each) for each in (self.tasks if task == OVERALL else [task]))}
             for name in self.controllers
             for task in (*self.tasks, OVERALL)
         ]

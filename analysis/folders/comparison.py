@@ -56,8 +56,8 @@ def write_comparison(
     names = [name for name in dict.fromkeys([TTS, *numbers]) if name not in (*keys, *_NOT_METRICS)]
     metrics = [
         dict(zip(keys, case, strict=True))
-        | _judge(name, own, cases[tuple(value if k == axis else v for k, v in zip(keys, case, strict=True))])
-        for case, own in cases.items()
+        | _judge(name, case_runs, cases[tuple(value if k == axis else v for k, v in zip(keys, case, strict=True))])
+        for case, case_runs in cases.items()
         for name in names
     ]
     renamed = {"mean": TTS, "difference": "difference_veh_h", "low": "low_veh_h", "high": "high_veh_h"}
@@ -69,7 +69,11 @@ def write_comparison(
     files.write_table(folder / files.COMPARISON_TABLE, headline)
     files.write_table(folder / files.PAIRS_TABLE, pair_rows(cases, keys), ["controller", "other"])
     if any(DAY in run for run in runs):
-        days = [dict(zip(keys, case, strict=True)) | row for case, own in cases.items() for row in by_origin(own)]
+        days = [
+            dict(zip(keys, case, strict=True)) | row
+            for case, case_runs in cases.items()
+            for row in by_origin(case_runs)
+        ]
         files.write_table(folder / files.RELIABILITY_TABLE, days)
     about = {
         "format_version": files.FORMAT_VERSION,
@@ -97,12 +101,12 @@ def baseline_name(baseline: str | tuple[str, Any]) -> str:
     return baseline if isinstance(baseline, str) else "{}={}".format(*baseline)
 
 
-def _judge(metric: str, own: list[Row], baseline: list[Row]) -> dict[str, Any]:
-    shared = on_shared_seeds(own, baseline)
+def _judge(metric: str, case_runs: list[Row], baseline: list[Row]) -> dict[str, Any]:
+    shared = on_shared_seeds(case_runs, baseline)
     values, reference = (values_of(runs, metric) for runs in shared)
     result = paired(values, reference)
-    known = (every := values_of(own, metric))[np.isfinite(every)]
-    figures = {key: None if own is baseline or np.isnan(x) else round(x, 6) for key, x in asdict(result).items()}
+    known = (every := values_of(case_runs, metric))[np.isfinite(every)]
+    figures = {key: None if case_runs is baseline or np.isnan(x) else round(x, 6) for key, x in asdict(result).items()}
     verdict = result.verdict
     exact = is_exact(*shared, metric)
     if exact:
@@ -110,12 +114,12 @@ def _judge(metric: str, own: list[Row], baseline: list[Row]) -> dict[str, Any]:
         verdict = LOWER if result.difference < 0 else HIGHER if result.difference > 0 else SAME
     return {
         "metric": metric,
-        "seeds": len(own),
-        "failed": sum(run["status"] != "ok" for run in own),
+        "seeds": len(case_runs),
+        "failed": sum(run["status"] != "ok" for run in case_runs),
         "mean": round(float(known.mean()), 6) if len(known) else None,
         **figures,
         "pairs": result.pairs,
-        "verdict": BASELINE if own is baseline else verdict,
+        "verdict": BASELINE if case_runs is baseline else verdict,
         "exact": exact,
     }
 
@@ -125,7 +129,8 @@ class ComparisonTables:
 
     def __init__(self, folder: Path) -> None:
         source = placing.source_of(folder)
-        about, listed = files.read_json(source / files.COMPARISON), manifest.read(source)
+        about = files.read_json(source / files.COMPARISON)
+        listed = manifest.read(source)
         for name in COMPARISON_FILES[:-1]:
             manifest.check(source, name, listed)
         self.folder: Path | None = folder
@@ -165,14 +170,14 @@ class ComparisonTables:
 
     def cases(self) -> list["DataFrame"]:
         """The runs of each row of `table`."""
-        return [own for _, own in self.runs.groupby(self.axes, sort=False, dropna=False)]
+        return [case_runs for _, case_runs in self.runs.groupby(self.axes, sort=False, dropna=False)]
 
     @property
     def pairs(self) -> "DataFrame":
         """A row for each pair of controllers under the same settings, as in `pairs.csv`."""
         import pandas as pd
 
-        cases = {tuple(own[self.axes].iloc[0]): own.to_dict("records") for own in self.cases()}
+        cases = {tuple(case_runs[self.axes].iloc[0]): case_runs.to_dict("records") for case_runs in self.cases()}
         return pd.DataFrame(pair_rows(cases, self.axes))
 
     def baseline_rows(self) -> list[int]:
@@ -187,15 +192,15 @@ class ComparisonTables:
         """The runs that each row of `table` is set against: the baseline's, on the same seeds."""
         cases = self.cases()
         pairs = zip(cases, self.baseline_rows(), strict=True)
-        return [cases[row][cases[row]["seed"].isin(own["seed"])] for own, row in pairs]
+        return [cases[row][cases[row]["seed"].isin(case_runs["seed"])] for case_runs, row in pairs]
 
     def on(self, metric: str) -> "DataFrame":
         """The rows of `metrics` for one metric, numbered as those of `table`."""
-        own = self.metrics[self.metrics["metric"] == metric].reset_index(drop=True)
-        if own.empty:
+        of_metric = self.metrics[self.metrics["metric"] == metric].reset_index(drop=True)
+        if of_metric.empty:
             close = difflib.get_close_matches(metric, set(self.metrics["metric"]), 1)
             raise FolderError(f"metric: no run has {metric!r}" + "".join(f"; did you mean {x!r}?" for x in close))
-        return own
+        return of_metric
 
     def labels(self, rows: "DataFrame") -> list[str]:
         """A name for each row's case, from the keys that differ within the comparison."""
@@ -219,8 +224,8 @@ class ComparisonTables:
         if "plant" not in self.varied or "delay_veh_h" not in self.runs:
             return []
         uncontrolled = self.runs[(self.runs["controller"] == "none") & (self.runs["status"] == "ok")]
-        for _, own in uncontrolled.groupby([key for key in self.axes if key != "plant"], sort=False, dropna=False):
-            by_plant = {plant: list(runs["delay_veh_h"]) for plant, runs in own.groupby("plant")}
+        for _, alike in uncontrolled.groupby([key for key in self.axes if key != "plant"], sort=False, dropna=False):
+            by_plant = {plant: list(runs["delay_veh_h"]) for plant, runs in alike.groupby("plant")}
             for plant, delays in by_plant.items() if "sumo" in by_plant else ():
                 if not (both := Delays.of(float(np.mean(delays)), by_plant["sumo"])).agree:
                     return [

@@ -51,7 +51,8 @@ def can_be_sealed(path: Path) -> bool:
 def is_as_written(path: Path) -> bool:
     if not path.is_file():
         return False
-    data, suffix = path.read_bytes(), path.suffix.lower()
+    data = path.read_bytes()
+    suffix = path.suffix.lower()
     if not can_be_sealed(path):
         return _digest(data) in _listed(path.parent).get(path.name, ())
     if suffix == ".png":
@@ -63,7 +64,7 @@ def is_as_written(path: Path) -> bool:
 
 def set_aside(path: Path) -> Path:
     spare = (path.with_name(f"{path.name}.kept{n or ''}") for n in range(10**6))
-    kept = path.rename(next(own for own in spare if not os.path.lexists(own)))
+    kept = path.rename(next(candidate for candidate in spare if not os.path.lexists(candidate)))
     log.warning("%s was not as lanebridge wrote it, so it is kept as %s", path, kept.name, extra={"note": True})
     return kept
 

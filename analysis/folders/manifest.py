@@ -68,7 +68,7 @@ def own_files(folder: Path) -> set[str]:
         listed = None
     names = _unlisted_result(folder) if listed is None else [*listed]
     if names:
-        names += [MANIFEST, *[files.REPORT] * is_our_page(folder / files.REPORT)]
+        names += [MANIFEST, *([files.REPORT] if is_our_page(folder / files.REPORT) else [])]
     return {name for name in names if lies_within(folder, name) and (folder / name).is_file()}
 
 
@@ -113,7 +113,7 @@ def check(folder: Path, name: str, listed: Mapping[str, str] | None, rows: int |
     path = folder / name
     try:
         if listed is not None and listed.get(name):
-            fault = "it has been changed or cut since it was written" * (digest(path) != listed[name])
+            fault = "it has been changed or cut since it was written" if digest(path) != listed[name] else ""
         else:
             fault = _table_fault(path, _COLUMNS[name], rows) if name in _COLUMNS else ""
     except OSError as error:
@@ -137,5 +137,7 @@ def _table_fault(path: Path, columns: set[str], rows: int | None) -> str:
     with path.open("rb") as file:
         file.seek(-1, 2)
         return (
-            "its last row is cut" if file.read() != b"\n" else "a row is cut" * (set(widths) - {len(header)} != set())
+            "its last row is cut"
+            if file.read() != b"\n"
+            else ("a row is cut" if set(widths) - {len(header)} != set() else "")
         )

@@ -40,7 +40,8 @@ def show_progress(folder: Path) -> None:
         return
     for name in _edited(folder):
         keeping.set_aside(folder / name)
-    old, names = manifest.own_files(folder) - {MANIFEST}, manifest.names_in(folder / STAGING)
+    old = manifest.own_files(folder) - {MANIFEST}
+    names = manifest.names_in(folder / STAGING)
     manifest.write(folder, dict.fromkeys([*sorted(old), *names], ""))
     for name in old:
         (folder / name).unlink()
@@ -65,12 +66,13 @@ def put_in_place(folder: Path) -> None:
 
 def _list_what_is_ours(folder: Path, coming: list[str]) -> None:
     """Note in the staged folder what may go, while the old result can still tell. Step aside for anything else."""
-    own, edited = manifest.own_files(folder), _edited(folder)
-    for name in sorted({*coming, MANIFEST} - own | edited):
+    written = manifest.own_files(folder)
+    edited = _edited(folder)
+    for name in sorted({*coming, MANIFEST} - written | edited):
         if os.path.lexists(folder / name):
             keeping.set_aside(folder / name)
     (folder / STAGING / ".replaces").mkdir()
-    manifest.write(folder / STAGING / ".replaces", dict.fromkeys(own, ""))
+    manifest.write(folder / STAGING / ".replaces", dict.fromkeys(written, ""))
 
 
 def _edited(folder: Path) -> set[str]:

@@ -53,7 +53,8 @@ class RunTables:
 
     def __init__(self, folder: Path) -> None:
         self.folder: Path | None = folder
-        self._home, source = folder, placing.source_of(folder)
+        self._home = folder
+        source = placing.source_of(folder)
         self.summary: dict[str, Any] = files.read_json(source / files.SUMMARY)
         self.road: dict[str, Any] = files.read_json(source / files.ROAD)
         self._listed = manifest.read(source)
@@ -122,7 +123,8 @@ class RunTables:
     def _table(self, name: str) -> "DataFrame":
         import pandas as pd
 
-        file, source = f"{name}.csv", placing.source_of(self._home)
+        file = f"{name}.csv"
+        source = placing.source_of(self._home)
         if file not in self._rows:
             return pd.DataFrame()
         manifest.check(source, file, self._listed, self._rows[file])  # another run may have replaced it by now
@@ -141,7 +143,8 @@ class UnfinishedRun(RunTables):
     def __init__(self, folder: Path) -> None:
         self.folder = self._home = folder
         source = placing.source_of(folder)
-        self.road, self._listed = files.read_json(source / files.ROAD), manifest.read(source)
+        self.road = files.read_json(source / files.ROAD)
+        self._listed = manifest.read(source)
         self._rows = {name: None for table in files.TABLES if (source / (name := f"{table}.csv")).exists()}
         try:
             settings = tomllib.loads((source / files.SCENARIO).read_text(encoding="utf-8"))

@@ -23,28 +23,28 @@ def numeric(comparison: ComparisonTables) -> list[str]:
 
 def changes(comparison: ComparisonTables, metric: str) -> "DataFrame":
     """Each case's `value`, `low` and `high` against its baseline: for TTS in percent, else in the metric's unit."""
-    own = comparison.on(metric)
+    of_metric = comparison.on(metric)
     columns = ("change_pct", "change_low_pct", "change_high_pct") if metric == TTS else ("difference", "low", "high")
-    table = own[[*comparison.axes, "verdict"]].copy()
+    table = of_metric[[*comparison.axes, "verdict"]].copy()
     for name, column in zip(("value", "low", "high"), columns, strict=True):
-        table[name] = own[column].astype(float).mask(own["verdict"] == BASELINE, 0)
-    table.loc[own["verdict"] == BASELINE, ["low", "high"]] = np.nan
+        table[name] = of_metric[column].astype(float).mask(of_metric["verdict"] == BASELINE, 0)
+    table.loc[of_metric["verdict"] == BASELINE, ["low", "high"]] = np.nan
     return table
 
 
 def means(comparison: ComparisonTables, metric: str) -> "DataFrame":
     """The same columns for each case's own mean over the seeds."""
-    own = comparison.on(metric)
+    of_metric = comparison.on(metric)
     found = [paired(runs[metric], np.zeros(len(runs))) for runs in comparison.cases()]
-    table = own[[*comparison.axes, "verdict"]].assign(value=own["mean"].astype(float))
+    table = of_metric[[*comparison.axes, "verdict"]].assign(value=of_metric["mean"].astype(float))
     table = table.assign(low=[x.low for x in found], high=[x.high for x in found])
     table.loc[np.isclose(table["low"], table["high"]), ["low", "high"]] = np.nan
     return table
 
 
 def baseline_varies(comparison: ComparisonTables, metric: str = TTS) -> bool:
-    own = comparison.on(metric)
-    return bool(own["mean"][own["verdict"] == BASELINE].nunique() > 1)
+    of_metric = comparison.on(metric)
+    return bool(of_metric["mean"][of_metric["verdict"] == BASELINE].nunique() > 1)
 
 
 def ignores(rows: "DataFrame", axes: list[str], others: list[str]) -> bool:

@@ -64,7 +64,7 @@ class Queues:
     def best_flows(self, segment: int) -> list[float]:
         """Each run's highest 5-minute flow."""
         interval_s = self.road["interval_s"]
-        return [float(moving_mean(own[:, segment], interval_s, FLOW_WINDOW_S).max()) for own in self.passing]
+        return [float(moving_mean(flows[:, segment], interval_s, FLOW_WINDOW_S).max()) for flows in self.passing]
 
 
 def _free_speeds(density: Array, flow: Array, road: dict[str, Any]) -> Array:
@@ -91,7 +91,8 @@ def _queue_head(densities: list[Array], flows: list[Array], free: Array, road: d
             held_beyond[segment] += weight[held[:, segment + 1 : segment + 2].any(axis=1)].sum()
     if not heads.any():
         return None
-    head, lanes = int(heads.argmax()), [len(lanes) for lanes in road["lanes"]]
+    head = int(heads.argmax())
+    lanes = [len(lanes) for lanes in road["lanes"]]
     causes = {ramp["segment"] for ramp in road["on_ramps"]} | {
         i for i in range(1, len(free)) if lanes[i] < lanes[i - 1]
     }
@@ -101,4 +102,4 @@ def _queue_head(densities: list[Array], flows: list[Array], free: Array, road: d
     # Drivers are also slower where a lane is about to end, so a slow stretch is the cause only if nothing else is.
     slow_stretches = {i for i in range(1, len(free)) if free[i] < 0.9 * free[i - 1]}
     near = (head, head + 1, head - 1)
-    return next((segment for own in (causes, slow_stretches) for segment in near if segment in own), head)
+    return next((segment for candidates in (causes, slow_stretches) for segment in near if segment in candidates), head)

@@ -57,7 +57,8 @@ def measure(results: Sequence[Run], bottleneck: int | None, probes: Sequence[Run
     if bottleneck is None:
         head = queues.head()
         bottleneck = int(road["bottleneck"]) if head is None else head
-    lanes, found = road["lanes"][bottleneck], queues.breakdowns(bottleneck)
+    lanes = road["lanes"][bottleneck]
+    found = queues.breakdowns(bottleneck)
     breakdowns = [breakdown for breakdown in found if breakdown and breakdown.capacity_veh_h]
     density, flow = (
         np.concatenate([moving_mean(x[:, bottleneck, lanes], interval_s, PEAK_WINDOW_S) for x in runs])
@@ -67,18 +68,19 @@ def measure(results: Sequence[Run], bottleneck: int | None, probes: Sequence[Run
     moving = (flow >= MOVING_SHARE * free[bottleneck, lanes] * density - 1e-6).all(axis=1)
     total = flow.sum(axis=1) * moving
     peak = total >= np.quantile(total[moving] if moving.any() else total, 1 - PEAK_SHARE)
-    capacity, drop = flow[peak].mean(axis=0), None
+    capacity = flow[peak].mean(axis=0)
+    drop = None
     if breakdowns:
         before = np.mean([breakdown.capacity_veh_h or 0 for breakdown in breakdowns])
         capacity *= before / capacity.sum()
         drop = float(1 - np.mean([breakdown.discharge_veh_h for breakdown in breakdowns]) / before)
     highest = np.mean([moving_mean(x, interval_s, metrics.FLOW_WINDOW_S).max(axis=(0, 1)) for x in flows], axis=0)
-    own = _own_peaks([*results, *probes], bottleneck, free[bottleneck], noisy)
+    lane_critical = _own_peaks([*results, *probes], bottleneck, free[bottleneck], noisy)
     # A reserved lane that few may use is far from its peak when the others are at theirs.
     general = np.array([[bottleneck, lane] not in road.get("reserved", ()) for lane in lanes])
     at_peak = density[peak].mean(axis=0)
     fallback = np.maximum(at_peak, ~general * (at_peak @ general) / max(general.sum(), 1))
-    own[~general & (own < fallback / lane_peaks.PAST_PEAK)] = np.nan
+    lane_critical[~general & (lane_critical < fallback / lane_peaks.PAST_PEAK)] = np.nan
     return Measured(
         bottleneck=bottleneck,
         lanes=lanes,
@@ -87,19 +89,20 @@ def measure(results: Sequence[Run], bottleneck: int | None, probes: Sequence[Run
         too_early=sum(map(bool, found)) - len(breakdowns),
         free_speed_km_h=free[bottleneck, lanes],
         capacity_veh_h=capacity,
-        critical_density_veh_km=np.where(np.isnan(own), fallback, own),
+        critical_density_veh_km=np.where(np.isnan(lane_critical), fallback, lane_critical),
         capacity_drop=drop,
         road_free_speed_km_h=np.nanmedian(free, axis=0),
         road_flow_veh_h=highest,
         density=density,
         flow=flow,
         section_critical_veh_km=float(density[peak].mean()),
-        unreached=tuple(np.array(lanes)[np.isnan(own)].tolist()),
+        unreached=tuple(np.array(lanes)[np.isnan(lane_critical)].tolist()),
     )
 
 
 def _own_peaks(runs: Sequence[Run], segment: int, free: Array, noisy: bool) -> Array:
-    road, peaks = runs[0].road, []
+    road = runs[0].road
+    peaks = []
     cubes = [[np.nan_to_num(run.cube(column)[1]) for column in ("density_veh_km", "flow_veh_h")] for run in runs]
     for lane in road["lanes"][segment]:
         series = [(k[:, segment, lane], q[:, segment, lane], k[:, max(segment - 1, 0), lane]) for k, q in cubes]

@@ -36,7 +36,7 @@ def by_case(runs: Sequence[Row], keys: Sequence[str]) -> list[dict[str, Any]]:
     cases: dict[str, list[Row]] = {}
     for run in runs:
         cases.setdefault(repr([run[key] for key in keys]), []).append(run)
-    return [{key: own[0][key] for key in keys} | _figures(own) for own in cases.values()]
+    return [{key: runs[0][key] for key in keys} | _figures(runs) for runs in cases.values()]
 
 
 def _figures(runs: Sequence[Row]) -> dict[str, Any]:
@@ -53,5 +53,5 @@ def _figures(runs: Sequence[Row]) -> dict[str, Any]:
 
 def _mean(name: str, values: Sequence[float]) -> dict[str, float | None]:
     found = paired(values, np.zeros(len(values)))
-    own = {f"{name}_veh_h": found.difference, f"{name}_low_veh_h": found.low, f"{name}_high_veh_h": found.high}
-    return {key: None if np.isnan(value) else round(value, 1) for key, value in own.items()}
+    figures = {f"{name}_veh_h": found.difference, f"{name}_low_veh_h": found.low, f"{name}_high_veh_h": found.high}
+    return {key: None if np.isnan(value) else round(value, 1) for key, value in figures.items()}

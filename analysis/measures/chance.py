@@ -37,7 +37,7 @@ def breakdown_chance(fatal: Sequence[float], survived: Sequence[float]) -> list[
     flows = np.unique(fatal)
     chances = {"probability": curve, "low": bounds.low, "high": bounds.high}
     return [
-        {"flow_veh_h": round(flow, 1)} | {name: _rounded(own.evaluate(flow)) for name, own in chances.items()}
+        {"flow_veh_h": round(flow, 1)} | {name: _rounded(curve.evaluate(flow)) for name, curve in chances.items()}
         for flow in flows.tolist()
     ]
 

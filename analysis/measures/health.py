@@ -1,6 +1,6 @@
 """Warnings that a run's own figures call for.
 
-A warning is one text: a title and a colon, what is wrong, what that does to the numbers, and what to do.
+A warning is one text: a code and a colon, what is wrong, what that does to the numbers, and what to do.
 """
 
 from collections import Counter
@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 KEY = "warnings"
+UNFINISHED = "Unfinished trips"
 ENTRY_QUEUE_VEH = 20
 BRAKING_ADVICE = "Check the drivers' decel, tau and lcAssertive, or shorten sumo.step_s"
 
@@ -21,7 +22,7 @@ def from_figures(summary: Mapping[str, Any], braking_advice: str = BRAKING_ADVIC
         found.append("No vehicles: nobody departed, so every figure is zero. Check the demand, begin_s and duration_s.")
     if n := count("vehicles_unfinished"):
         found.append(
-            f"Unfinished trips: {n} vehicles had not arrived when max_clearance_s ran out. They count only up to "
+            f"{UNFINISHED}: {n} vehicles had not arrived when max_clearance_s ran out. They count only up to "
             "then, so TTS reads low. Raise max_clearance_s, or look for a blocked lane."
         )
     if n := count("vehicles_removed"):
@@ -74,18 +75,23 @@ def of_run(summary: Mapping[str, Any]) -> list[str]:
     return list(summary[KEY]) if isinstance(summary.get(KEY), list) else from_figures(summary)
 
 
+def code_of(warning: str) -> str:
+    """A warning begins with its code and a colon. Codes are part of the folders' format, and the rest is free text."""
+    return warning.partition(":")[0]
+
+
 def without_cut_short(warnings: Iterable[str]) -> list[str]:
     """For a run that was ended on purpose with traffic on the road."""
-    return [text for text in warnings if not text.startswith("Unfinished")]
+    return [text for text in warnings if code_of(text) != UNFINISHED]
 
 
 def of_runs(lists: Sequence[Iterable[str]]) -> list[str]:
     """One warning of each kind, with the number of runs that have it."""
-    by_title = [{text.partition(":")[0]: text for text in own} for own in lists]
-    counts = Counter(title for own in by_title for title in own)
+    by_code = [{code_of(text): text for text in own} for own in lists]
+    counts = Counter(code for own in by_code for code in own)
     merged = []
-    for title, count in counts.items():
-        texts = [own[title].partition(": ")[2] for own in by_title if title in own]
+    for code, count in counts.items():
+        texts = [own[code].partition(": ")[2] for own in by_code if code in own]
         example = "" if len(set(texts)) == 1 else "in one of them, "
-        merged.append(f"{title}, in {count} of {len(lists)} runs: {example}{texts[0]}")
+        merged.append(f"{code}, in {count} of {len(lists)} runs: {example}{texts[0]}")
     return merged

@@ -68,7 +68,7 @@ def who_pays(delay_s: Sequence[float], connected: Sequence[bool]) -> dict[str, f
     """The mean delay of a connected vehicle and of another; None if there is no such vehicle."""
     delay, chosen = np.array(delay_s, dtype=float), np.array(connected, dtype=bool)
     groups = {"connected_delay_s": delay[chosen], "other_delay_s": delay[~chosen]}
-    means = {key: round(float(own.mean()), 6) if len(own) else None for key, own in groups.items()}
+    means = {key: round(float(delays.mean()), 6) if len(delays) else None for key, delays in groups.items()}
     return {"vehicles_connected": int(chosen.sum()), **means}
 
 

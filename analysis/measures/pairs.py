@@ -29,7 +29,8 @@ class Breakdowns:
     @property
     def p_value(self) -> float:
         """McNemar's exact test: if the cases are alike, a seed on which they differ goes either way by chance."""
-        differing, fewer = self.prevented + self.caused, min(self.prevented, self.caused)
+        differing = self.prevented + self.caused
+        fewer = min(self.prevented, self.caused)
         return float(min(2 * sum(math.comb(differing, k) for k in range(fewer + 1)) / 2**differing, 1))
 
 
@@ -93,7 +94,8 @@ def pair_rows(cases: Mapping[tuple[Any, ...], Runs], keys: Sequence[str]) -> lis
         by_settings.setdefault(tuple(settings), {})[controller] = runs
     rows = []
     for values, group in by_settings.items():
-        names, pairs = list(group), all_pairs(list(group.values()))
+        names = list(group)
+        pairs = all_pairs(list(group.values()))
         for pair in pairs:
             who = {"controller": names[pair.first], "other": names[pair.second]}
             rows.append(who | dict(zip(keys[1:], values, strict=True)) | _figures(pair, len(pairs)))

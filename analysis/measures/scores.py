@@ -31,7 +31,8 @@ class Score:
 
 def task_score(delay: Array, uncontrolled: Array) -> Score:
     """Both are by seed. The errors are the jackknife's, since the score is a ratio of two sums."""
-    value, count = 1 - delay.sum() / uncontrolled.sum(), len(delay)
+    value = 1 - delay.sum() / uncontrolled.sum()
+    count = len(delay)
     if count < 2:
         return Score(float(value), np.zeros(count))
     without_each = 1 - (delay.sum() - delay) / (uncontrolled.sum() - uncontrolled)
@@ -40,7 +41,7 @@ def task_score(delay: Array, uncontrolled: Array) -> Score:
 
 def overall(scores: Sequence[Score]) -> Score:
     """The mean over tasks. A seed draws the same day on every task, so seeds are the units, and not runs."""
-    return Score(float(np.mean([own.value for own in scores])), np.mean([own.errors for own in scores], axis=0))
+    return Score(float(np.mean([score.value for score in scores])), np.mean([score.errors for score in scores], axis=0))
 
 
 def counted_delay(run: Mapping[str, Any], baseline: Mapping[str, Any]) -> float:

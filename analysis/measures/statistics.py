@@ -56,7 +56,8 @@ def paired(values: ArrayLike, baseline: ArrayLike, confidence: float = CONFIDENC
 
     a, b = np.asarray(values, dtype=float), np.asarray(baseline, dtype=float)
     whole = np.isfinite(a) & np.isfinite(b)
-    d, b = (a - b)[whole], b[whole]
+    d = (a - b)[whole]
+    b = b[whole]
     n = len(d)
     if n == 0:
         return Paired(0)

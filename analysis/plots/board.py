@@ -14,7 +14,8 @@ def standings(board: BoardTables) -> Figure:
     names = [name for name in board.controllers if name != BASELINE]
     figure, ((ax,),) = panels(1)
     for row, name in enumerate(names):
-        score, source = board.score(name), board.about["sources"][name]
+        score = board.score(name)
+        source = board.about["sources"][name]
         k = list(KINDS).index(source)
         look = {"color": colour(k), "marker": marker(k), "ms": 4, "capsize": 2, "ls": "", "label": KINDS[source]}
         ax.errorbar(100 * score.value, row, xerr=100 * (score.interval()[1] - score.value), **look)

@@ -28,7 +28,8 @@ def capacity(table: Any, varied: Sequence[str]) -> Figure:
         ax.set(title=title, xlabel="Connected vehicles (%)")
     if len(start := table[table["penetration"] == 0].dropna(subset="capacity_veh_h")):
         kind = start["kind"].iloc[0] if "kind" in start else BASIC
-        flows, x = start["capacity_veh_h"].iloc[0] * np.array(FACTORS_BY_KIND[kind]), 100 * np.array(MANUAL_SHARES)
+        flows = start["capacity_veh_h"].iloc[0] * np.array(FACTORS_BY_KIND[kind])
+        x = 100 * np.array(MANUAL_SHARES)
         look = {"color": "0.8", "lw": 3, "label": f"Highway Capacity Manual, {kind}"}
         axes[0].fill_between(x, flows.min(axis=0), flows.max(axis=0), **look)
     axes[0].set_ylabel("Flow (veh/h)")

@@ -19,10 +19,10 @@ def differences(comparison: ComparisonTables, metric: str = TTS) -> Figure:
     """Each case's change in a metric, with its interval."""
     cases = distinct_cases(comparison)
     cases = cases[cases["verdict"] != BASELINE]
-    own = sweep.changes(comparison, metric).loc[cases.index]
+    changes = sweep.changes(comparison, metric).loc[cases.index]
     figure, ((ax,),) = panels(1)
-    bars = np.abs([own["value"] - own["low"], own["high"] - own["value"]])
-    ax.errorbar(own["value"], range(len(own)), xerr=bars, fmt="o", ms=4, color=colour(0), capsize=2)
+    bars = np.abs([changes["value"] - changes["low"], changes["high"] - changes["value"]])
+    ax.errorbar(changes["value"], range(len(changes)), xerr=bars, fmt="o", ms=4, color=colour(0), capsize=2)
     ax.axvline(0, color="k", lw=0.8)
     ax.set_xlabel(change_label(metric))
     name_rows(ax, list(cases["label"]))
@@ -34,16 +34,17 @@ def seeds(comparison: ComparisonTables) -> Figure:
     """The change in total time spent on each seed. Each case's worst has its seed written beside it."""
     cases = by_seed(comparison)
     figure, ((ax,),) = panels(1)
-    for row, own in enumerate(cases):
-        rows = row + np.linspace(-0.2, 0.2, len(own.rows))
-        ax.plot(own.change_pct, rows, "o", ms=3, alpha=0.6, color=colour(0), label="One seed")
-        ax.plot(own.change_pct[own.worst], rows[own.worst], "D", ms=4, color=colour(1), label="The worst")
-        seed, where = comparison.runs["seed"][own.rows[own.worst]], (own.change_pct[own.worst], rows[own.worst])
+    for row, case in enumerate(cases):
+        rows = row + np.linspace(-0.2, 0.2, len(case.rows))
+        ax.plot(case.change_pct, rows, "o", ms=3, alpha=0.6, color=colour(0), label="One seed")
+        ax.plot(case.change_pct[case.worst], rows[case.worst], "D", ms=4, color=colour(1), label="The worst")
+        seed = comparison.runs["seed"][case.rows[case.worst]]
+        where = (case.change_pct[case.worst], rows[case.worst])
         ax.annotate(str(seed), where, (4, 0), textcoords="offset points", va="center", fontsize="small")
     ax.axvline(0, color="k", lw=0.8)
     ax.margins(x=0.12)
     ax.set_xlabel(change_label(TTS))
-    name_rows(ax, [own.label for own in cases])
+    name_rows(ax, [case.label for case in cases])
     legend(figure, ax)
     return figure
 
@@ -63,9 +64,11 @@ def delay_split(comparison: ComparisonTables) -> Figure:
     cases = distinct_cases(comparison)
     ramp, mainline = (comparison.on(f"{side}_delay_veh_h")["mean"].to_numpy() for side in ("ramp", "mainline"))
     figure, ((ax,),) = panels(1, height_in=3.4)
-    for k, (label, own) in enumerate(cases.groupby("label" if len(cases) <= MOST_NAMED else "controller", sort=False)):
-        look = {"color": colour(k), "ms": 6 if len(own) == 1 else 3.5, "label": label, "clip_on": False}
-        ax.plot(ramp[own.index], mainline[own.index], marker(k), **look)
+    for k, (label, group) in enumerate(
+        cases.groupby("label" if len(cases) <= MOST_NAMED else "controller", sort=False)
+    ):
+        look = {"color": colour(k), "ms": 6 if len(group) == 1 else 3.5, "label": label, "clip_on": False}
+        ax.plot(ramp[group.index], mainline[group.index], marker(k), **look)
     ax.set(xlabel="Ramp delay (veh·h)", ylabel="Mainline delay (veh·h)")
     ax.set(xlim=(0, 1.1 * np.nanmax([*ramp, 1])), ylim=(0, 1.1 * np.nanmax([*mainline, 1])))
     for total in ax.get_yticks()[1] * np.arange(1, 13):

@@ -40,7 +40,8 @@ def speed_maps(maps: Mapping[str, Loops], clock: Clock) -> Figure:
 @styled
 def speed_by_day(days: Mapping[str, Loops], zero_s: float) -> Figure:
     """A map for each day, on one axis of clock times. `zero_s` is the clock at the loops' time 0."""
-    first, columns = next(iter(days.values())), 1 if len(days) < 4 else 2
+    first = next(iter(days.values()))
+    columns = 1 if len(days) < 4 else 2
     figure, axes = panels(-(-len(days) // columns), columns, height_in=1.6, sharex=True, sharey=True)
     top = max(float(loops.free_speed_km_h.max()) for loops in days.values())
     for ax, (title, loops) in zip(axes.flat, days.items(), strict=False):
@@ -71,10 +72,11 @@ def _speed_map(ax: Any, loops: Loops, top_km_h: float) -> Any:
 
 def _name_stations(ax: Any, loops: Loops, most: int) -> str:
     """Returns the axis's label."""
-    (at, spread), shown = _places(loops), slice(None, None, -(-len(loops.names) // most))
+    (at, spread) = _places(loops)
+    shown = slice(None, None, -(-len(loops.names) // most))
     ax.set_yticks(at[shown], [name[:16] for name in loops.names[shown]])
-    for own in ax.figure.axes[:-1]:
-        own.tick_params(axis="y", labelsize=7)
+    for panel in ax.figure.axes[:-1]:
+        panel.tick_params(axis="y", labelsize=7)
     return "Station, to scale" if spread else "Station"
 
 
@@ -87,7 +89,7 @@ def flow_against_density(loops: Loops) -> Figure:
     for ax, lane in zip(axes, lanes, strict=True):
         flow = means.count[:, :, lane].ravel() * 3600 / means.interval_s
         ax.plot(flow / means.speed_km_h[:, :, lane].ravel(), flow, ".", ms=1.5, color=colour(0), rasterized=True)
-        ax.set(title=f"Lane {lane}" + " (kerb side)" * (lane == 0), xlabel=DENSITY)
+        ax.set(title=f"Lane {lane}" + (" (kerb side)" if lane == 0 else ""), xlabel=DENSITY)
     axes[0].set(ylabel="Flow (veh/h/lane)", xlim=0, ylim=0)
     return figure
 

@@ -60,8 +60,11 @@ def space_time(result: RunTables, quantity: str = "density") -> Figure:
     for lane, ax in enumerate(axes[::-1, 0]):
         mesh = draw_map(ax, result, times, values[:, :, lane], cmap=colours, vmin=0, vmax=top)
         _mark_events(ax, result, lane, times[-1])
-        reserved = any(own == lane for _, own in result.road.get("reserved", ()))
-        ax.set(title=f"Lane {lane}" + " (kerb side)" * (lane == 0) + ", reserved" * reserved, ylabel=POSITION)
+        reserved = any(reserved_lane == lane for _, reserved_lane in result.road.get("reserved", ()))
+        ax.set(
+            title=f"Lane {lane}" + (" (kerb side)" if lane == 0 else "") + (", reserved" if reserved else ""),
+            ylabel=POSITION,
+        )
     axes[-1, 0].set_xlabel(TIME)
     figure.colorbar(mesh, ax=axes, label=label, aspect=30)
     return figure

@@ -26,7 +26,8 @@ def road_map(road: Mapping[str, Any]) -> Figure:
     row_km = ends[-1] / rows
     figure, axes = panels(rows, height_in=1.2 + 0.12 * top, sharey=True)
     for row, ax in enumerate(axes[:, 0]):
-        low, high = row * row_km, (row + 1) * row_km
+        low = row * row_km
+        high = (row + 1) * row_km
         for i in np.flatnonzero((ends[1:] > low) & (ends[:-1] < high)):
             narrow = i == road["bottleneck"]
             style = {"color": colour(4), "hatch": "///"} if narrow else {"color": "0.8"}

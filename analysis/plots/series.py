@@ -28,7 +28,8 @@ def bottleneck_density(result: RunTables, segment: int | None = None) -> Figure:
     """One-minute density of each lane and of their mean, with the set-points that the controller logged."""
     segment = result.road["bottleneck"] if segment is None else segment
     times, density = result.cube("density_veh_km")
-    lanes, log = result.road["lanes"][segment], result.controller
+    lanes = result.road["lanes"][segment]
+    log = result.controller
     curves = {f"Lane {lane}": (density[:, segment, lane], f"[{segment},{lane}]") for lane in lanes}
     curves["Mean of the lanes"] = (density[:, segment, lanes].mean(axis=1), f"[{segment}]")
     figure, axes = panels(len(curves), height_in=1.3, sharex=True, sharey=True)
@@ -47,7 +48,8 @@ def bottleneck_density(result: RunTables, segment: int | None = None) -> Figure:
 @styled
 def ramps(result: RunTables, names: list[str] | None = None) -> Figure:
     """Two-minute flows and the queue at each on-ramp; by default at the six with the longest queues."""
-    table, known = result.ramps, {ramp["name"]: ramp for ramp in result.road["on_ramps"]}
+    table = result.ramps
+    known = {ramp["name"]: ramp for ramp in result.road["on_ramps"]}
     if not known:
         raise FolderError("this road has no on-ramp")
     longest = table.groupby("ramp")["queue_veh"].max().nlargest(MOST_RAMPS).index
@@ -56,17 +58,17 @@ def ramps(result: RunTables, names: list[str] | None = None) -> Figure:
     ordered = f"Ordered{', besides releases into gaps' * bool(by_gaps)} (none: green)"
     figure, axes = panels(len(names), 2, sharex=True)
     for name, (rates, queue) in zip(names, axes, strict=True):
-        own = table[table["ramp"] == name]
-        minutes = own["time_s"].to_numpy() / 60
-        rates.plot(minutes, own["rate_ordered_veh_h"], color=colour(4), lw=0.6, label=ordered)
+        of_ramp = table[table["ramp"] == name]
+        minutes = of_ramp["time_s"].to_numpy() / 60
+        rates.plot(minutes, of_ramp["rate_ordered_veh_h"], color=colour(4), lw=0.6, label=ordered)
         for k, (column, label) in enumerate((("flow_veh_h", "Flow"), ("demand_veh_h", "Demand"))):
-            smooth = (blocks(result, x, 120) for x in (minutes, own[column].to_numpy()))
+            smooth = (blocks(result, x, 120) for x in (minutes, of_ramp[column].to_numpy()))
             rates.plot(*smooth, DASHES[k], color=colour(6 * k), label=label)
         rates.set(title=f"{name}: flows", ylabel="Flow (veh/h)", ylim=0)
-        queue.plot(minutes, own["queue_veh"], color=colour(0))
+        queue.plot(minutes, of_ramp["queue_veh"], color=colour(0))
         if known[name]["max_queue_veh"] is not None:
             queue.axhline(known[name]["max_queue_veh"], color="k", ls=":")
-        limit = " (dotted: its limit)" * (known[name]["max_queue_veh"] is not None)
+        limit = " (dotted: its limit)" if known[name]["max_queue_veh"] is not None else ""
         queue.set(title=f"{name}: queue{limit}", ylabel="Queue (veh)", ylim=(0, max(queue.get_ylim()[1], 5)))
     for ax in axes[-1]:
         ax.set_xlabel(TIME)

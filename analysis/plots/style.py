@@ -71,9 +71,11 @@ def styled(plot: Callable[P, Figure]) -> Callable[P, Figure]:
 
 def wrap(text: Text, room_in: float) -> None:
     """Break a text into lines that are no longer than this."""
-    figure, whole = text.get_figure(root=True), text.get_text()
+    figure = text.get_figure(root=True)
+    whole = text.get_text()
     assert figure
-    side, width = "height" if text.get_rotation() == 90 else "width", len(whole)
+    side = "height" if text.get_rotation() == 90 else "width"
+    width = len(whole)
     while width > 4 and getattr(text.get_window_extent(), side) / figure.dpi > room_in:
         width = int(0.9 * width)
         text.set_text(textwrap.fill(whole, width, break_on_hyphens=False))
@@ -81,7 +83,7 @@ def wrap(text: Text, room_in: float) -> None:
 
 def _wrap_titles(figure: Figure) -> None:
     width_in, height_in = figure.get_size_inches()
-    height_in -= sum(own.get_window_extent().height for own in figure.legends) / figure.dpi
+    height_in -= sum(box.get_window_extent().height for box in figure.legends) / figure.dpi
     for ax in figure.axes:
         if spec := ax.get_subplotspec():
             rows, columns = spec.get_topmost_subplotspec().get_geometry()[:2]
@@ -95,7 +97,8 @@ def _wrap_titles(figure: Figure) -> None:
 
 def name_rows(ax: Any, labels: Sequence[str]) -> None:
     """Write the labels beside the rows, in at most 60% of the figure's width. The figure grows to hold them."""
-    figure, texts = ax.figure, [tick.label1 for tick in ax.set_yticks(range(len(labels)), labels)]
+    figure = ax.figure
+    texts = [tick.label1 for tick in ax.set_yticks(range(len(labels)), labels)]
     for text in texts:
         wrap(text, 0.6 * figure.get_figwidth())
     ax.set_yticks(range(len(labels)), [text.get_text() for text in texts])
@@ -127,7 +130,7 @@ def legend(figure: Figure, axes: Any, columns: int = 4) -> None:
     """Below the panels, in as many columns as fit. Each label of `axes`, one or many, stands once."""
     entries: dict[str, Any] = {}
     for ax in np.ravel(axes):
-        entries |= {label: own for own, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+        entries |= {label: handle for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
     room_in = figure.get_figwidth() - 0.15
     for count in range(min(columns, len(entries)), 0, -1):
         box = figure.legend(entries.values(), entries, loc="outside lower center", ncols=count, columnspacing=1.2)

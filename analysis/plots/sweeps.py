@@ -21,7 +21,7 @@ _REFERENCE_DASHES = ("--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)))
 
 def change_label(metric: str) -> str:
     name, unit, _ = described(metric)
-    return "Change in total time spent (%)" if metric == TTS else f"{name}: difference" + f" ({unit})" * bool(unit)
+    return "Change in total time spent (%)" if metric == TTS else f"{name}: difference" + (f" ({unit})" if unit else "")
 
 
 def _label(keys: list[str], values: Any) -> str:
@@ -33,7 +33,7 @@ def _label(keys: list[str], values: Any) -> str:
 def _groups(rows: Any, keys: list[str]) -> list[tuple[str, Any]]:
     if not keys:
         return [("", rows)]
-    return [(_label(keys, values), own) for values, own in rows.groupby(keys, sort=False, dropna=False)]
+    return [(_label(keys, values), group) for values, group in rows.groupby(keys, sort=False, dropna=False)]
 
 
 def _grid(count: int, height_in: float) -> tuple[Figure, list[Any]]:
@@ -47,7 +47,7 @@ def _grid(count: int, height_in: float) -> tuple[Figure, list[Any]]:
 
 
 def _in_full(count: int) -> str:
-    return f" These are the first {MOST_PANELS} of {count} panels." * (count > MOST_PANELS)
+    return f" These are the first {MOST_PANELS} of {count} panels." if count > MOST_PANELS else ""
 
 
 @dataclass(frozen=True)
@@ -61,15 +61,15 @@ class Curves:
 
     def _parts(self) -> tuple[Any, Any, list[str], list[str]]:
         """The cases that follow the axis and those that ignore it; the keys of lines and of panels."""
-        own = self.comparison
-        if self.axis not in sweep.numeric(own):
+        comparison = self.comparison
+        if self.axis not in sweep.numeric(comparison):
             raise FolderError(f"this comparison has no numeric axis {self.axis!r} with several values")
-        table = (sweep.changes if self.as_change else sweep.means)(own, self.metric)
+        table = (sweep.changes if self.as_change else sweep.means)(comparison, self.metric)
         if self.as_change:  # a line of nothing but baselines is the zero line
-            line = table.groupby([key for key in own.axes if key != self.axis], dropna=False)["verdict"]
+            line = table.groupby([key for key in comparison.axes if key != self.axis], dropna=False)["verdict"]
             table = table[~line.transform(lambda verdicts: (verdicts == BASELINE).all()).astype(bool)]
-        second = [key for key in sweep.numeric(own) if key != self.axis and table[key].nunique() > 1][:1]
-        rest = [key for key in sweep.swept(own) if key not in (self.axis, *second) and table[key].nunique() > 1]
+        second = [key for key in sweep.numeric(comparison) if key != self.axis and table[key].nunique() > 1][:1]
+        rest = [key for key in sweep.swept(comparison) if key not in (self.axis, *second) and table[key].nunique() > 1]
         flat = [name for name, rows in table.groupby("controller") if sweep.ignores(rows, [self.axis], rest)]
         is_flat = table["controller"].isin(flat if len(flat) < table["controller"].nunique() else [])
         moving = table[~is_flat]
@@ -83,7 +83,7 @@ class Curves:
     def caption(self) -> str:
         moving, flat, _, by_panel = self._parts()
         shown = change_label(self.metric) if self.as_change else titled(self.metric)
-        against = f", against {self.comparison.baseline}," * self.as_change
+        against = f", against {self.comparison.baseline}," if self.as_change else ""
         along = {"penetration": "the share of connected vehicles"}.get(self.axis, self.axis)
         text = f"{shown}{against} by {along}."
         if moving["low"].notna().any() or flat["low"].notna().any():
@@ -95,12 +95,14 @@ class Curves:
     @styled
     def draw(self) -> Figure:
         moving, flat, by_line, by_panel = self._parts()
-        groups, scale = _groups(moving, by_panel)[:MOST_PANELS], 100 if self.axis in SHARES else 1
+        groups = _groups(moving, by_panel)[:MOST_PANELS]
+        scale = 100 if self.axis in SHARES else 1
         figure, axes = _grid(len(groups), height_in=2.4)
         names = [label for label, _ in _groups(moving, by_line)]
         for ax, (title, rows) in zip(axes, groups, strict=True):
             for label, line in _groups(rows, by_line):
-                line, k = line.sort_values(self.axis), names.index(label)
+                line = line.sort_values(self.axis)
+                k = names.index(label)
                 x = scale * line[self.axis].to_numpy(float)
                 ax.fill_between(x, line["low"], line["high"], color=colour(k), alpha=0.15, lw=0)
                 look = {"color": colour(k), "marker": marker(k), "ls": DASHES[k // 7 % len(DASHES)], "ms": 3.5}
@@ -144,7 +146,7 @@ class Map:
             raise FolderError("a map needs two numeric axes with several values")
         rest = [key for key in sweep.swept(self.comparison) if key not in axes]
         groups = _groups(sweep.changes(self.comparison, self.metric), ["controller", *rest])
-        return axes[0], axes[1], [own for own in groups if own[1]["value"].nunique() > 1]
+        return axes[0], axes[1], [group for group in groups if group[1]["value"].nunique() > 1]
 
     @property
     def has_panels(self) -> bool:
@@ -167,14 +169,15 @@ class Map:
         columns = 1 if is_narrow() or len(xs) > 8 else min(len(groups), 2 if len(xs) > 5 or len(groups) == 4 else 3)
         rows = -(-len(groups) // columns)
         figure, axes = panels(rows, columns, height_in=0.5 + 0.32 * len(ys), sharex=True, sharey=True)
-        top = max(float(np.nanmax(np.abs(own["value"]))) for _, own in groups) or 1
+        top = max(float(np.nanmax(np.abs(group["value"]))) for _, group in groups) or 1
         decimals = 1 if self.metric == TTS else described(self.metric)[2]
         size = min(7 if is_narrow() else 8, 15 * (figure.get_figwidth() - 0.7) / columns / len(xs))
-        for ax, (title, own) in zip(axes.flat, groups, strict=False):
-            values = own.pivot(index=y, columns=x, values="value").reindex(index=ys, columns=xs)
+        for ax, (title, group) in zip(axes.flat, groups, strict=False):
+            values = group.pivot(index=y, columns=x, values="value").reindex(index=ys, columns=xs)
             ax.pcolormesh(range(len(xs)), range(len(ys)), values, cmap="RdBu_r", vmin=-1.15 * top, vmax=1.15 * top)
-            for r in own.to_dict("records"):
-                text, is_dark = number(r["value"], decimals, "+" * bool(r["value"])), abs(r["value"]) > 0.65 * top
+            for r in group.to_dict("records"):
+                text = number(r["value"], decimals, "+" if r["value"] else "")
+                is_dark = abs(r["value"]) > 0.65 * top
                 look = {"ha": "center", "va": "center", "size": size, "color": "w" if is_dark else "k"}
                 ax.text(xs.index(r[x]), ys.index(r[y]), f"({text})" if r["verdict"] == NOISE else text, **look)
             ax.set_title(title)

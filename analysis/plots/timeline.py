@@ -53,7 +53,8 @@ def _by_minute(result: RunTables, values: Any) -> tuple[Any, Any]:
 
 
 def _measured(result: RunTables) -> Iterator[_Panel]:
-    segment, log = result.road["bottleneck"], result.controller
+    segment = result.road["bottleneck"]
+    log = result.controller
     panel = _Panel(f"Measured: density in segment {segment} (veh/km/lane)")
     for name, column in (("True", "density_veh_km"), ("As sensed", "density_seen_veh_km")):
         if column in result.cells:
@@ -66,14 +67,13 @@ def _measured(result: RunTables) -> Iterator[_Panel]:
 
 
 def _logged(result: RunTables) -> Iterator[_Panel]:
-    log, groups = result.controller, dict[str, list[str]]()
+    log = result.controller
+    groups = dict[str, list[str]]()
     for name in (name for name in log if name != "time_s" and not name.startswith("set_point_veh_km")):
         groups.setdefault(name.partition("[")[0], []).append(name)
     for base, names in list(groups.items())[:MOST_LOGGED]:
-        panel, texts = (
-            _Panel(f"Logged: {base}"),
-            log[names].select_dtypes(exclude="number").dropna(how="all").astype(str),
-        )
+        panel = _Panel(f"Logged: {base}")
+        texts = log[names].select_dtypes(exclude="number").dropna(how="all").astype(str)
         if len(texts.columns):
             common = texts.stack().value_counts().index[:MOST_TEXTS].tolist()
             panel.levels = [text[:24] for text in common]
@@ -85,11 +85,11 @@ def _logged(result: RunTables) -> Iterator[_Panel]:
 
 def _orders(result: RunTables) -> Iterator[_Panel]:
     """Each kind of order, with what vehicles did beside it."""
-    for name, own in list(result.ramps.groupby("ramp", sort=False))[:MOST_LINES]:
-        if own["rate_ordered_veh_h"].notna().any():
+    for name, of_ramp in list(result.ramps.groupby("ramp", sort=False))[:MOST_LINES]:
+        if of_ramp["rate_ordered_veh_h"].notna().any():
             lines = {
-                "Ordered": (own["time_s"], own["rate_ordered_veh_h"]),
-                "Passed": _by_minute(result, own["flow_veh_h"]),
+                "Ordered": (of_ramp["time_s"], of_ramp["rate_ordered_veh_h"]),
+                "Passed": _by_minute(result, of_ramp["flow_veh_h"]),
             }
             yield _Panel(f"Ordered and done: rate at {name} (veh/h; none is green)", lines)
     times, speed = result.cube("speed_km_h")

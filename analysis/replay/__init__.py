@@ -45,11 +45,13 @@ def write_replay(
         raise FolderError(f"{result.folder}: holds a benchmark; replay one of the folders in its runs/")
     check_page(path)
     if isinstance(result, ComparisonTables):
-        title, runs = result.scenario, _chosen(result, controllers, seed, case)
+        title = result.scenario
+        runs = _chosen(result, controllers, seed, case)
     elif controllers or case or seed is not None:
         raise FolderError(f"{result.folder}: holds a single run, so there is no controller or seed to choose")
     else:
-        title, runs = result.summary["scenario"], [(run_title(result.summary), result)]
+        title = result.summary["scenario"]
+        runs = [(run_title(result.summary), result)]
     data = json.dumps([describe_run(label, run) for label, run in runs], separators=(",", ":"), allow_nan=False)
     script = "\n".join(Path(__file__).with_name(name).read_text(encoding="utf-8") for name in SCRIPTS)
     # Without "<", nothing in a user's text can end the element that holds the data.
@@ -66,14 +68,16 @@ def _chosen(
 ) -> list[tuple[str, RunTables]]:
     done = comparison.runs[comparison.runs["status"] == "ok"]
     if done.empty or (seed is not None and seed not in set(done["seed"])):
-        raise FolderError(f"{comparison.folder}: has no finished run" + f" with seed {seed}" * (seed is not None))
+        raise FolderError(
+            f"{comparison.folder}: has no finished run" + (f" with seed {seed}" if seed is not None else "")
+        )
     if len(controllers) > MOST_RUNS:
         raise FolderError(f"a replay shows at most {MOST_RUNS} runs")
     seed = int(done["seed"].min()) if seed is None else seed
     runs = {
         k: row
-        for k, own in enumerate(comparison.cases())
-        for row in own.index[own["seed"] == seed]
+        for k, case_runs in enumerate(comparison.cases())
+        for row in case_runs.index[case_runs["seed"] == seed]
         if row in done.index
     }
     table = comparison.table.assign(label=comparison.labels(comparison.table)).loc[list(runs)]

@@ -50,7 +50,8 @@ def describe_run(label: str, run: RunTables) -> dict[str, Any]:
 
 def _texts(run: RunTables) -> dict[str, list[list[Any]]]:
     """By logged text: the times at which it changed, and what to."""
-    log, found = run.controller, {}
+    log = run.controller
+    found = {}
     for name in list(log.columns.difference(log.select_dtypes(["number", "bool"]).columns))[:MOST_SERIES]:
         texts = log[name].fillna("").astype(str).str[:200]
         changes = texts != texts.shift()

@@ -31,7 +31,8 @@ def _run_plots(result: RunTables) -> Iterator[Plot]:
     from analysis.plots.timeline import timeline
 
     marks = "◀ marks an on-ramp, ▶ an off-ramp; grey is no lane or no vehicle."
-    marks += " Hatched: a closure. Dashed: a slow stretch or weather." * bool(result.road.get("events"))
+    if result.road.get("events"):
+        marks += " Hatched: a closure. Dashed: a slow stretch or weather."
     caption = "Cause and effect. Flows of vehicles are means over a minute; controller.csv has all that was logged."
     yield Plot("timeline", caption, timeline(result))
     yield Plot("speed", f"Speed by lane. {marks}", plots.space_time(result, "speed"))
@@ -63,7 +64,7 @@ def _comparison_plots(comparison: ComparisonTables, metrics: Sequence[str]) -> I
         yield from _metric_plots(comparison, metric)
     if 0 < len(by_seed(comparison)) <= MOST_ROWS:
         yield Plot("seeds", f"Each seed against {comparison.baseline}. {held_fixed(comparison)}", seeds(comparison))
-    each = " Each point is one case." * (len(distinct_cases(comparison)) > MOST_NAMED)
+    each = " Each point is one case." if len(distinct_cases(comparison)) > MOST_NAMED else ""
     caption = f"Who bears the delay.{each} Grey lines join equal sums. {held_fixed(comparison)}"
     yield Plot("delays", caption, plots.delay_split(comparison))
     examples = done[done["seed"] == done["seed"].min()].drop_duplicates("controller", keep="last")[:MOST_EXAMPLES]
@@ -85,9 +86,11 @@ def _metric_plots(comparison: ComparisonTables, metric: str) -> Iterator[Plot]:
             continue
         name = prefix + ("penetration" if axis == "penetration" else f"axis-{k + 1}")
         if rivals:
-            yield Plot(name, (own := Curves(comparison, metric, axis, as_change=True)).caption, own.draw())
+            yield Plot(name, (curves := Curves(comparison, metric, axis, as_change=True)).caption, curves.draw())
         if not rivals or comparison.baseline.startswith(f"{axis}=") or sweep.baseline_varies(comparison, metric):
-            yield Plot(f"{name}-means", (own := Curves(comparison, metric, axis, as_change=False)).caption, own.draw())
+            yield Plot(
+                f"{name}-means", (curves := Curves(comparison, metric, axis, as_change=False)).caption, curves.draw()
+            )
     if (values := Map(comparison, metric)).has_panels:
         yield Plot(f"{prefix}map", values.caption, values.draw())
     if 0 < rivals <= MOST_ROWS:

@@ -40,7 +40,7 @@ def write_latex(result: RunTables | ComparisonTables | BoardTables, metrics: Seq
 def _without_paths(names: set[str]) -> dict[str, str]:
     """A user's class without a label goes by its own name, if no other has that. The longest name is first."""
     short = {name: re.sub(r"[^+]*\.py:", "", name) for name in sorted(names, key=len, reverse=True)}
-    return {name: own for name, own in short.items() if own != name and list(short.values()).count(own) == 1}
+    return {name: label for name, label in short.items() if label != name and list(short.values()).count(label) == 1}
 
 
 def _tables(result: RunTables | ComparisonTables) -> dict[str, str]:
@@ -75,7 +75,7 @@ def _in_parts(rows: Sequence[Sequence[object]], caption: str, label: str) -> str
     pages = (lines - 1) // MOST_LINES
     parts = [[row for row, page in zip(rows[1:], pages, strict=True) if page == k] for k in np.unique(pages)]
     return "".join(
-        table([rows[0], *part], "Continued." if k else caption, label + f"-{k + 1}" * bool(k))
+        table([rows[0], *part], "Continued." if k else caption, label + (f"-{k + 1}" if k else ""))
         for k, part in enumerate(parts)
     )
 
@@ -86,13 +86,18 @@ def methods(result: RunTables | ComparisonTables) -> str:
         done = result.runs[result.runs["status"] == "ok"]
         if done.empty:
             raise FolderError(f"{result.folder}: has no finished run")
-        done = done.sort_values("plant", key=lambda own: own != "sumo", kind="stable")
-        summary, warnings = done.iloc[0], result.warnings()
+        done = done.sort_values("plant", key=lambda plant: plant != "sumo", kind="stable")
+        summary = done.iloc[0]
+        warnings = result.warnings()
         runs: list[Any] = done.to_dict("records")
-        seeds, run_folder = report.pairing(result), Path(result.folder or "", summary["folder"])
+        seeds = report.pairing(result)
+        run_folder = Path(result.folder or "", summary["folder"])
     else:
-        summary, warnings, runs = result.summary, result.warnings, [result.summary]
-        seeds, run_folder = f"This is a single run, with seed {summary['seed']}.", Path(result.folder or "")
+        summary = result.summary
+        warnings = result.warnings
+        runs = [result.summary]
+        seeds = f"This is a single run, with seed {summary['seed']}."
+        run_folder = Path(result.folder or "")
     scenario = setting.scenario_in(run_folder)
     # A run without orders to vehicles has no settings for them.
     ordering = max(
@@ -128,9 +133,9 @@ def methods(result: RunTables | ComparisonTables) -> str:
 
 
 def _radio(dispatch: Mapping[str, Any], varied: Sequence[str]) -> str:
-    own = [f"dispatch.{key} = {dispatch[key]:g}" for key in ("delay_s", "jitter_s", "loss") if dispatch.get(key)]
-    fixed = [text for text in own if text.partition(" ")[0] not in varied]
-    return f"Orders to vehicles were sent with {', '.join(fixed)}." * bool(fixed)
+    faults = [f"dispatch.{key} = {dispatch[key]:g}" for key in ("delay_s", "jitter_s", "loss") if dispatch.get(key)]
+    fixed = [text for text in faults if text.partition(" ")[0] not in varied]
+    return f"Orders to vehicles were sent with {', '.join(fixed)}." if fixed else ""
 
 
 def _drivers(scenario: Mapping[str, Any]) -> str:
@@ -138,10 +143,10 @@ def _drivers(scenario: Mapping[str, Any]) -> str:
         return "Drivers and demand are those of the imported SUMO project."
     kinds = []
     for name, kind in (scenario.get("fleet") or {"car": {}}).items():
-        own = ", ".join(f"{key} = {value}" for key, value in kind.get("sumo", {}).items())
+        changed = ", ".join(f"{key} = {value}" for key, value in kind.get("sumo", {}).items())
         automated = f", automated as {kind['automated']} when connected" if kind.get("automated", "no") != "no" else ""
-        preset = kind.get("drivers", "car") + f", put into the family {scenario.get('drivers')}" * (
-            "drivers" in scenario
+        preset = kind.get("drivers", "car") + (
+            f", put into the family {scenario.get('drivers')}" if "drivers" in scenario else ""
         )
-        kinds.append(f"{name} from the preset {preset}" + f" with {own}" * bool(own) + automated)
+        kinds.append(f"{name} from the preset {preset}" + (f" with {changed}" if changed else "") + automated)
     return f"Drivers: {'; '.join(kinds)}."

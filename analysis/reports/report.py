@@ -45,13 +45,13 @@ def write_report(
 def _worst_runs(comparison: ComparisonTables) -> list[tuple[str, str]]:
     """A link to the replay of each case's worst run beside its baseline, or of the worst of many."""
     links: list[tuple[str, str]] = []
-    for own in sorted(verdicts.by_seed(comparison), key=lambda own: -own.change_pct.max())[:MOST_WORST_RUNS]:
-        run = comparison.runs.loc[own.rows[own.worst]]
+    for case in sorted(verdicts.by_seed(comparison), key=lambda case: -case.change_pct.max())[:MOST_WORST_RUNS]:
+        run = comparison.runs.loc[case.rows[case.worst]]
         page = Path(comparison.folder or "", f"worst-{len(links) + 1}.html")
-        write_replay(comparison, page, case=own.label, seed=int(run["seed"]))
+        write_replay(comparison, page, case=case.label, seed=int(run["seed"]))
         manifest.note(page.parent, [page.name])
-        change = wording.number(own.change_pct.max(), 1, "+")
-        links.append((f"The worst run of {own.label}: seed {run['seed']}, {change}%, in {run['folder']}", page.name))
+        change = wording.number(case.change_pct.max(), 1, "+")
+        links.append((f"The worst run of {case.label}: seed {run['seed']}, {change}%, in {run['folder']}", page.name))
     return links
 
 
@@ -70,8 +70,10 @@ def _printed(result: RunTables) -> str:
     """The start of what the controller printed."""
     path = Path(result.folder or "", files.PRINTED)
     lines = path.read_text("utf-8", "replace").splitlines() if path.is_file() else []
-    rest = [f"… and {len(lines) - MOST_PRINTED_LINES} more lines in {files.PRINTED}"] * (
-        len(lines) > MOST_PRINTED_LINES
+    rest = (
+        [f"… and {len(lines) - MOST_PRINTED_LINES} more lines in {files.PRINTED}"]
+        if len(lines) > MOST_PRINTED_LINES
+        else []
     )
     return "\n".join(lines[:MOST_PRINTED_LINES] + rest)
 
@@ -94,7 +96,7 @@ def _comparison_page(comparison: ComparisonTables) -> dict[str, Any]:
     runs, failed = comparison.runs, comparison.failed
     done = runs[runs["status"] == "ok"]
     tables = [("All metrics: means over seeds, and differences from the baseline", metric_rows(comparison))]
-    tables = [own for own in side_tables(comparison) if own[1]] + tables
+    tables = [side_table for side_table in side_tables(comparison) if side_table[1]] + tables
     if len(failed):
         causes = zip(comparison.labels(failed), failed["seed"], failed["error"], strict=True)
         tables.insert(0, ("Failed runs", [["Case", "Seed", "Cause"], *map(list, causes)]))
@@ -137,15 +139,18 @@ def pairing(comparison: ComparisonTables) -> str:
         "see the same arrivals and drivers. Intervals are 95%: Student's t for differences, Fieller's for changes, "
         "each by itself. Those between pairs of controllers hold together, by Bonferroni's correction. Breakdowns are "
         "compared by McNemar's exact test."
-    ) + " Some cases reached the precision asked for on fewer seeds." * (comparison.table["seeds"].nunique() > 1)
+    ) + (
+        " Some cases reached the precision asked for on fewer seeds." if comparison.table["seeds"].nunique() > 1 else ""
+    )
 
 
 def metric_rows(comparison: ComparisonTables) -> list[list[str]]:
     shown = wording.distinct_cases(comparison)
     rows = [["Metric", *shown["label"]]]
     for key in wording.shown_keys(dict.fromkeys(comparison.metrics["metric"])):
-        (name, unit, decimals), own = wording.described(key), comparison.on(key).to_dict("records")
-        rows.append([f"{name}, {unit}" if unit else name, *(_cell(own[k], decimals) for k in shown.index)])
+        (name, unit, decimals) = wording.described(key)
+        records = comparison.on(key).to_dict("records")
+        rows.append([f"{name}, {unit}" if unit else name, *(_cell(records[k], decimals) for k in shown.index)])
     return rows
 
 
@@ -153,6 +158,8 @@ def _cell(row: dict[str, Any], decimals: int) -> str:
     lines = [wording.number(row["mean"], decimals)]
     if row["verdict"] not in (BASELINE, statistics.SAME) and row["pairs"]:
         lines.append(wording.interval(row["difference"], row["low"], row["high"], decimals))
-        lines += [statistics.NOISE] * (row["verdict"] == statistics.NOISE)
-        lines += [f"{row['pairs']} of {row['seeds']} seeds"] * (row["pairs"] < row["seeds"])
+        if row["verdict"] == statistics.NOISE:
+            lines.append(statistics.NOISE)
+        if row["pairs"] < row["seeds"]:
+            lines.append(f"{row['pairs']} of {row['seeds']} seeds")
     return "\n".join(lines)

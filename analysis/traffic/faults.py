@@ -26,7 +26,8 @@ def find_faults(loops: Loops) -> dict[str, str]:
     light = _light_speeds(means)
     steps = np.minimum(light[:, 1:] / light[:, :-1], light[:, :-1] / light[:, 1:])
     step = np.nanmin(steps, axis=1, initial=1)
-    stuck, faults = _stuck(loops), {}
+    stuck = _stuck(loops)
+    faults = {}
     for k, name in enumerate(loops.names):
         others = np.delete(step, k)
         least_step = min(SPEED_STEP, 0.85 * float(np.median(others))) if len(others) > 1 else LONE_SPEED_STEP
@@ -45,8 +46,10 @@ def _unlike_neighbours(means: Loops) -> dict[str, str]:
     names = [name for name, x in zip(means.names, means.position_m, strict=True) if np.isfinite(x)]
     if len(names) < 3:
         return {}
-    own = means.only(names)
-    flow, lanes, found = own.flow_veh_h, own.has_lane.sum(axis=1), {}
+    stations = means.only(names)
+    flow = stations.flow_veh_h
+    lanes = stations.has_lane.sum(axis=1)
+    found = {}
 
     def ratio(k: int, other: int) -> float:
         """The one nearer to 1, of the station's flow and of that per lane."""
@@ -60,7 +63,8 @@ def _unlike_neighbours(means: Loops) -> dict[str, str]:
             weak, strong = max(map(min, sides)), min(map(min, sides))
             is_weak = weak < WEAK_SHARE
         else:  # at the road's end, a large ramp could explain more
-            weak, strong = max(sides[0] + sides[1]), min(sides[0] + sides[1]) / 2
+            weak = max(sides[0] + sides[1])
+            strong = min(sides[0] + sides[1]) / 2
             is_weak = weak < WEAK_SHARE / 2
         if is_weak:
             found[name] = f"it counts {weak:.0%} of what its neighbours do; it may miss lanes, or stand on a ramp"
@@ -74,7 +78,8 @@ def _light_speeds(means: Loops) -> Array:
     flow = means.flow_veh_h
     free = (means.mean_speed_km_h > 0.7 * means.free_speed_km_h) & (flow > 0)
     limits = [
-        np.percentile(q[own], LIGHT_PERCENTILE) if own.any() else 0 for q, own in zip(flow.T, free.T, strict=True)
+        np.percentile(q[is_free], LIGHT_PERCENTILE) if is_free.any() else 0
+        for q, is_free in zip(flow.T, free.T, strict=True)
     ]
     weights = means.count * (free & (flow <= limits))[:, :, None]
     return np.where(np.nansum(weights, axis=0) >= 30, weighted(means.speed_km_h, weights, axis=0), np.nan)
@@ -97,10 +102,10 @@ def _missing(loops: Loops, k: int) -> str | None:
 
 def _dead(means: Loops, k: int) -> str | None:
     flows = means.count[:, k, means.has_lane[k]] * 3600 / means.interval_s
-    for lane, own in enumerate(flows.T if flows.shape[1] > 1 else ()):
+    for lane, lane_flow in enumerate(flows.T if flows.shape[1] > 1 else ()):
         others = np.delete(flows, lane, axis=1).mean(axis=1)
-        silent = not np.nansum(own) and np.nansum(others) * means.interval_s / 3600 > 100
-        if silent or _mostly_quiet(own, others):
+        silent = not np.nansum(lane_flow) and np.nansum(others) * means.interval_s / 3600 > 100
+        if silent or _mostly_quiet(lane_flow, others):
             return f"lane {lane} counts next to nothing while the others are busy"
     if len(means.names) > 1:
         per_lane = np.nan_to_num(means.flow_veh_h) / np.maximum(means.has_lane.sum(axis=1), 1)
@@ -109,9 +114,9 @@ def _dead(means: Loops, k: int) -> str | None:
     return None
 
 
-def _mostly_quiet(own: Array, others: Array, share: float = DEAD_SHARE) -> bool:
-    busy = (others > BUSY_VEH_H) & np.isfinite(own)
-    return bool((busy & (own < share * others)).sum() >= max(0.2 * busy.sum(), 3))
+def _mostly_quiet(lane_flow: Array, others: Array, share: float = DEAD_SHARE) -> bool:
+    busy = (others > BUSY_VEH_H) & np.isfinite(lane_flow)
+    return bool((busy & (lane_flow < share * others)).sum() >= max(0.2 * busy.sum(), 3))
 
 
 def _stuck(loops: Loops) -> dict[int, str]:
@@ -134,7 +139,8 @@ def _out_of_line(means: Loops, k: int) -> str | None:
     """Against the other stations, if there are enough to tell what is usual."""
     if len(means.names) < 3:
         return None
-    flow, speed = np.nan_to_num(means.flow_veh_h), means.free_speed_km_h
+    flow = np.nan_to_num(means.flow_veh_h)
+    speed = means.free_speed_km_h
     peak = np.percentile(flow, 95, axis=0)
     if not means.located and peak[k] < RAMP_SHARE * np.percentile(peak, 75):
         return f"it carries {peak[k] / np.percentile(peak, 75):.0%} of the main stations' flow, as a ramp would"

@@ -62,9 +62,9 @@ class Loops:
         A station that stands in a queue all the time gets the speed of the others.
         """
         speed = self.every(300).mean_speed_km_h
-        own = np.array([np.percentile(v[v > 0], FREE_PERCENTILE) if (v > 0).any() else 0.0 for v in speed.T])
-        usual = np.percentile(own, 75)
-        return np.where(own < 0.5 * usual, usual, own)
+        measured = np.array([np.percentile(v[v > 0], FREE_PERCENTILE) if (v > 0).any() else 0.0 for v in speed.T])
+        usual = np.percentile(measured, 75)
+        return np.where(measured < 0.5 * usual, usual, measured)
 
     def every(self, window_s: float) -> "Loops":
         """Means over consecutive windows, as near that long as whole intervals allow. Gaps are scaled up for."""

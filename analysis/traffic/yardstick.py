@@ -112,7 +112,8 @@ def lane_speeds(loops: Loops) -> tuple[float, ...] | None:
 
 def _heavy_traffic(loops: Loops) -> tuple[Array, Array]:
     """[window, lane]: counts and speeds in heavy free traffic, at the stations with the most usual number of lanes."""
-    means, lanes = loops.every(RATIO_WINDOW_S), loops.has_lane.sum(axis=1)
+    means = loops.every(RATIO_WINDOW_S)
+    lanes = loops.has_lane.sum(axis=1)
     usual = int(np.bincount(lanes).argmax())
     flowing = means.mean_speed_km_h >= CONGESTED_SPEED_SHARE * loops.free_speed_km_h
     busy = flowing & (means.flow_veh_h > BUSY_VEH_H_LANE * lanes) & (lanes == usual) & (usual > 1)
@@ -123,8 +124,8 @@ def _heavy_traffic(loops: Loops) -> tuple[Array, Array]:
 def _in_queues(loops: Loops, queues: list[list[tuple[int, int, int]]]) -> tuple[float | None, float | None]:
     """The mean speed and its swings. Swings need records of a minute or shorter."""
     speeds, swings = [np.zeros(0)], [np.zeros(0)]
-    for name, own in zip(loops.names, queues, strict=True):
-        for _, start, end in own:
+    for name, of_station in zip(loops.names, queues, strict=True):
+        for _, start, end in of_station:
             # The fall into a queue and the rise out of it are no swings.
             edge = min(int(SPEED_WINDOW_S // loops.interval_s), (end - start - 1) // 2)
             period = loops.begin_s + loops.interval_s * np.array([start + edge, end - edge])
@@ -141,7 +142,7 @@ def queues_by_station(loops: Loops) -> list[list[tuple[int, int, int]]]:
     found: list[list[tuple[int, int, int]]] = []
     for flow, speed, free in zip(loops.flow_veh_h.T, loops.mean_speed_km_h.T, loops.free_speed_km_h, strict=True):
         found.append([])
-        for a, b in (own for own in recorded_spells(flow, loops.interval_s) if (speed[slice(*own)] > 0).any()):
+        for a, b in (spell for spell in recorded_spells(flow, loops.interval_s) if (speed[slice(*spell)] > 0).any()):
             # A loop under a standing queue counts nobody, so it takes the density of the intervals around.
             density = bridged(flow[a:b] / np.maximum(speed[a:b], 1))
             queues = find_queues(bridged(flow[a:b]), density, free, loops.interval_s)
@@ -152,27 +153,28 @@ def queues_by_station(loops: Loops) -> list[list[tuple[int, int, int]]]:
 def queued(loops: Loops, queues: list[list[tuple[int, int, int]]] | None = None) -> Mask:
     """[interval, station]: whether a lasting queue stands there."""
     mask = np.zeros(loops.flow_veh_h.shape, dtype=bool)
-    for station, own in enumerate(queues_by_station(loops) if queues is None else queues):
-        for _, start, end in own:
+    for station, of_station in enumerate(queues_by_station(loops) if queues is None else queues):
+        for _, start, end in of_station:
             mask[start:end, station] = True
     return mask
 
 
 def _breakdowns(loops: Loops, queues: list[list[tuple[int, int, int]]]) -> list[Onset]:
     """The queues that had free traffic ahead. Without a station downstream, the station's own flow has to do."""
-    mask, onsets = queued(loops, queues), []
-    for k, own in enumerate(queues):
+    mask = queued(loops, queues)
+    onsets = []
+    for k, of_station in enumerate(queues):
         ahead = k + 1 if loops.located and k + 1 < len(queues) else k
         outflow = loops.flow_veh_h[:, ahead] / max(loops.has_lane[ahead].sum(), 1)
         resumed = [a for flow in (outflow, loops.flow_veh_h[:, k]) for a, _ in recorded_spells(flow, loops.interval_s)]
-        for n, (onset, start, end) in enumerate(own):
+        for n, (onset, start, end) in enumerate(of_station):
             blocked = mask[:, ahead] if ahead != k else None
             if blocked is not None and blocked[start:end].mean() > 0.5:
                 continue
             # The queue may have stood at a neighbour first, which then marks the end of free flow.
             near = [q for other in queues[max(k - 1, 0) : k] * loops.located for q in other if q[1] < start < q[2]]
             onset, start, _ = min([(onset, start, end), *near])
-            since = max([own[n - 1][2] if n else 0, *(a for a in resumed if a <= start)])
+            since = max([of_station[n - 1][2] if n else 0, *(a for a in resumed if a <= start)])
             if found := measure_breakdown(outflow, (onset, start, end), loops.interval_s, since, blocked):
                 times = float(loops.time_s[start]), (end - start) * loops.interval_s
                 flows = found.capacity_veh_h, found.discharge_veh_h

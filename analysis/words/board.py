@@ -28,7 +28,7 @@ def standing_rows(board: BoardTables) -> list[list[str]]:
         harm = r["light_delay_veh_h"]
         row = [r["controller"], r["source"], points(board.score(r["controller"]))]
         row += [number(harm and round(harm, 1) + 0.0, 1), number(r["max_ramp_wait_s"], 0)]
-        rows.append([*row, str(r["collisions"]), str(r["emergency_brakes"]), "yes" * r["sees_vehicles"]])
+        rows.append([*row, str(r["collisions"]), str(r["emergency_brakes"]), "yes" if r["sees_vehicles"] else ""])
     return rows
 
 
@@ -48,20 +48,21 @@ def conclusion(board: BoardTables) -> str:
     if len(board.about["seeds"]) < 2:
         return f"{text} That is one seed, which cannot tell a gain from noise."
     leads = {name: board.lead(best, name) for name in others}
-    if close := [name for name, own in leads.items() if own[3] in (statistics.NOISE, statistics.SAME)]:
+    if close := [name for name, lead in leads.items() if lead[3] in (statistics.NOISE, statistics.SAME)]:
         text += (
             f" Allowing for all pairs, it cannot be told from {listed(close)}. A lead over "
             f"{'these' if len(close) > 1 else 'that'} of more than {100 * max(leads[n][2] for n in close):.0f} points "
             "is ruled out."
         )
-    elif others and all(own[3] == statistics.HIGHER for own in leads.values()):
+    elif others and all(lead[3] == statistics.HIGHER for lead in leads.values()):
         text += " Allowing for all pairs, it beats every other."
     return text
 
 
 def findings(board: BoardTables) -> list[str]:
     """Each of the user's controllers against the best built-in law, and the departures of those that were asked for."""
-    sources, sentences = board.about["sources"], []
+    sources = board.about["sources"]
+    sentences = []
     laws = [name for name in board.controllers if sources[name] != YOURS and name != BASELINE]
     for name in board.about["asked"]:
         place = board.controllers.index(name) + 1
@@ -77,8 +78,12 @@ def findings(board: BoardTables) -> list[str]:
 
 
 def departures(board: BoardTables, controllers: Sequence[str]) -> list[str]:
-    own = board.about["departures"]
-    return [f"{name} departs from its source: {'; '.join(own[name])}." for name in controllers if own.get(name)]
+    departures = board.about["departures"]
+    return [
+        f"{name} departs from its source: {'; '.join(departures[name])}."
+        for name in controllers
+        if departures.get(name)
+    ]
 
 
 def warnings(board: BoardTables) -> list[str]:
@@ -94,15 +99,15 @@ def warnings(board: BoardTables) -> list[str]:
 
 
 def method(board: BoardTables) -> str:
-    about, seeds = board.about, board.about["seeds"]
+    about = board.about
+    seeds = board.about["seeds"]
     span = f"{seeds[0]} to {seeds[-1]}" if len(seeds) == seeds[-1] - seeds[0] + 1 > 1 else ", ".join(map(str, seeds))
     settings = ", ".join(f"{key} = {value}" for key, value in about["settings"].items())
     return (
         f"Version {about['suite_version']} of the lanebridge benchmark, with lanebridge {about['lanebridge_version']} "
         f"and SUMO {about['sumo_version']}. The tasks are {', '.join(about['tasks'])}, on the seeds {span}. "
         f"{percent(about['penetration'])} of vehicles are connected; {percent(about['compliance'])} of them comply. "
-        + f"The controllers that were run had {settings}. "
-        * bool(settings)
+        + (f"The controllers that were run had {settings}. " if settings else "")
         + "A score is the percentage of the delay without control that a controller removes, on paired seeds. The "
         "overall score is the mean over the tasks other than light. After ± stands half the width of its 95% interval, "
         f"from the jackknife over seeds. {UNSUITED_NOTE} Counts and the longest wait are over all runs."

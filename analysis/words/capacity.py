@@ -24,8 +24,8 @@ def capacity_rows(table: "DataFrame", keys: Sequence[str]) -> list[list[str]]:
     for label, row in zip(case_labels(table, table, keys), table.to_dict("records"), strict=True):
         capacity = f"at least {number(row['capacity_veh_h'], 0)}" if row["lower_bound"] else _flow(row, "capacity")
         finished = row["seeds"] - row["failed"]
-        counts = [f"{row['breakdowns']} of {finished}"] * bool(finished) + [f"{row['failed']} failed"] * bool(
-            row["failed"]
+        counts = ([f"{row['breakdowns']} of {finished}"] if finished else []) + (
+            [f"{row['failed']} failed"] if row["failed"] else []
         )
         rows.append([label, "; ".join(counts), capacity, _flow(row, "discharge"), number(row.get("segment"), 0)])
     return rows
@@ -40,7 +40,8 @@ def conclusion(table: "DataFrame", keys: Sequence[str]) -> str:
     known = table.dropna(subset="capacity_veh_h").sort_values("capacity_veh_h")
     if known.empty:
         return "No run finished."
-    labels, flows = case_labels(table, known, keys), [number(flow, 0) for flow in known["capacity_veh_h"]]
+    labels = case_labels(table, known, keys)
+    flows = [number(flow, 0) for flow in known["capacity_veh_h"]]
     text = f"The bottleneck carries {flows[0]} veh/h."
     if flows[0] != flows[-1]:
         text = f"The bottleneck carries from {flows[0]} veh/h ({labels[0]}) to {flows[-1]} veh/h ({labels[-1]})."

@@ -16,7 +16,8 @@ def percent(share: float) -> str:
 
 def held_fixed(comparison: ComparisonTables) -> str:
     """For a caption."""
-    runs, swept = comparison.runs, sweep.swept(comparison)
+    runs = comparison.runs
+    swept = sweep.swept(comparison)
     plants = [] if "plant" in swept or "plant" not in runs else runs["plant"].dropna().unique().tolist()
     parts = [comparison.scenario + "".join(f" on {'SUMO' if name == 'sumo' else name}" for name in plants)]
     names = {"penetration": "{} connected vehicles", "compliance": "{} compliance"}
@@ -35,7 +36,9 @@ def is_exact(comparison: ComparisonTables) -> bool:
 
 def shares(penetrations: list[float], compliances: list[float]) -> str:
     """For a paragraph on methods."""
-    connected, complying = (_listed([percent(x) for x in sorted(set(own))]) for own in (penetrations, compliances))
+    connected, complying = (
+        _listed([percent(x) for x in sorted(set(shares))]) for shares in (penetrations, compliances)
+    )
     return f"The share of connected vehicles (CAVs) was {connected}, and {complying} of them complied with orders."
 
 
@@ -47,16 +50,17 @@ def departures(summaries: list[Mapping[Any, Any]]) -> list[str]:
     """A sentence for each controller whose runs differ from its source, and for each that never gave an order."""
     found: dict[str, list[list[str]]] = {}
     for summary in summaries:
-        own = summary.get("departures")
-        own = json.loads(own) if isinstance(own, str) and own.startswith("[") else own
-        found.setdefault(summary["controller"], []).append(own if isinstance(own, list) else [])
+        stated = summary.get("departures")
+        stated = json.loads(stated) if isinstance(stated, str) and stated.startswith("[") else stated
+        found.setdefault(summary["controller"], []).append(stated if isinstance(stated, list) else [])
     sentences = []
     for name, lists in found.items():
-        texts = dict.fromkeys(text for own in lists for text in own)
-        told = [text + " (in some cases)" * (not all(text in own for own in lists)) for text in texts]
-        paper = next((own.get("law_source") for own in summaries if own["controller"] == name), None)
+        texts = dict.fromkeys(text for of_case in lists for text in of_case)
+        told = [text + (" (in some cases)" if not all(text in of_case for of_case in lists) else "") for text in texts]
+        paper = next((run.get("law_source") for run in summaries if run["controller"] == name), None)
         source = f"its source ({paper})" if isinstance(paper, str) and paper else "its source"
-        sentences += [f"{name} departs from {source}: {'; '.join(told)}."] * bool(told)
+        if told:
+            sentences.append(f"{name} departs from {source}: {'; '.join(told)}.")
     return sentences + _idle(summaries)
 
 
@@ -65,9 +69,9 @@ def _idle(summaries: list[Mapping[Any, Any]]) -> list[str]:
     for summary in summaries:
         reasons.setdefault(summary["controller"], []).append(summary.get("idle_reason"))
     sentences = []
-    for name, own in reasons.items():
-        if told := [reason for reason in own if isinstance(reason, str)]:
-            runs = f" in {len(told)} of {len(own)} runs" * (len(own) > 1)
+    for name, of_runs in reasons.items():
+        if told := [reason for reason in of_runs if isinstance(reason, str)]:
+            runs = f" in {len(told)} of {len(of_runs)} runs" if len(of_runs) > 1 else ""
             sentences.append(f"{name} never gave an order{runs}: {'in one, ' * (len(set(told)) > 1)}{told[0]}.")
     return sentences
 

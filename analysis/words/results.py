@@ -75,10 +75,10 @@ def titled(key: str) -> str:
 
 def shown_keys(keys: Iterable[str]) -> list[str]:
     """Those of `keys` that reports show, in their order."""
-    own = list(keys)
-    listed = [key for key in METRICS if key in own]
+    given = list(keys)
+    listed = [key for key in METRICS if key in given]
     at = listed.index("fairness") if "fairness" in listed else len(listed)
-    return [*listed[:at], *(key for key in own if key.startswith("delay_s[")), *listed[at:]]
+    return [*listed[:at], *(key for key in given if key.startswith("delay_s[")), *listed[at:]]
 
 
 def _known(value: Any) -> bool:
@@ -154,11 +154,11 @@ def comparison_rows(comparison: ComparisonTables) -> list[list[str]]:
 
 def one_metric_rows(comparison: ComparisonTables, key: str) -> list[list[str]]:
     """One further metric by case, header first."""
-    own = comparison.metrics[comparison.metrics["metric"] == key].to_dict("records")
+    records = comparison.metrics[comparison.metrics["metric"] == key].to_dict("records")
     name, unit, decimals = described(key)
     rows = [["Case", f"{name}, {unit}" if unit else name, f"Difference{with_intervals(comparison)}"]]
-    for k, label in distinct_cases(comparison)["label"].items() if own else ():
-        r = own[k]
+    for k, label in distinct_cases(comparison)["label"].items() if records else ():
+        r = records[k]
         rows.append([label, number(r["mean"], decimals), interval(r["difference"], r["low"], r["high"], decimals)])
     return rows
 
@@ -198,20 +198,20 @@ def _against_the_best(labels: list[str], runs: list[Any], best: int) -> str:
     rest = {label: pair.tts for label, pair in pairs.items() if label not in beaten}
     text = f" Allowing for all {math.comb(len(labels), 2)} pairs, it "
     text += " but ".join(
-        [f"beats {listed(beaten)}"] * bool(beaten) + [f"cannot be told from {listed(rest)}"] * bool(rest)
+        ([f"beats {listed(beaten)}"] if beaten else []) + ([f"cannot be told from {listed(rest)}"] if rest else [])
     )
-    if leads := [-own.low for own in rest.values() if _known(own.low)]:
+    if leads := [-difference.low for difference in rest.values() if _known(difference.low)]:
         points = 100 * max(leads) / np.nanmean(values_of(runs[0], TTS))
         text += f". A lead over {'these' if len(rest) > 1 else 'that'} of more than {points:.1f} points is ruled out"
     return text + "."
 
 
 def listed(names: Iterable[str]) -> str:
-    own = list(names)
-    if len(own) > MOST_LISTED:
-        return f"{len(own)} cases"
-    separator = "; " if any("," in name for name in own) else ", "
-    return " and ".join(filter(None, [separator.join(own[:-1]), own[-1]]))
+    listed = list(names)
+    if len(listed) > MOST_LISTED:
+        return f"{len(listed)} cases"
+    separator = "; " if any("," in name for name in listed) else ", "
+    return " and ".join(filter(None, [separator.join(listed[:-1]), listed[-1]]))
 
 
 def _without_ranking(comparison: ComparisonTables, rivals: "DataFrame") -> str:

@@ -29,7 +29,8 @@ def setting(result: RunTables | ComparisonTables) -> list[str]:
     if isinstance(result, ComparisonTables):
         folder /= next(iter(result.runs.loc[result.runs["status"] == "ok", "folder"]), "")
     try:
-        scenario, road = scenario_in(folder), files.read_json(folder / files.ROAD)
+        scenario = scenario_in(folder)
+        road = files.read_json(folder / files.ROAD)
     except files.FolderError:
         return []
     validation = scenario.get("validation") or "The scenario records no validation against detector data."
@@ -41,8 +42,11 @@ def parameters(runs: Sequence[Mapping[Any, Any]]) -> list[str]:
     found: dict[str, dict[str, None]] = {}
     for run in (run for run in runs if isinstance(run.get("law_parameters"), str) and run["law_parameters"]):
         found.setdefault(run["controller"], {})[run["law_parameters"]] = None
-    told = {name: [*list(own)[:MOST_NAMED], *["others"] * (len(own) > MOST_NAMED)] for name, own in found.items()}
-    return [f"{name} had its defaults, but for {'; or '.join(own)}." for name, own in told.items()]
+    told = {
+        name: [*list(changes)[:MOST_NAMED], *(["others"] if len(changes) > MOST_NAMED else [])]
+        for name, changes in found.items()
+    }
+    return [f"{name} had its defaults, but for {'; or '.join(changes)}." for name, changes in told.items()]
 
 
 def _road(road: Mapping[str, Any]) -> str:
@@ -51,21 +55,23 @@ def _road(road: Mapping[str, Any]) -> str:
     length_km = road["boundaries_m"][-1] / 1000
     text = f"The road is {length_km:.3g} km long, in {len(road['lanes'])} segments of {widths} lanes."
     for title, ramps in (("On-ramps", road["on_ramps"]), ("Off-ramps", road["off_ramps"])):
-        places = [f"{own['name']} at {own['position_m'] / 1000:.3g} km" for own in ramps]
+        places = [f"{ramp['name']} at {ramp['position_m'] / 1000:.3g} km" for ramp in ramps]
         text += f" {title}: {listed(places) if len(places) <= MOST_NAMED else len(places)}." if places else ""
     return text
 
 
 def _demand(scenario: Mapping[str, Any]) -> str:
-    minutes, demand = scenario.get("duration_s", 3600) / 60, scenario.get("demand", {})
+    minutes = scenario.get("duration_s", 3600) / 60
+    demand = scenario.get("demand", {})
     if not demand:
         return f"Demand comes from SUMO's route files, for {minutes:.0f} minutes."
     scale = scenario.get("demand_scale", 1)
-    peaks = {name: np.max(own["flow_veh_h"]) * own.get("scale", 1) * scale for name, own in demand.items()}
+    peaks = {name: np.max(origin["flow_veh_h"]) * origin.get("scale", 1) * scale for name, origin in demand.items()}
     most = sorted(peaks, key=lambda name: -peaks[name])[:MOST_NAMED]
     text = f"Demand lasts {minutes:.0f} minutes, and peaks at {listed(f'{peaks[n]:.0f} veh/h from {n}' for n in most)}."
     if any((days := scenario.get("days", {})).values()):
-        spread, shift_s = 100 * days.get("demand_spread", 0), days.get("peak_shift_s", 0)
+        spread = 100 * days.get("demand_spread", 0)
+        shift_s = days.get("peak_shift_s", 0)
         text += f" From day to day, it has a deviation of {spread:g}% in size and {shift_s:g} s in time."
     count = len(scenario.get("events", ()))
-    return text + f" The scenario has {count} event{'s' * (count > 1)}." * bool(count)
+    return text + (f" The scenario has {count} event{'s' * (count > 1)}." if count else "")

@@ -50,7 +50,8 @@ def breakdown_rows(stick: Yardstick, clock: Clock) -> Rows:
 
 def station_rows(loops: Loops) -> Rows:
     rows = [["Station", "At km", "Lanes", "Records", "Best 15 min, veh/h", "Free speed, km/h", "Queue, min"]]
-    peak, in_queue = np.nan_to_num(loops.every(WINDOW_S).flow_veh_h).max(axis=0), queued(loops).sum(axis=0)
+    peak = np.nan_to_num(loops.every(WINDOW_S).flow_veh_h).max(axis=0)
+    in_queue = queued(loops).sum(axis=0)
     for k, name in enumerate(loops.names):
         rows.append(
             [
@@ -64,11 +65,11 @@ def station_rows(loops: Loops) -> Rows:
 
 def day_rows(days: Mapping[str, Loops], stick: Yardstick, clock: Clock) -> Rows:
     rows = [["Day", "From", "To", "Records", "Best 15 min, veh/h", "Breakdowns", "Longest queue, min"]]
-    for name, own in days.items():
-        end_s = own.time_s[-1] + own.interval_s
-        minutes = [b.duration_s / 60 for b in stick.breakdowns if own.begin_s <= b.time_s < end_s]
-        rows.append([name, clock(own.begin_s), clock(end_s), percent(np.isfinite(own.flow_veh_h).mean(), 0)])
-        rows[-1] += [number(np.nanmax(own.every(WINDOW_S).flow_veh_h, initial=0), 0), str(len(minutes))]
+    for name, day in days.items():
+        end_s = day.time_s[-1] + day.interval_s
+        minutes = [b.duration_s / 60 for b in stick.breakdowns if day.begin_s <= b.time_s < end_s]
+        rows.append([name, clock(day.begin_s), clock(end_s), percent(np.isfinite(day.flow_veh_h).mean(), 0)])
+        rows[-1] += [number(np.nanmax(day.every(WINDOW_S).flow_veh_h, initial=0), 0), str(len(minutes))]
         rows[-1].append(number(max(minutes, default=None), 0))
     return rows
 
@@ -76,14 +77,18 @@ def day_rows(days: Mapping[str, Loops], stick: Yardstick, clock: Clock) -> Rows:
 def agreement_rows(fit: Agreement, measured: Loops, runs: Sequence[Loops], held_out: Sequence[str]) -> Rows:
     rows = [["Station", "Speed RMSPE", "Speed bias", "GEH under 5", "Flow bias", "Lane ratio: measured", "simulated"]]
     for label, names in [
-        *((name + " (held out)" * (name in held_out), [name]) for name in fit.names),
+        *((name + (" (held out)" if name in held_out else ""), [name]) for name in fit.names),
         ("All", fit.names),
     ]:
-        own = fit.only(names)
+        of_stations = fit.only(names)
         ratios = [ratio for run in runs if (ratio := lane_speed_ratio(run.only(names))) is not None]
-        errors = percent(own.speed_rmspe), percent(own.speed_bias, sign="+"), percent(own.geh_under_5, 0)
+        errors = (
+            percent(of_stations.speed_rmspe),
+            percent(of_stations.speed_bias, sign="+"),
+            percent(of_stations.geh_under_5, 0),
+        )
         lanes = number(lane_speed_ratio(measured.only(names)), 2), number(np.mean(ratios) if ratios else None, 2)
-        rows.append([label, *errors, percent(own.flow_bias, sign="+"), *lanes])
+        rows.append([label, *errors, percent(of_stations.flow_bias, sign="+"), *lanes])
     return rows
 
 
@@ -109,9 +114,11 @@ def conclusion(fit: Agreement, seeds: int) -> str:
 
 def findings(fit: Agreement, real: Yardstick, model: Yardstick, clock: Clock) -> list[str]:
     """Where the model is off, worst first."""
-    found, window_s = [], float(np.diff(fit.time_s)[0]) if len(fit.time_s) > 1 else WINDOW_S
+    found = []
+    window_s = float(np.diff(fit.time_s)[0]) if len(fit.time_s) > 1 else WINDOW_S
     for k, name in enumerate(fit.names):
-        error, extra = fit.speed_error[:, k], (fit.simulated_flow - fit.measured_flow)[:, k]
+        error = fit.speed_error[:, k]
+        extra = (fit.simulated_flow - fit.measured_flow)[:, k]
         speeds, flows = (
             (fit.simulated_speed, fit.measured_speed, "km/h"),
             (fit.simulated_flow, fit.measured_flow, "veh/h"),

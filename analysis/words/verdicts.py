@@ -29,7 +29,10 @@ class BySeed:
 
 def by_seed(comparison: ComparisonTables) -> list[BySeed]:
     """The change in TTS, for each case that has several seeds which can differ."""
-    shown, cases, baselines, found = distinct_cases(comparison), comparison.cases(), comparison.baselines(), []
+    shown = distinct_cases(comparison)
+    cases = comparison.cases()
+    baselines = comparison.baselines()
+    found = []
     for k, case in shown[(shown["verdict"] != BASELINE) & (shown["pairs"] > 1)].iterrows():
         reference = cases[k]["seed"].map(baselines[k].set_index("seed")[TTS])
         change = (100 * (cases[k][TTS] / reference - 1)).dropna()
@@ -40,20 +43,23 @@ def by_seed(comparison: ComparisonTables) -> list[BySeed]:
 
 def breakdowns(comparison: ComparisonTables) -> list[str]:
     """A sentence for each case that broke down on other seeds than its baseline."""
-    shown, cases, baselines = distinct_cases(comparison), comparison.cases(), comparison.baselines()
-    rivals, sentences = shown[shown["verdict"] != BASELINE], []
+    shown = distinct_cases(comparison)
+    cases = comparison.cases()
+    baselines = comparison.baselines()
+    rivals = shown[shown["verdict"] != BASELINE]
+    sentences = []
     for k, case in rivals.iterrows():
         found = count_breakdowns(cases[k].to_dict("records"), baselines[k].to_dict("records"))
         if found.prevented or found.caused:
             p_value = min(found.p_value * len(rivals), 1)
-            allowing = f", allowing for {len(rivals)} cases" * (len(rivals) > 1)
+            allowing = f", allowing for {len(rivals)} cases" if len(rivals) > 1 else ""
             test = "" if case.get("exact") else f" (exact p = {p_value:.2g}{allowing})"
             text = (
                 f"{case['label']} broke down on {found.own} of {found.seeds} seeds, and the baseline on {found.other}: "
                 f"{found.prevented} prevented and {found.caused} caused{test}."
             )
             sentences.append((found.p_value, text))
-    return [text for _, text in sorted(sentences, key=lambda own: own[0])[:MOST_TOLD]]
+    return [text for _, text in sorted(sentences, key=lambda ranked: ranked[0])[:MOST_TOLD]]
 
 
 def pair_rows(comparison: ComparisonTables) -> list[list[str]]:
@@ -75,13 +81,15 @@ def reliability_rows(comparison: ComparisonTables) -> list[list[str]]:
     rows = [["Case", "Trips", "Empty road, s", "Mean day, s", "95th-percentile day, s", "Planning-time index"]]
     cases = comparison.cases()
     for k, label in distinct_cases(comparison)["label"].items():
-        for own in reliability.by_origin(cases[k].to_dict("records")):
-            trips = "through" if own["origin"] == "mainline" else f"from {own['origin']}"
-            times = (number(own[key], 0) for key in ("free_s", "mean_s", "p95_s"))
-            rows.append([label, trips, *times, number(own["planning_time_index"], 2)])
+        for trip in reliability.by_origin(cases[k].to_dict("records")):
+            trips = "through" if trip["origin"] == "mainline" else f"from {trip['origin']}"
+            times = (number(trip[key], 0) for key in ("free_s", "mean_s", "p95_s"))
+            rows.append([label, trips, *times, number(trip["planning_time_index"], 2)])
     return rows
 
 
 def reliability_heading(comparison: ComparisonTables) -> str:
     days = comparison.runs["seed"].nunique()
-    return f"Travel time over {days} days" + f" (a 95th percentile is rough under {ENOUGH_DAYS})" * (days < ENOUGH_DAYS)
+    return f"Travel time over {days} days" + (
+        f" (a 95th percentile is rough under {ENOUGH_DAYS})" if days < ENOUGH_DAYS else ""
+    )

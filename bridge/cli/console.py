@@ -40,7 +40,8 @@ class _Warnings(logging.Handler):
 
 @contextmanager
 def warnings() -> Iterator[None]:
-    handler, logger = _Warnings(), logging.getLogger("lanebridge")
+    handler = _Warnings()
+    logger = logging.getLogger("lanebridge")
     logger.addHandler(handler)
     try:
         yield
@@ -85,7 +86,8 @@ def _lines(title: str, counted: bool) -> Iterator[Callable[[float, float], None]
         nonlocal said
         now = time.monotonic()
         if done and (now - said >= LOG_EVERY_S or (counted and done == total)):
-            said, left_s = now, (now - started) * (total - done) / done
+            said = now
+            left_s = (now - started) * (total - done) / done
             print(f"{title}: {_amount(done, total, counted)}, about {left_s:.0f} s remaining", file=sys.stderr)
 
     yield update

@@ -19,7 +19,7 @@ Day = Annotated[str | None, Option(metavar="DATE", help="Of a file with several 
 
 
 def _with_day(settings: list[str] | None, day: str | None) -> list[str]:
-    return [*(settings or []), *[f"detectors.day={json.dumps(day)}"] * bool(day)]
+    return [*(settings or []), *([f"detectors.day={json.dumps(day)}"] if day else [])]
 
 
 def detectors(

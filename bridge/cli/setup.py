@@ -29,7 +29,7 @@ def list_() -> None:
     print("\nTasks of the benchmark")
     console.print_table([["", name, scenarios.load(name).description] for name in tasks()], (1, 2))
     print("\nControllers")
-    console.print_table([["", name, own.source, own.summary] for name, own in BUILTIN.items()], (1, 2, 3))
+    console.print_table([["", name, law.source, law.summary] for name, law in BUILTIN.items()], (1, 2, 3))
 
 
 def init(
@@ -82,7 +82,8 @@ def import_(
             overwrite=overwrite,
             overrides=options.overrides(settings),
         )
-    road, ends = found.road, found.road["boundaries_m"]
+    road = found.road
+    ends = found.road["boundaries_m"]
     size = f"{ends[-1] / 1000:.2f} km in {len(ends) - 1} segments, {sum(map(len, road['lanes']))} cells"
     print(f"{size}; bottleneck: segment {road['bottleneck']}\n")
     rows: list[list[object]] = [["Segments", "From km", "To km", "Lanes"]]
@@ -124,6 +125,6 @@ def stability(
     found = analyse(law.model, law.gains)
     for name, values in (("Closed loop", found.closed_loop), ("Anti-windup", found.anti_windup)):
         moduli = np.sort(np.abs(values))[::-1]
-        shown = ", ".join(f"{x:.4f}" for x in moduli[:6]) + ", …" * (len(moduli) > 6)
+        shown = ", ".join(f"{x:.4f}" for x in moduli[:6]) + (", …" if len(moduli) > 6 else "")
         print(f"{name}: {'stable' if moduli[0] < 1 else 'UNSTABLE'}; {len(moduli)} eigenvalues of modulus {shown}")
     print(found.verdict)

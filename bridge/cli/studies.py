@@ -89,7 +89,7 @@ def compare(
             )
     told = verdicts.breakdowns(result) + cases.departures_in(result)
     if survival.plant_rows(result):
-        for heading, rows in (own for own in side_tables(result)[:2] if own[1]):
+        for heading, rows in (table for table in side_tables(result)[:2] if table[1]):
             print(f"\n{heading}")
             console.print_table(rows)
         told += survival.main_losses(result)

@@ -53,10 +53,13 @@ def bench(
 
     >>> bench(["mine.py:Mine"], out="runs/mine").scores
     """
-    stored, workers, settings = suite.stored_board(), Workers(jobs, scheduler, timeout_s), dict(overrides or {})
+    stored = suite.stored_board()
+    workers = Workers(jobs, scheduler, timeout_s)
+    settings = dict(overrides or {})
     named = [controllers] if isinstance(controllers, str | type) else controllers
     specs = [spec for spec in dict.fromkeys(map(spec_of, named)) if spec != BASELINE]
-    chosen, seeds = chosen_tasks(tasks), sorted(stored.seeds if seeds is None else parse_seeds(seeds))
+    chosen = chosen_tasks(tasks)
+    seeds = sorted(stored.seeds if seeds is None else parse_seeds(seeds))
     check_settings(settings)
     check_names(specs)
     if settings and not specs:
@@ -71,7 +74,7 @@ def bench(
     labels = {spec: f"{spec} (as set)" if settings and spec in BUILTIN else shown_name(spec) for spec in specs}
     cases = {BASELINE: (BASELINE, shares)} | {labels[spec]: (spec, shares | settings) for spec in specs}
     cases = {label: case for label, case in cases.items() if label not in on_board}
-    departures = {name: own for name, own in stored.departures.items() if name in on_board}
+    departures = {name: texts for name, texts in stored.departures.items() if name in on_board}
     with workplace(out) as folder:
         destinations.check_holds_no_result(folder, but=files.BOARD)
         found = run_tasks(list(cases.values()), chosen, seeds, Runner(folder, workers, progress))

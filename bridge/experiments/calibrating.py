@@ -11,10 +11,10 @@ from analysis.measures.calibration import Measured
 from analysis.page import save_figure
 from bridge.experiments.batch import Progress, Workers, workplace
 from bridge.experiments.identity import Fingerprints, essential
+from bridge.experiments.law_options import suited_keys
 from bridge.experiments.measured_keys import measured_keys, users_model_keys
 from bridge.experiments.measuring import Runner, Survey, survey
 from bridge.experiments.plan import Seeds, parse_seeds
-from bridge.experiments.suiting import suited_keys
 from bridge.experiments.twin import Twin, fit_twin
 from bridge.plants.abilities import plant_of
 from bridge.setup import destinations
@@ -60,9 +60,12 @@ def calibrate(
     from analysis.plots.studies import calibration
     from analysis.plots.twin import side_by_side
 
-    ready, workers = resolved(scenario, overrides, plant=plant), Workers(jobs, scheduler)
+    ready = resolved(scenario, overrides, plant=plant)
+    workers = Workers(jobs, scheduler)
     target = destinations.scenario_file(Path(out) / "calibrated.toml", file, overwrite, ready.inputs())
-    chosen, pinned, twin_plot = parse_seeds(seeds), list(overrides or {}), None
+    chosen = parse_seeds(seeds)
+    pinned = list(overrides or {})
+    twin_plot = None
     with workplace(out) as folder:
         runner = Runner(folder, workers, progress)
         found = survey(_plain(ready), chosen, runner)
@@ -102,7 +105,8 @@ class Calibrator:
         self, folder: Path, workers: Workers, progress: Progress | None, reported: Collection[int], pinned: list[str]
     ) -> None:
         """Its seeds do not depend on those `reported`. A comparison warns if it reports one of them."""
-        self._runner, self._pinned = Runner(folder / CALIBRATION_FOLDER, workers, progress), pinned
+        self._runner = Runner(folder / CALIBRATION_FOLDER, workers, progress)
+        self._pinned = pinned
         self._seeds = list(range(FIRST_STUDY_SEED, FIRST_STUDY_SEED + STUDY_SEEDS))
         self._surveys: dict[str, Survey] = {}
         self._twins: dict[str, Twin | None] = {}

@@ -27,7 +27,7 @@ from bridge.experiments.batch import Progress, Workers, carry_out, workplace
 from bridge.experiments.calibrating import Calibrator
 from bridge.experiments.measuring import Runner
 from bridge.experiments.plan import Plan, Seeds, make_axes, make_plan, parse_seeds, with_plants, with_seed_warning
-from bridge.experiments.rising import Riser, left_out, rivals
+from bridge.experiments.rising import RisingDemand, left_out, rivals
 from bridge.setup import destinations
 from bridge.setup.resolving import Resolved, resolve, resolved
 from controllers import Controller
@@ -83,7 +83,8 @@ def capacity(
     """
     import pandas as pd
 
-    workers, chosen = Workers(jobs, scheduler, timeout_s), parse_seeds(seeds)
+    workers = Workers(jobs, scheduler, timeout_s)
+    chosen = parse_seeds(seeds)
     overrides, vary = with_plants(overrides, vary, plant)
     s = resolve(scenario, overrides)
     if penetration is None and "penetration" not in overrides:
@@ -91,21 +92,26 @@ def capacity(
     axes = make_axes(controllers or ["none"], {"penetration": penetration, "compliance": compliance}, vary)
     with workplace(out) as folder:
         _check_free(folder)
-        runner, riser = Runner(folder, workers, progress), Riser(folder, workers)
-        fitted = Calibrator(folder, workers, progress, chosen, [*overrides, *vary]) if calibrate else lambda own: own
+        runner = Runner(folder, workers, progress)
+        rising_demand = RisingDemand(folder, workers)
+        fitted = (
+            Calibrator(folder, workers, progress, chosen, [*overrides, *vary]) if calibrate else lambda ready: ready
+        )
         if not calibrate:  # the pilots side by side
-            carry_out(make_plan(scenario, overrides, axes, [riser.SEED], riser.pilot), folder, workers, None)
-        plan = make_plan(scenario, overrides, axes, chosen, lambda ready: riser(fitted(ready)))
+            carry_out(
+                make_plan(scenario, overrides, axes, [rising_demand.SEED], rising_demand.pilot), folder, workers, None
+            )
+        plan = make_plan(scenario, overrides, axes, chosen, lambda ready: rising_demand(fitted(ready)))
         plan = with_seed_warning(plan)
         keys = ["controller", "penetration", "compliance", *vary]
         rows, chances = _at_the_queues_head(runner, plan, keys)
         cases = by_case(rows, keys)
-        others = _other_bottlenecks(runner, riser, resolved(scenario, overrides), axes, chosen, cases, keys)
+        others = _other_bottlenecks(runner, rising_demand, resolved(scenario, overrides), axes, chosen, cases, keys)
         done = [row for row in rows if row["status"] == "ok"]
         scenarios = [resolve(s, {key: value}) for key, values in vary.items() for value in values] or [s]
         warnings = [
             *_failures(rows),
-            *dict.fromkeys(text for own in scenarios for text in left_out(own)),
+            *dict.fromkeys(text for ready in scenarios for text in left_out(ready)),
             *plan.warnings,
         ]
         warnings += health.of_runs(list({row["folder"]: json.loads(row[health.KEY]) for row in done}.values()))
@@ -139,13 +145,13 @@ def _at_the_queues_head(runner: Runner, plan: Plan, keys: list[str]) -> tuple[li
         row[health.KEY] = health.without_cut_short(row[health.KEY])
         cases.setdefault(repr([row[key] for key in keys]), []).append(row)
     chances = []
-    for own in cases.values():
-        folders = list(dict.fromkeys(row["folder"] for row in own))
+    for case_runs in cases.values():
+        folders = list(dict.fromkeys(row["folder"] for row in case_runs))
         queues = Queues([Result(runner.folder / name) for name in folders])
         head = queues.head()
         segment = queues.road["bottleneck"] if head is None else head
         breakdowns, best_flows = queues.breakdowns(segment), queues.best_flows(segment)
-        for row in own:
+        for row in case_runs:
             k = folders.index(row["folder"])
             row |= {
                 "segment": segment,
@@ -154,7 +160,7 @@ def _at_the_queues_head(runner: Runner, plan: Plan, keys: list[str]) -> tuple[li
             }
             row |= _flows_of(breakdowns[k])
         if len(folders) > 1:
-            case = {key: own[0][key] for key in keys}
+            case = {key: case_runs[0][key] for key in keys}
             chances += [case | point for point in breakdown_chance(*flows_and_outcomes(queues, segment))]
     return list(map(_as_text, rows)), list(map(_as_text, chances))
 
@@ -169,7 +175,7 @@ def _flows_of(breakdown: Breakdown | None) -> Row:
 
 def _other_bottlenecks(
     runner: Runner,
-    riser: Riser,
+    rising_demand: RisingDemand,
     ready: Resolved,
     axes: Mapping[str, Sequence[Any]],
     seeds: Sequence[int],
@@ -181,9 +187,11 @@ def _other_bottlenecks(
     is_one_road = not any(key.startswith(("road", "network")) for key in axes)
     found = []
     for segment in rivals(ready.scenario, min(heads)) if heads and is_one_road else ():
-        plan = make_plan(ready, {}, {**axes, "controller": ["none"]}, seeds, partial(riser.alone, segment=segment))
-        own = by_case(_at_the_queues_head(runner, plan, keys)[0], keys)
-        found += [case for case in own if case["segment"] == segment and case["breakdowns"]]
+        plan = make_plan(
+            ready, {}, {**axes, "controller": ["none"]}, seeds, partial(rising_demand.alone, segment=segment)
+        )
+        measured = by_case(_at_the_queues_head(runner, plan, keys)[0], keys)
+        found += [case for case in measured if case["segment"] == segment and case["breakdowns"]]
     return found
 
 
@@ -200,8 +208,10 @@ def _as_table(cases: list[Row]) -> "DataFrame":
 
 def _failures(rows: list[Row]) -> list[str]:
     failed = sum(row["status"] != "ok" for row in rows)
-    return [f"{failed} of {len(rows)} runs failed. Their seeds are missing from the table, which may bias it."] * bool(
-        failed
+    return (
+        [f"{failed} of {len(rows)} runs failed. Their seeds are missing from the table, which may bias it."]
+        if failed
+        else []
     )
 
 

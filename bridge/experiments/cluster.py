@@ -62,7 +62,8 @@ def run_on_cluster(jobs: Sequence[Job], folder: Path, address: str, timeout_s: f
             except Exception as failure:
                 if client.status != "running":
                     raise RunError(f"the scheduler at {address} is gone; repeat the command to resume") from None
-                error, archive = f"{type(failure).__name__}: {failure}", None
+                error = f"{type(failure).__name__}: {failure}"
+                archive = None
             future.release()
             if archive:
                 _unpack_result(archive, job.scenario, folder / job.folder)

@@ -73,12 +73,14 @@ def compare(
     overrides, vary = with_plants(overrides, vary, plant)
     shares = {"penetration": penetration, "compliance": compliance}
     axes = make_axes(["none", "alinea", "lqi"] if controllers is None else controllers, shares, vary)
-    chosen, target = list(parse_seeds(seeds)), None if precision is None else Precision(precision, max_seeds)
+    chosen = list(parse_seeds(seeds))
+    target = None if precision is None else Precision(precision, max_seeds)
     with workplace(out) as folder:
         destinations.check_free(folder, COMPARISON_FILES, overwrite=True, inputs=inputs_of(scenario, overrides, axes))
         adapt = Calibrator(folder, workers, progress, chosen, [*overrides, *vary]) if calibrate else None
         plan = make_plan(scenario, overrides, axes, chosen, adapt)
-        reference, asked = _baseline(baseline, axes, plan), len(chosen)
+        reference = _baseline(baseline, axes, plan)
+        asked = len(chosen)
         while True:
             rows = carry_out(with_seed_warning(plan), folder, workers, progress)
             staged = placing.stage(folder)
@@ -86,7 +88,7 @@ def compare(
             if not target:
                 break
             so_far = analysis.Comparison(staged)
-            counts = [min(own, len(chosen) + MAX_SEED - max(chosen)) for own in target.seeds_by_case(so_far, asked)]
+            counts = [min(count, len(chosen) + MAX_SEED - max(chosen)) for count in target.seeds_by_case(so_far, asked)]
             if counts == so_far.table["seeds"].tolist():
                 break
             note(target.forecast(so_far, counts, workers.jobs or cores()))
@@ -119,7 +121,7 @@ def _baseline(given: str | None, axes: Mapping[str, Sequence[Any]], plan: Plan) 
     specs = list(dict.fromkeys(map(shown_name, axes["controller"])))
     values = {key: [row[key] for row in plan.rows] for key in axes if key != "controller"}
     if given is None:
-        swept = [(key, own[0]) for key, own in values.items() if any(value != own[0] for value in own)]
+        swept = [(key, taken[0]) for key, taken in values.items() if any(value != taken[0] for value in taken)]
         return swept[0] if swept and len(specs) == 1 else "none" if "none" in specs else specs[0]
     if given in specs:
         return given

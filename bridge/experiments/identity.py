@@ -22,7 +22,7 @@ from sumo_networks.project import all_files
 _ROOT = Path(__file__).parents[2]
 _SHAPES_RESULTS = (
     *("controllers/**/*.py", "scenarios/**/*.py", "sumo_networks/**/*.py", "bridge/plants/**/*.py"),
-    *("bridge/loop/*.py", "bridge/setup/*.py", "bridge/experiments/rising.py", "bridge/field/hopeless.py"),
+    *("bridge/loop/*.py", "bridge/setup/*.py", "bridge/experiments/rising.py", "bridge/field/early_stopping.py"),
     *(f"analysis/{name}.py" for name in ("folders/files", "measures/breakdown", "measures/health", "measures/metrics")),
 )
 _LIBRARIES = ("lanebridge", "eclipse-sumo", "libsumo", "numpy", "scipy", "clarabel")
@@ -36,11 +36,14 @@ def _has_own_types(s: Scenario) -> bool:
 
 def essential(scenario: Scenario) -> Scenario:
     """The scenario with every key that cannot affect its result set to one fixed value."""
-    s, laws, builtin = scenario, builtins_of(scenario), is_built_in(scenario)
+    s = scenario
+    laws = builtins_of(scenario)
+    builtin = is_built_in(scenario)
     changes: dict[str, Any] = {"detectors": DetectorSettings()}
     if builtin:  # a user's class may hold any law
         tables = [table for law in laws for table in law.tables]
-        tables += ["estimator"] * (s.controllers.estimator.enabled and s.controller != "none")
+        if s.controllers.estimator.enabled and s.controller != "none":
+            tables.append("estimator")
         changes["controllers"] = Settings(**{table: getattr(s.controllers, table) for table in tables})
     orders = not builtin or any(law.orders_vehicles(s.controllers) for law in laws)
     if not orders or s.penetration == 0:

@@ -26,9 +26,10 @@ _DIAGRAM = ("free_speed_km_h", "capacity_veh_h", "critical_density_veh_km")
 
 def measured_keys(s: Scenario, survey: Survey, pinned: Collection[str]) -> dict[str, Any]:
     """`pinned` are the keys that were set in the call. A macroscopic plant's model is its truth, and stays."""
-    first, has_vehicles = survey.first, plant_of(s).has_vehicles
+    first = survey.first
+    has_vehicles = plant_of(s).has_vehicles
     bottleneck = first.bottleneck if s.bottleneck is None else s.bottleneck
-    aimed_at = next((own for own in survey.others if own.bottleneck == bottleneck), first)
+    aimed_at = next((other for other in survey.others if other.bottleneck == bottleneck), first)
     is_full = survey.was_raised and not first.too_early if has_vehicles else not first.unreached
     keys: dict[str, Any] = {}
     if first.breakdowns or is_full:
@@ -50,10 +51,10 @@ def measured_keys(s: Scenario, survey: Survey, pinned: Collection[str]) -> dict[
 def users_model_keys(s: Scenario, pinned: Collection[str]) -> list[str]:
     """The keys by which the user has chosen the capacity or drop of `ctm`. A twin would overrule them."""
     keys = [f"macro.ctm.{key}" for key in ("jam_flow_share", "lateral_loss", "drop", "capacity_factor")]
-    own = [key for key in keys if _is_users(s, key, pinned)]
-    if own:
-        note(f"the twin is not fitted, since these were set: {', '.join(own)}")
-    return own
+    users_keys = [key for key in keys if _is_users(s, key, pinned)]
+    if users_keys:
+        note(f"the twin is not fitted, since these were set: {', '.join(users_keys)}")
+    return users_keys
 
 
 def _set_points(s: Scenario, found: Measured, bottleneck: int) -> dict[str, Any]:
@@ -75,10 +76,10 @@ def _model(survey: Survey) -> dict[str, Any]:
     first = survey.first
     _, capacity, critical = _by_lane(first)
     # The rest of the road can carry at least what it was seen to, and what any of its bottlenecks does.
-    seen = np.max([capacity, *(own.road_flow_veh_h for own in (first, *survey.others))], axis=0)
+    seen = np.max([capacity, *(each.road_flow_veh_h for each in (first, *survey.others))], axis=0)
     keys: dict[str, Any] = {f"model.{key}": x for key, x in _table(first.road_free_speed_km_h, seen, critical).items()}
-    bottlenecks = [own for own in (*survey.others, first) if own.breakdowns]
-    keys["model.local"] = [{"segments": [own.bottleneck], **_table(*_by_lane(own))} for own in bottlenecks]
+    bottlenecks = [each for each in (*survey.others, first) if each.breakdowns]
+    keys["model.local"] = [{"segments": [each.bottleneck], **_table(*_by_lane(each))} for each in bottlenecks]
     if first.capacity_drop is not None:
         keys["model.capacity_drop"] = round(max(first.capacity_drop, 0), 3)
     return keys
@@ -90,7 +91,8 @@ def _by_lane(found: Measured) -> list[Array]:
 
 
 def _table(speed: Array, capacity: Array, critical: Array) -> dict[str, Any]:
-    speed, capacity = speed.round(1), np.maximum(capacity, 1).round()
+    speed = speed.round(1)
+    capacity = np.maximum(capacity, 1).round()
     critical = np.ceil(10 * np.maximum(critical, capacity / speed)) / 10
     return {key: lanes.tolist() for key, lanes in zip(_DIAGRAM, (speed, capacity, critical), strict=True)}
 
@@ -100,9 +102,9 @@ def _with_users_diagram(s: Scenario, keys: dict[str, Any], kept: set[str], pinne
     local = [entry.model_dump(exclude_none=True) for entry in s.model.local]
     measured = keys["model.local"]
     if kept & {f"model.{key}" for key in _DIAGRAM}:
-        own = {key: getattr(s.model, key) for key in _DIAGRAM}
-        if None not in own.values() or not _agree(own, keys):
-            return {f"model.{key}": value for key, value in own.items()} | {"model.local": local}
+        diagram = {key: getattr(s.model, key) for key in _DIAGRAM}
+        if None not in diagram.values() or not _agree(diagram, keys):
+            return {f"model.{key}": value for key, value in diagram.items()} | {"model.local": local}
         return {"model.local": local}
     if _is_users(s, "model.local", pinned):
         return {"model.local": [*measured, *local]}  # the last one holds
@@ -110,8 +112,8 @@ def _with_users_diagram(s: Scenario, keys: dict[str, Any], kept: set[str], pinne
     return {"model.local": [*(entry for entry in local if entry["segments"] not in replaced), *measured]}
 
 
-def _agree(own: dict[str, Any], measured: dict[str, Any]) -> bool:
-    speed, capacity, critical = (np.array(own[key] or measured[f"model.{key}"]) for key in _DIAGRAM)
+def _agree(diagram: dict[str, Any], measured: dict[str, Any]) -> bool:
+    speed, capacity, critical = (np.array(diagram[key] or measured[f"model.{key}"]) for key in _DIAGRAM)
     return bool((capacity <= speed * critical).all())
 
 
@@ -130,6 +132,6 @@ def _is_users(s: Scenario, key: str, pinned: Collection[str]) -> bool:
             SET_POINT_SHARE * grid.diagram.critical_density_veh_km[grid.bottleneck, grid.exists[grid.bottleneck]]
         )
         return len(value) != len(calibrated) or not np.allclose(value, calibrated, atol=0.25)
-    numbers = [x for own in _set_point_keys() if isinstance(x := get_key(data, own), float)]
+    numbers = [x for set_point_key in _set_point_keys() if isinstance(x := get_key(data, set_point_key), float)]
     ((usual, count),) = Counter(numbers).most_common(1) or [(0.0, 0)]
     return count > 1 and not isinstance(value, list) and value != usual

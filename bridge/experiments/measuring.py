@@ -11,10 +11,10 @@ from analysis.measures.bottlenecks import Queues
 from analysis.measures.calibration import Measured, measure
 from bridge.errors import InputError
 from bridge.experiments.batch import Progress, Workers, carry_out, require_success
+from bridge.experiments.law_options import NO_DROP
 from bridge.experiments.plan import Adapt, Plan, joined, make_plan
 from bridge.experiments.probing import probes
-from bridge.experiments.rising import Riser, left_out, rivals
-from bridge.experiments.suiting import NO_DROP
+from bridge.experiments.rising import RisingDemand, left_out, rivals
 from bridge.plants.abilities import plant_of
 from bridge.setup.resolving import Resolved
 from bridge.setup.roads import grid_of
@@ -53,14 +53,17 @@ def uncontrolled(ready: Resolved, seeds: Sequence[int], adapt: Adapt | None = No
 
 
 def survey(ready: Resolved, seeds: Sequence[int], runner: Runner) -> Survey:
-    s, is_noisy = ready.scenario, plant_of(ready.scenario).is_random
-    riser = Riser(runner.folder, runner.workers) if s.demand else None
-    plan = uncontrolled(ready, seeds, riser)
+    s = ready.scenario
+    is_noisy = plant_of(ready.scenario).is_random
+    rising_demand = RisingDemand(runner.folder, runner.workers) if s.demand else None
+    plan = uncontrolled(ready, seeds, rising_demand)
     runs = runner.results(plan)
-    of_runs = health.of_runs([health.without_cut_short(run.warnings) if riser else run.warnings for run in runs])
-    for warning in [*of_runs, *plan.warnings, *(left_out(s) if riser else [])]:
+    of_runs = health.of_runs(
+        [health.without_cut_short(run.warnings) if rising_demand else run.warnings for run in runs]
+    )
+    for warning in [*of_runs, *plan.warnings, *(left_out(s) if rising_demand else [])]:
         log.warning("%s", warning)
-    found = measure(runs, None if riser else s.bottleneck, noisy=is_noisy)
+    found = measure(runs, None if rising_demand else s.bottleneck, noisy=is_noisy)
     if not found.capacity_veh_h.sum() > 0:
         raise InputError(f"{s.name}: no traffic reached segment {found.bottleneck}, so there is nothing to measure")
     if found.breakdowns or not is_noisy:
@@ -69,30 +72,33 @@ def survey(ready: Resolved, seeds: Sequence[int], runner: Runner) -> Survey:
             flow_veh_h = grid_of(s).diagram.capacity_veh_h[found.bottleneck, found.lanes].sum()
         loaded_lanes = runner.results(probes(ready, found.bottleneck, flow_veh_h, seeds[0]))
         found = measure(runs, found.bottleneck, loaded_lanes, is_noisy)
-    others = _others(ready, found, seeds[:RIVAL_SEEDS], runner, riser) if riser and found.breakdowns else ()
-    result = Survey(found, others, runs[0].summary.get("step_s"), riser is not None)
+    others = (
+        _others(ready, found, seeds[:RIVAL_SEEDS], runner, rising_demand) if rising_demand and found.breakdowns else ()
+    )
+    result = Survey(found, others, runs[0].summary.get("step_s"), rising_demand is not None)
     for doubt in _doubts(s, result):
         log.warning("%s", doubt)
     return result
 
 
 def _others(
-    ready: Resolved, first: Measured, seeds: Sequence[int], runner: Runner, riser: Riser
+    ready: Resolved, first: Measured, seeds: Sequence[int], runner: Runner, rising_demand: RisingDemand
 ) -> tuple[Measured, ...]:
     """Those of the further bottlenecks that head a queue when they are loaded alone."""
     segments = rivals(ready.scenario, first.bottleneck)
-    plans = {segment: uncontrolled(riser.alone(ready, segment), seeds) for segment in segments}
+    plans = {segment: uncontrolled(rising_demand.alone(ready, segment), seeds) for segment in segments}
     runner.results(joined(list(plans.values())))
     found = []
     for segment, plan in plans.items():
         runs = runner.results(plan)
         if Queues(runs).head() == segment:
             found.append(measure(runs, segment, noisy=plant_of(ready.scenario).is_random))
-    return tuple(own for own in found if own.breakdowns)
+    return tuple(bottleneck for bottleneck in found if bottleneck.breakdowns)
 
 
 def _doubts(s: Scenario, result: Survey) -> list[str]:
-    found, unknown = result.first, "so its capacity is unknown, and the model is left as it was"
+    found = result.first
+    unknown = "so its capacity is unknown, and the model is left as it was"
     if found.too_early and not found.breakdowns:
         advice = "" if result.was_raised else ". Set an earlier begin_s, before the peak"
         return [f"the road broke down as soon as it had filled, {unknown}{advice}"]
@@ -112,6 +118,6 @@ def _doubts(s: Scenario, result: Survey) -> list[str]:
     if (found.capacity_drop or 0) < NO_DROP:
         doubts.append("the bottleneck shows no capacity drop, so control has little throughput to win back")
     elif found.breakdowns < found.runs / 2:
-        early = f", {found.too_early} of them before it had filled" * bool(found.too_early)
+        early = f", {found.too_early} of them before it had filled" if found.too_early else ""
         doubts.append(f"it broke down in {found.broke_down} of {found.runs} runs{early}, so the values are rough")
     return doubts

@@ -124,9 +124,9 @@ def make_axes(
     axes: dict[str, Sequence[Any]] = {}
     axes["controller"] = list(map(spec_of, [controllers] if isinstance(controllers, str) else controllers))
     check_names(axes["controller"])
-    for key, own in shares.items():
-        if own is not None:
-            axes[key] = [own] if isinstance(own, int | float) else list(own)
+    for key, given in shares.items():
+        if given is not None:
+            axes[key] = [given] if isinstance(given, int | float) else list(given)
     for key, values in (vary or {}).items():
         if key in AXES:
             raise InputError(f"vary: {key} has an option of its own, {AXES[key]}")
@@ -195,7 +195,8 @@ class _Preflight:
         self._roads: dict[str, PackedRoad] = {}
 
     def check(self, s: Scenario, name: str) -> PackedRoad:
-        law, key = make_controller(s, s.controller), repr((s.road, s.network, s.begin_s, s.duration_s))
+        law = make_controller(s, s.controller)
+        key = repr((s.road, s.network, s.begin_s, s.duration_s))
         make_lane_policy(s)
         with translated(name):
             road = self._roads[key] = self._roads.get(key) or pack_road(s)

@@ -31,7 +31,8 @@ class Precision:
         counts = so_far.table["seeds"].tolist()
         if len(so_far.failed):
             return counts
-        wanted, baselines = list(counts), so_far.baseline_rows()
+        wanted = list(counts)
+        baselines = so_far.baseline_rows()
         for k, (half_width, differing) in _uncertain(so_far).items():
             is_pilot = counts[k] <= max(asked, PILOT_SEEDS)
             for_width = seeds_needed(counts[k], half_width, self.half_width, is_pilot)
@@ -43,16 +44,18 @@ class Precision:
 
     def forecast(self, so_far: Comparison, wanted: list[int], runs_at_a_time: int) -> str:
         """How long it expects to go on: for the seeds `wanted` next, or more if the intervals so far need that."""
-        counts, expected, baselines = so_far.table["seeds"].tolist(), list(wanted), so_far.baseline_rows()
-        uncertain = {k: own for k, own in _uncertain(so_far).items() if wanted[k] > counts[k]}
+        counts = so_far.table["seeds"].tolist()
+        expected = list(wanted)
+        baselines = so_far.baseline_rows()
+        uncertain = {k: spread for k, spread in _uncertain(so_far).items() if wanted[k] > counts[k]}
         for k, (half_width, _) in uncertain.items():
             needed = np.nan_to_num(counts[k] * (half_width / self.half_width) ** 2)
             expected[k] = max(expected[k], min(math.ceil(needed), self.max_seeds))
             expected[baselines[k]] = max(expected[baselines[k]], expected[k])
         # Cases that share their runs cost them once.
         costs_s = {
-            own["folder"].iloc[0]: (count - len(own)) * own["wall_s"].mean()
-            for own, count in sorted(zip(so_far.cases(), expected, strict=True), key=lambda pair: pair[1])
+            case_runs["folder"].iloc[0]: (count - len(case_runs)) * case_runs["wall_s"].mean()
+            for case_runs, count in sorted(zip(so_far.cases(), expected, strict=True), key=lambda pair: pair[1])
         }
         minutes = math.ceil(sum(costs_s.values()) / runs_at_a_time / 60)
         return (
@@ -61,7 +64,8 @@ class Precision:
         )
 
     def shortfall(self, result: Comparison) -> list[str]:
-        counts, uncertain = result.table["seeds"].tolist(), _uncertain(result)
+        counts = result.table["seeds"].tolist()
+        uncertain = _uncertain(result)
         if too_wide := [k for k, (half_width, _) in uncertain.items() if not half_width <= self.half_width]:
             widest = max(too_wide, key=lambda k: uncertain[k][0])
             remedy = "Mend the failed runs" if len(result.failed) else "Raise --max-seeds"
@@ -82,8 +86,8 @@ def _uncertain(comparison: Comparison) -> dict[int, tuple[float, int]]:
     """By case with anything random about it: half its interval as a share, and on how many seeds control acted."""
     found = {}
     rows = zip(comparison.table.to_dict("records"), comparison.cases(), comparison.baselines(), strict=True)
-    for k, (row, own, baseline) in enumerate(rows):
-        if not row["exact"] and list(own["folder"]) != list(baseline["folder"]):
+    for k, (row, case_runs, baseline) in enumerate(rows):
+        if not row["exact"] and list(case_runs["folder"]) != list(baseline["folder"]):
             half_width = (row["change_high_pct"] - row["change_low_pct"]) / 200
-            found[k] = (half_width, int((own[TTS].to_numpy() != baseline[TTS].to_numpy()).sum()))
+            found[k] = (half_width, int((case_runs[TTS].to_numpy() != baseline[TTS].to_numpy()).sum()))
     return found

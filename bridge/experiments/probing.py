@@ -22,7 +22,8 @@ RISE_S = {"sumo": 1500.0, "macro": 7200.0}
 
 def probes(ready: Resolved, segment: int, flow_veh_h: float, seed: int) -> Plan:
     """One run for each lane. Demand rises, where it can be raised, and connected vehicles are told to fill the lane."""
-    s, grid = ready.scenario, grid_of(ready.scenario)
+    s = ready.scenario
+    grid = grid_of(ready.scenario)
     kind = "sumo" if plant_of(s).has_vehicles else "macro"
     keys: dict[str, Any] = {"bottleneck": segment, "compliance": 1.0, "controllers.estimator.enabled": False}
     if not s.depends_on_penetration:
@@ -48,4 +49,4 @@ def _orders(grid: Grid, segment: int, lane: int) -> list[dict[str, Any]]:
     near = sorted({max(segment - 1, 0), segment})
     orders: list[dict[str, Any]] = [{"segments": list(range(grid.shape[0])), "keep_lane": True}]
     orders.append({"segments": near, "lanes": [lane], "lateral_flow_veh_h": -PUSH_VEH_H})
-    return orders + [{"segments": near, "lanes": [lane - 1], "lateral_flow_veh_h": PUSH_VEH_H}] * (lane > 0)
+    return orders + ([{"segments": near, "lanes": [lane - 1], "lateral_flow_veh_h": PUSH_VEH_H}] if lane > 0 else [])

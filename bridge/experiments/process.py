@@ -40,7 +40,8 @@ def worker_environment() -> dict[str, str]:
 
 
 def run_locally(jobs: Sequence[Job], folder: Path, workers: int, timeout_s: float) -> Outcomes:
-    stop, idle = threading.Event(), queue.SimpleQueue[Worker]()
+    stop = threading.Event()
+    idle = queue.SimpleQueue[Worker]()
 
     def execute(job: Job) -> str | None:
         worker = idle.get()
@@ -112,7 +113,8 @@ class Worker:
 
     def _wait(self, heartbeat: Path, timeout_s: float, stopped: Callable[[], bool]) -> int | None:
         """The run's status, if it ends by itself."""
-        beat, since = 0, time.monotonic()
+        beat = 0
+        since = time.monotonic()
         while not stopped() and time.monotonic() - since < timeout_s:
             with suppress(queue.Empty):
                 return self._answers.get(timeout=0.2)
@@ -121,7 +123,8 @@ class Worker:
         return None
 
     def close(self) -> None:
-        process, self._process = self._process, None
+        process = self._process
+        self._process = None
         if process:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()

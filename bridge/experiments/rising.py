@@ -40,7 +40,8 @@ class AfterBreakdown:
     queue_s: float = QUEUE_S
 
     def start(self, grid: Grid) -> Callable[[Measurement], bool]:
-        interval_s, free_km_h = grid.interval_s, grid.lane_mean(grid.diagram.free_speed_km_h)
+        interval_s = grid.interval_s
+        free_km_h = grid.lane_mean(grid.diagram.free_speed_km_h)
         places = [slice(max(segment - 1, 0), segment + 1) for segment in range(grid.shape[0])]
         seen: list[tuple[Array, Array]] = []
         full = 0
@@ -110,11 +111,19 @@ def _lasts(event: Event, s: Scenario) -> bool:
 def left_out(s: Scenario) -> list[str]:
     """A warning, if the scenario has things that happen at set times."""
     keys = [f"events.{k}" for k, event in enumerate(s.events) if not _lasts(event, s)]
-    keys += ["model.changes"] * bool(s.model.changes)
-    return [
-        f"Left out: {', '.join(keys)} did not take place while demand was raised, so the capacity is that of the road "
-        "without them. To measure it under an event, let that last the scenario's whole period."
-    ] * bool(keys)
+    if s.model.changes:
+        keys.append("model.changes")
+    return (
+        (
+            [
+                f"Left out: {', '.join(keys)} did not take place while demand was raised, so the capacity is "
+                "that of the road "
+                "without them. To measure it under an event, let that last the scenario's whole period."
+            ]
+        )
+        if keys
+        else []
+    )
 
 
 def bottleneck_of(s: Scenario) -> int:
@@ -129,7 +138,7 @@ def best_flow(result: Result, window_s: float = FLOW_WINDOW_S) -> float:
 
 
 @dataclass(frozen=True)
-class Riser:
+class RisingDemand:
     """Gives a case a demand that rises slowly through its capacity, which a quick uncontrolled run finds first."""
 
     SEED = 100

@@ -37,8 +37,8 @@ def search(ranges: dict[str, Range], evaluate: Evaluate, budget: int, first: str
         return costs
 
     batch = _batch(budget)
-    best = {key: own.start for key, own in ranges.items()}
-    spreads = {key: own.spread for key, own in ranges.items()}
+    best = {key: span.start for key, span in ranges.items()}
+    spreads = {key: span.spread for key, span in ranges.items()}
     if first:
         _scan(best, first, ranges[first], run, min(batch, 6))
         best = min(tried, key=lambda pair: pair[0])[1] if tried else best
@@ -54,20 +54,22 @@ def search(ranges: dict[str, Range], evaluate: Evaluate, budget: int, first: str
     return finalists[int(costs.mean(axis=1).argmin())]
 
 
-def _scan(best: Point, key: str, own: Range, run: Evaluate, size: int) -> None:
+def _scan(best: Point, key: str, span: Range, run: Evaluate, size: int) -> None:
     costs: dict[float, float] = {}
-    centre, step, offsets = best[key], own.spread / 2, np.array([0, 1, -1, 2, -2, 3][:size])
+    centre = best[key]
+    step = span.spread / 2
+    offsets = np.array([0, 1, -1, 2, -2, 3][:size])
     for _ in range(MOST_SCANS):
-        values = [_short(x) for x in np.clip(centre + offsets * step, own.low, own.high)]
+        values = [_short(x) for x in np.clip(centre + offsets * step, span.low, span.high)]
         costs.update(zip(values, run([best | {key: x} for x in values]), strict=False))
         if not costs:
             return
         centre = min(costs, key=costs.__getitem__)
-        way = int(centre == max(costs) < own.high) - int(centre == min(costs) > own.low)
-        if not way and step < own.spread / 2:
+        way = int(centre == max(costs) < span.high) - int(centre == min(costs) > span.low)
+        if not way and step < span.spread / 2:
             return
         # Past the best if that is at an end, else around it.
-        step = own.spread / 4 if way else own.spread / 6
+        step = span.spread / 4 if way else span.spread / 6
         offsets = way * np.arange(1, size + 1) if way else np.array([1, -1, 2, -2, 0.5, -0.5][:size])
 
 
@@ -80,8 +82,9 @@ def evolve(ranges: dict[str, Range], start: Point, spreads: Point, run: Evaluate
     from cmaes import CMA
 
     batch = batch or _batch(budget)
-    origin, scale = np.array([start[key] for key in ranges]), np.array(list(spreads.values()))
-    bounds = (np.array([(own.low, own.high) for own in ranges.values()]) - origin[:, None]) / scale[:, None]
+    origin = np.array([start[key] for key in ranges])
+    scale = np.array(list(spreads.values()))
+    bounds = (np.array([(span.low, span.high) for span in ranges.values()]) - origin[:, None]) / scale[:, None]
     # CMA-ES needs two dimensions or more; a spare one changes nothing.
     bounds = np.vstack([bounds, [[-9, 9]]]) if len(ranges) == 1 else bounds
     optimiser = CMA(np.zeros(len(bounds)), 1.0, bounds, seed=1, population_size=batch)

@@ -39,9 +39,9 @@ def task_with(task: str, keys: Mapping[str, Any]) -> Resolved:
     if SET_POINT_FACTOR not in keys:
         return ready
     scaled = {
-        f"controllers.{name}.set_point_veh_km": (keys[SET_POINT_FACTOR] * np.array(own)).round(2)
+        f"controllers.{name}.set_point_veh_km": (keys[SET_POINT_FACTOR] * np.array(set_point)).round(2)
         for name, table in ready.scenario.controllers
-        if isinstance(own := getattr(table, "set_point_veh_km", None), float | list)
+        if isinstance(set_point := getattr(table, "set_point_veh_km", None), float | list)
     }
     return resolved(ready, scaled)
 
@@ -51,14 +51,14 @@ def run_tasks(
 ) -> list[list[Row]]:
     """For each case, which is a controller with its keys: a row for each task and seed."""
     plans = [[_plan(controller, keys, task, seeds) for task in tasks] for controller, keys in cases]
-    whole = joined([plan for own in plans for plan in own])
+    whole = joined([plan for of_case in plans for plan in of_case])
     # Seed by seed, so that an interrupted call has whole pairs.
     whole = Plan(whole.rows, sorted(whole.jobs, key=lambda job: job.scenario.seed))
     done = iter(carry_out(whole, runner.folder, runner.workers, runner.progress))
     found = []
-    for (controller, _), own in zip(cases, plans, strict=True):
+    for (controller, _), of_case in zip(cases, plans, strict=True):
         rows = []
-        for task, plan in zip(tasks, own, strict=True):
+        for task, plan in zip(tasks, of_case, strict=True):
             for seed in seeds:
                 outcome = _outcome(next(done)) if plan.rows else {"status": UNSUITED}
                 rows.append({"controller": controller, "task": task, "seed": seed} | outcome)

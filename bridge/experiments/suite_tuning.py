@@ -33,8 +33,8 @@ def suite_ranges(
         parameters |= {SET_POINT_FACTOR: None} if len(parameters) < len(main) else {}
     if not parameters:
         raise InputError(f"controller {controller} has no number to tune: name keys with --parameter")
-    own = {key: bounds for key, bounds in parameters.items() if key != SET_POINT_FACTOR}
-    ranges = tunables.ranges(tunables.with_starts(s, law, own), own) if own else {}
+    of_law = {key: bounds for key, bounds in parameters.items() if key != SET_POINT_FACTOR}
+    ranges = tunables.ranges(tunables.with_starts(s, law, of_law), of_law) if of_law else {}
     if SET_POINT_FACTOR in parameters:
         low, high = parameters[SET_POINT_FACTOR] or tunables.SET_POINT_RANGE
         start = settings.get(SET_POINT_FACTOR, 1.0)

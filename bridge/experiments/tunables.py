@@ -30,13 +30,14 @@ SPREAD = 0.2
 def _of_each_part(
     s: Scenario, law: Joined, find: Callable[[Scenario, Controller], tuple[Scenario, Parameters]]
 ) -> tuple[Scenario, Parameters]:
-    whole, found = s.controller, Parameters()
+    whole = s.controller
+    found = Parameters()
     if not law.parts:  # it chooses them by the road
         with translated(s.name):
             start(law, grid_of(s), s)
     for name, part in law.parts.items():
-        s, own = find(resolve(s, {"controller": name}), part)
-        found |= own
+        s, of_part = find(resolve(s, {"controller": name}), part)
+        found |= of_part
     return resolve(s, {"controller": whole}), found
 
 
@@ -51,7 +52,8 @@ def set_points(s: Scenario, law: Controller) -> tuple[Scenario, Parameters]:
     if points is None or s.controller not in BUILTIN:
         return s, {}
     tables = (t for t in BUILTIN[s.controller].tables if hasattr(getattr(s.controllers, t), "set_point_veh_km"))
-    key, density = f"controllers.{next(tables)}.set_point_veh_km", points.density_veh_km
+    key = f"controllers.{next(tables)}.set_point_veh_km"
+    density = points.density_veh_km
     if density.ndim == 2:
         lanes = density[grid.exists[points.segments]].tolist()
         return resolve(s, {key: lanes}), dict.fromkeys(f"{key}.{lane}" for lane in range(len(lanes)))
@@ -67,7 +69,8 @@ def main_parameters(s: Scenario, law: Controller) -> tuple[Scenario, Parameters]
     if s.controller not in BUILTIN:
         return _arguments(s, getattr(law, "inner", law))
     s, points = set_points(s, law)
-    data, found = as_data(s), Parameters()
+    data = as_data(s)
+    found = Parameters()
     for key in points:
         found[key] = (SET_POINT_RANGE[0] * get_key(data, key), SET_POINT_RANGE[1] * get_key(data, key))
     for name, (low, high) in BUILTIN[s.controller].tunable(s.controllers).items():
@@ -81,7 +84,7 @@ def main_parameters(s: Scenario, law: Controller) -> tuple[Scenario, Parameters]
 def _arguments(s: Scenario, law: Controller) -> tuple[Scenario, Parameters]:
     """Of a user's class: those whose value or default is a float other than 0."""
     name = type(law).__name__
-    defaults = {key: own.default for key, own in inspect.signature(type(law)).parameters.items()}
+    defaults = {key: argument.default for key, argument in inspect.signature(type(law)).parameters.items()}
     values = {
         f"own.{name}.{key}": value
         for key, value in (defaults | s.own.get(name, {})).items()
@@ -93,21 +96,28 @@ def _arguments(s: Scenario, law: Controller) -> tuple[Scenario, Parameters]:
 def with_starts(s: Scenario, law: Controller, parameters: Mapping[str, Bounds | None]) -> Scenario:
     """The scenario with the values written out that the controller would take by itself for these keys."""
     if isinstance(law, Joined):
-        return _of_each_part(s, law, lambda own, part: (with_starts(own, part, parameters), {}))[0]
-    inner, data = getattr(law, "inner", law), as_data(s)
-    own: dict[str, Any] = {"controllers.fixed.ramp_rate_veh_h": Fixed.DEFAULT_RATE_VEH_H}
+        return _of_each_part(s, law, lambda for_part, part: (with_starts(for_part, part, parameters), {}))[0]
+    inner = getattr(law, "inner", law)
+    data = as_data(s)
+    defaults: dict[str, Any] = {"controllers.fixed.ramp_rate_veh_h": Fixed.DEFAULT_RATE_VEH_H}
     if s.controller not in BUILTIN:
         arguments = inspect.signature(type(inner)).parameters
-        own = {f"own.{type(inner).__name__}.{key}": argument.default for key, argument in arguments.items()}
+        defaults = {f"own.{type(inner).__name__}.{key}": argument.default for key, argument in arguments.items()}
     elif any("set_point_veh_km" in key and get_key(data, key) is None for key in parameters):
         written, points = set_points(s, law)
         values = {key: get_key(as_data(written), key) for key in points}
         for key in parameters:
-            own[key] = float(np.mean([x for k, x in values.items() if k.startswith(key)] or own.get(key, np.nan)))
+            defaults[key] = float(
+                np.mean([x for k, x in values.items() if k.startswith(key)] or defaults.get(key, np.nan))
+            )
         s = written if values.keys() & parameters.keys() else s
     starts = {}
     for key, bounds in parameters.items():
-        if get_key(data, key) is None and type(value := own.get(key, np.nan)) in (int, float) and np.isfinite(value):
+        if (
+            get_key(data, key) is None
+            and type(value := defaults.get(key, np.nan)) in (int, float)
+            and np.isfinite(value)
+        ):
             starts[key] = float(np.clip(value, *bounds or (-np.inf, np.inf)))
     return resolve(s, starts)
 

@@ -91,11 +91,9 @@ def tune(
             raise InputError(f"{SUITE}: give --controller and --budget, and no --plant or --metric; it tunes the score")
         target = destinations.scenario_file(Path(out) / "tuned.toml", file, overwrite)
         with workplace(out) as folder:
-            runner, own = (
-                Runner(folder, Workers(jobs, scheduler), progress),
-                None if parameters is None else dict(parameters),
-            )
-            return _tune_suite(named, own, dict(overrides or {}), budget, parse_seeds(seeds), runner, target)
+            runner = Runner(folder, Workers(jobs, scheduler), progress)
+            wanted = None if parameters is None else dict(parameters)
+            return _tune_suite(named, wanted, dict(overrides or {}), budget, parse_seeds(seeds), runner, target)
     ready = resolved(scenario, overrides, controller=named, plant=plant)
     s = ready.scenario
     if named is None and s.controller == "none":
@@ -108,7 +106,8 @@ def tune(
             raise InputError(f"controller {s.controller} has {lacks} name keys with --parameter")
     else:
         s = tunables.with_starts(s, law, parameters)
-    ranges, chosen = tunables.ranges(s, parameters), parse_seeds(seeds)
+    ranges = tunables.ranges(s, parameters)
+    chosen = parse_seeds(seeds)
     count = (60 if plant_of(s).is_quick else 24) if iterations is None else iterations
     if not 1 <= count <= MAX_ITERATIONS:
         raise InputError(f"iterations: should be from 1 to {MAX_ITERATIONS}, not {count}")
@@ -146,7 +145,8 @@ def _tune_suite(
     trials = _SuiteTrials(s, seeds, runner.folder, runner.workers, runner.progress, suite_tuning.METRIC)
     trials.settings = settings
     first, best = _search(trials, ranges, points, further)
-    plot, values = runner.folder / "tuned.png", trials.points[best]
+    plot = runner.folder / "tuned.png"
+    values = trials.points[best]
     _write_course(trials, first, best, suite_tuning.METRIC, runner.folder, plot, with_seeds=True)
     lines = [f"{key} = {inline(value)}\n" for key, value in (settings | values).items()]
     destinations.save_signed("".join(lines), target)
@@ -162,7 +162,7 @@ def _write_course(
     tried, costs = trials.points, trials.costs
     rows: list[dict[str, Any]] = [{"iteration": n, metric: cost, **tried[n]} for n, cost in enumerate(costs)]
     if with_seeds:
-        rows = [row | {"seeds": " ".join(map(str, own))} for row, own in zip(rows, trials.seeds_used, strict=True)]
+        rows = [row | {"seeds": " ".join(map(str, used))} for row, used in zip(rows, trials.seeds_used, strict=True)]
     keeping.write_table(folder / "tuning.csv", rows)
     by_key = {key: [point[key] for point in tried] for key in tried[0]}
     save_figure(convergence(costs, by_key, best, first, metric), plot)
@@ -175,7 +175,11 @@ class _Trials:
         self, s: Scenario, seeds: Sequence[int], folder: Path, workers: Workers, progress: Progress | None, metric: str
     ) -> None:
         self._metric = metric
-        self._s, self._seeds, self._folder, self._workers, self._progress = s, seeds, folder, workers, progress
+        self._s = s
+        self._seeds = seeds
+        self._folder = folder
+        self._workers = workers
+        self._progress = progress
         self.points: list[Point] = []
         self.costs: list[float] = []
         self.seeds_used: list[Sequence[int]] = []
@@ -192,7 +196,8 @@ class _Trials:
         return costs
 
     def _mean_costs(self, points: Sequence[Point], seeds: Sequence[int]) -> list[float]:
-        s, path = self._s, self._folder / EVALUATIONS
+        s = self._s
+        path = self._folder / EVALUATIONS
         plans = [make_plan(resolve(s, point), {}, {"controller": [s.controller]}, seeds) for point in points]
         known = files.read_json(path) if path.exists() else {"format_version": files.FORMAT_VERSION}
         suffix = "" if self._metric == TTS else f"#{self._metric}"
@@ -225,8 +230,9 @@ class _SuiteTrials(_Trials):
 
 def _seek(trials: _Trials, ranges: dict[str, Range], count: int) -> tuple[int, int]:
     """Extremum seeking. Returns which trials are the start and the best."""
-    first, low, high = np.array([(own.start, own.low, own.high) for own in ranges.values()], dtype=float).T
-    seeker, trials.expected = ExtremumSeeker(first, low, high), count + 2
+    first, low, high = np.array([(span.start, span.low, span.high) for span in ranges.values()], dtype=float).T
+    seeker = ExtremumSeeker(first, low, high)
+    trials.expected = count + 2
     for n in range(count + 2):
         point = first if n == 0 else seeker.probe() if n <= count else seeker.estimate
         (cost,) = trials.evaluate([{key: float(f"{value:.5g}") for key, value in zip(ranges, point, strict=True)}])
@@ -249,12 +255,13 @@ def _share_out(budget: int, s: Scenario, seeds: Sequence[int], tasks: int = 1) -
 
 def _search(trials: _Trials, ranges: dict[str, Range], points: int, further: list[int]) -> tuple[int, int]:
     """CMA-ES. The best of many noisy tries flatters itself, so it meets the start and the estimate on further seeds."""
-    start = {key: float(own.start) for key, own in ranges.items()}
+    start = {key: float(span.start) for key, span in ranges.items()}
     trials.expected = 1 + points + (FINALISTS if further else 1)
     trials.evaluate([start])
-    estimate = evolve(ranges, start, {key: own.spread for key, own in ranges.items()}, trials.evaluate, points)
+    estimate = evolve(ranges, start, {key: span.spread for key, span in ranges.items()}, trials.evaluate, points)
     if not further:
         trials.evaluate([estimate])
         return 0, int(np.argmin(trials.costs))
-    best, first = trials.points[1 + int(np.argmin(trials.costs[1:]))], len(trials.points)
+    best = trials.points[1 + int(np.argmin(trials.costs[1:]))]
+    first = len(trials.points)
     return first, first + int(np.argmin(trials.evaluate([start, best, estimate], further)))

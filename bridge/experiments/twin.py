@@ -72,7 +72,8 @@ def fit_twin(
     fitted = Delays.of(_delay(_on_ctm(ready, keys)), list(map(_delay, runs)))
     if not check:
         return Twin(keys, fitted)
-    runs, model = sorted(runner.results(plans[1]), key=_delay), _on_ctm(heavier, keys)
+    runs = sorted(runner.results(plans[1]), key=_delay)
+    model = _on_ctm(heavier, keys)
     middle = runs[len(runs) // 2]
     middle.detach()
     return Twin(keys, fitted, Delays.of(_delay(model), list(map(_delay, runs))), (middle, model))

@@ -121,7 +121,8 @@ class Counts:
         )
         stored = np.cumsum(between * lengths_km, axis=1)
         passed = np.vstack([np.zeros(len(lengths_km)), np.cumsum(flow, axis=0) * loops.interval_s / 3600])
-        times, entered = np.append(loops.time_s, self._edges_s[-1]), []
+        times = np.append(loops.time_s, self._edges_s[-1])
+        entered = []
         for k in range(len(lengths_km)):
             total = np.interp(self._edges_s, times, passed[:, k])
             total += np.interp(self._edges_s, loops.time_s + loops.interval_s / 2, stored[:, k])
@@ -130,10 +131,12 @@ class Counts:
 
     def _backlog(self, backlog_s: float, flow: Array) -> Array:
         """[step]: the flow that builds a queue before the first station, in half of its time, and clears it."""
-        waiting, loops = np.zeros(len(self._edges_s)), self._loops
+        waiting = np.zeros(len(self._edges_s))
+        loops = self._loops
         covered = centred_mean(self._queued[:, 0].astype(float), loops.interval_s, STEP_S) > 0
         for first, last in spells(covered):
-            start_s, length_s = loops.time_s[first], (last - first) * loops.interval_s
+            start_s = loops.time_s[first]
+            length_s = (last - first) * loops.interval_s
             most = (
                 min(backlog_s, LONGEST_BACKLOG_SHARE * length_s) * np.interp(start_s, self._edges_s[:-1], flow) / 3600
             )
@@ -154,13 +157,14 @@ class Counts:
         steps = np.diff(self._signs, axis=0, prepend=0)
         system = np.vstack([steps, 10 * rows, PRIOR_WEIGHT * np.eye(1 + len(self._ramps))[1:]])
         flows = np.zeros((len(entered), 1 + len(self._ramps)))
-        for t, own in enumerate(smooth):
-            prior = np.full(len(self._ramps), PRIOR_WEIGHT * unknowns.hidden_share * own.mean())
-            flows[t] = nnls(system, np.concatenate([np.diff(own, prepend=0), 10 * counted[:, t], prior]))[0]
+        for t, counts in enumerate(smooth):
+            prior = np.full(len(self._ramps), PRIOR_WEIGHT * unknowns.hidden_share * counts.mean())
+            flows[t] = nnls(system, np.concatenate([np.diff(counts, prepend=0), 10 * counted[:, t], prior]))[0]
         mainline = entered - flows[:, 1:] @ self._signs[:, 1:].T
         level = centred_mean(mainline.mean(axis=1) - mainline[:, 0], self._means.interval_s, LEVEL_SMOOTHING_S)
         flows[:, 0] = np.maximum(mainline[:, 0] + level, 0)
-        passing, leaves = flows[:, 0].copy(), {}
+        passing = flows[:, 0].copy()
+        leaves = {}
         for ramp, flow in zip(self._ramps, flows[:, 1:].T, strict=True):
             if isinstance(ramp, Exit):
                 leaves[ramp] = np.minimum(flow / np.maximum(passing, 1), MAX_EXIT_SHARE)
@@ -172,7 +176,8 @@ class Counts:
         return {name: self._origin(flow, joins_m, leaves) for name, (joins_m, flow) in origins.items()}
 
     def _origin(self, flow: Array, joins_m: float, leaves: dict[Exit, Array]) -> dict[str, Any]:
-        shares, rest = {}, np.ones(len(flow))
+        shares = {}
+        rest = np.ones(len(flow))
         for ramp in (ramp for ramp in leaves if ramp.position_m > joins_m):
             shares[ramp.name] = (np.floor(1000 * rest * leaves[ramp]) / 1000).tolist()
             rest = rest * (1 - leaves[ramp])
@@ -184,8 +189,10 @@ class Counts:
 
         Unless a merge or a lane drop lies just ahead, which the model has to get right by itself.
         """
-        cells, at_m = self._cells, self._stations[-1].position_m
-        x, lanes = at_m + cells.boundaries_m[0], cells.exists.sum(axis=1)
+        cells = self._cells
+        at_m = self._stations[-1].position_m
+        x = at_m + cells.boundaries_m[0]
+        lanes = cells.exists.sum(axis=1)
         narrows = cells.boundaries_m[1:-1][np.diff(lanes) < 0]
         counted = [e.position_m for e in cells.entries if e.name in self._counted]
         if any(cause_m > x for cause_m in [*narrows, *counted]):

@@ -20,7 +20,7 @@ HINDRANCE = 1.12
 """In flowing traffic, drivers want to go this much faster than they do."""
 
 
-class Drivers:
+class FittedDrivers:
     """A kind gets the `varied` drivers, unless the scenario chooses a family or gives it values of its own."""
 
     def __init__(self, scenario: Scenario, site: Site) -> None:
@@ -42,14 +42,14 @@ class Drivers:
         """The scenario's `fleet` table."""
         table = {}
         for name, kind in self._kinds.items():
-            own = {key: round(value * values[key] / self._start[key], 3) for key, value in _numbers(kind).items()}
-            table[name] = kind.model_dump() | {"sumo": kind.sumo | own | _speed(kind, values["speedFactor"])}
+            scaled = {key: round(value * values[key] / self._start[key], 3) for key, value in _numbers(kind).items()}
+            table[name] = kind.model_dump() | {"sumo": kind.sumo | scaled | _speed(kind, values["speedFactor"])}
         return table
 
 
 def _numbers(kind: VehicleKind) -> dict[str, float]:
-    own = kind.attributes(connected=False)
-    return {key: float(own.get(key, default)) or default for key, default in SUMO_DEFAULTS.items()}
+    attributes = kind.attributes(connected=False)
+    return {key: float(attributes.get(key, default)) or default for key, default in SUMO_DEFAULTS.items()}
 
 
 def _speed(kind: VehicleKind, factor: float) -> dict[str, Any]:
@@ -60,7 +60,8 @@ def _speed(kind: VehicleKind, factor: float) -> dict[str, Any]:
 
 def _speed_factor(site: Site) -> float:
     """What makes drivers in flowing traffic as fast as the road's."""
-    means, cells = site.whole.only(set(site.whole.names) - set(site.field.held_out)).every(300), site.cells
+    means = site.whole.only(set(site.whole.names) - set(site.field.held_out)).every(300)
+    cells = site.cells
     segments = np.searchsorted(cells.boundaries_m[1:-1] - cells.boundaries_m[0], means.position_m)
     shares = means.mean_speed_km_h / (3.6 * cells.speed_limit_m_s[segments])
     free = means.mean_speed_km_h > 0.85 * means.free_speed_km_h

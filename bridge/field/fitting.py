@@ -17,8 +17,8 @@ from bridge.experiments.batch import Progress, Workers, carry_out, workplace
 from bridge.experiments.plan import joined, make_plan
 from bridge.experiments.searching import Point, Range, search
 from bridge.field.demand import Counts, Unknowns
-from bridge.field.drivers import Drivers
-from bridge.field.hopeless import Hopeless
+from bridge.field.drivers import FittedDrivers
+from bridge.field.early_stopping import EarlyStop
 from bridge.field.site import Site, locate
 from bridge.field.validating import Validation, judge
 from bridge.setup import destinations
@@ -70,7 +70,9 @@ def fit(
     `budget` is the number of runs, with those on fresh seeds. They go to a folder beside `out`, named after it, and
     are reused when the call is repeated. With `demand_only`, the drivers stay as they are.
     """
-    ready, workers, target = resolved(scenario, overrides), Workers(jobs, scheduler), Path(out)
+    ready = resolved(scenario, overrides)
+    workers = Workers(jobs, scheduler)
+    target = Path(out)
     if not 1 <= budget <= MAX_BUDGET:
         raise InputError(f"budget: should be from 1 to {MAX_BUDGET:,} runs, not {budget}")
     if target.suffix != ".toml":
@@ -108,9 +110,11 @@ class _Candidates:
         s = ready.scenario
         if not set(site.whole.names) - set(site.field.held_out):
             raise InputError(f"{ready.label}: detectors.hold_out: leaves no station to fit to")
-        self._ready, self._counts, self._drivers = ready, Counts(site), Drivers(s, site)
+        self._ready = ready
+        self._counts = Counts(site)
+        self._drivers = FittedDrivers(s, site)
         self._keeps_drivers = demand_only and bool(s.demand)
-        self._starts = {key: own.start for key, own in self._drivers.ranges.items()}
+        self._starts = {key: span.start for key, span in self._drivers.ranges.items()}
         self.ranges = {} if demand_only else dict(self._drivers.ranges)
         if self._counts.queue_passes_first_station:
             self.ranges["backlog_s"] = Range(Unknowns.backlog_s, 0, 600, 60)
@@ -134,7 +138,8 @@ class _Candidates:
 
     def scenario(self, point: Point) -> Resolved:
         unknowns = Unknowns(**{key.name: point[key.name] for key in fields(Unknowns) if key.name in point})
-        demand, old = self._counts.demand(unknowns), self._ready.scenario.demand
+        demand = self._counts.demand(unknowns)
+        old = self._ready.scenario.demand
         for name in demand.keys() & old.keys():
             demand[name] |= {"fleet": old[name].fleet, "headways": old[name].headways}
         fleet = {} if self._keeps_drivers else {"fleet": self._drivers.fleet(self._starts | point)}
@@ -161,7 +166,10 @@ class _Trials:
         progress: Progress | None,
         budget: int,
     ) -> None:
-        self._candidates, self._site, self._folder, self._workers = candidates, site, folder, workers
+        self._candidates = candidates
+        self._site = site
+        self._folder = folder
+        self._workers = workers
         self._progress, self._budget = progress, budget
         self._seen = [name for name in site.measured.names if name not in site.field.held_out]
         self.rows: list[dict[str, Any]] = []
@@ -171,13 +179,15 @@ class _Trials:
             self._progress(min(len(self.rows) + done, self._budget), self._budget)
 
     def evaluate(self, points: Sequence[Point]) -> list[float]:
-        plans, ending = [], None
+        plans = []
+        ending = None
         if best := min((row for row in self.rows if "speed_rmspe" in row), key=lambda row: row["cost"], default=None):
-            ending = Hopeless.beside(self._site.measured.only(self._seen), best["speed_rmspe"])
+            ending = EarlyStop.beside(self._site.measured.only(self._seen), best["speed_rmspe"])
         for k, point in enumerate(points, len(self.rows)):
             ready = _quick(self._candidates.scenario(point))
-            axes, keys = {"controller": [ready.scenario.controller]}, self._site.run_keys()
-            plans.append(make_plan(ready, keys, axes, [1 + k % 99], lambda own: replace(own, ending=ending)))
+            axes = {"controller": [ready.scenario.controller]}
+            keys = self._site.run_keys()
+            plans.append(make_plan(ready, keys, axes, [1 + k % 99], lambda job: replace(job, ending=ending)))
         rows = carry_out(joined(plans), self._folder, self._workers, self.report)
         if not any(row["status"] == "ok" for row in rows):
             raise RunError(f"the runs failed: {rows[0]['error']}")
@@ -189,15 +199,16 @@ class _Trials:
     def _judge(self, row: Mapping[str, Any]) -> dict[str, Any]:
         if row["status"] != "ok":
             return {"cost": FAILED_COST, "error": row["error"]}
-        real, simulated = self._site.measured, self._site.simulated(self._folder / row["folder"])
+        real = self._site.measured
+        simulated = self._site.simulated(self._folder / row["folder"])
         stopped = row["simulated_s"] < len(real.count) * real.interval_s - 1e-6
         period = real.begin_s, real.begin_s + row["simulated_s"]
-        own = agreement(real.between(*period), simulated.between(*period)).only(self._seen)
+        errors = agreement(real.between(*period), simulated.between(*period)).only(self._seen)
         unsafe = min(5 * (row["collisions"] + row["teleports"]) + row["emergency_brakes"] / 10, 5)
         figures = {
-            "cost": _cost(own) + UNSAFE_COST * unsafe + STOPPED_COST * stopped,
-            "speed_rmspe": own.speed_rmspe,
-            "geh_under_5": own.geh_under_5,
+            "cost": _cost(errors) + UNSAFE_COST * unsafe + STOPPED_COST * stopped,
+            "speed_rmspe": errors.speed_rmspe,
+            "geh_under_5": errors.geh_under_5,
         }
         return {key: round(value or 0, 4) for key, value in figures.items()} | {
             "stopped": stopped,

@@ -72,7 +72,7 @@ def import_network(
     with translated(), scratch_folder() as scratch:
         is_map = osm.is_map(source)
         inputs = [source] if is_map else all_files(source)
-        for path in (target, picture, *[converted] * is_map):
+        for path in (target, picture, *([converted] if is_map else [])):
             destinations.check_new_file(path, overwrite, inputs)
         check_figure(picture)
         if side not in (None, "left", "right") or (side and not is_map):
@@ -112,7 +112,8 @@ def _draft(
     window: tuple[float | None, float | None],
     keys: dict[str, Any],
 ) -> tuple[Scenario, list[str]]:
-    notes, project = [], read_project(source)
+    notes = []
+    project = read_project(source)
     net = graph.read_net(project.net)
     with translated(label if project.net == source else str(project.net)):
         if not all(ends):
@@ -130,16 +131,17 @@ def _draft(
 
 def _findings(project: Project, copy: WorkingCopy, add_signals: bool) -> list[str]:
     """What the user should know of the road before trusting a run on it."""
-    entries, notes = copy.cells.entries, [f"Warning: {warning}" for warning in copy.warnings]
+    entries = copy.cells.entries
+    notes = [f"Warning: {warning}" for warning in copy.warnings]
     if copy.new_signals:
         notes.append(
             f"{len(copy.new_signals)} ramp signals are added, in a working copy; --no-signals leaves them out."
         )
     if add_signals and (bare := [entry.name for entry in entries if not entry.signal]):
         notes.append(f"Too short for a signal: {', '.join(bare)}.")
-    if add_signals and (own := [e.name for e in entries if e.signal and e.signal.id in copy.cells.own_signals]):
+    if add_signals and (signalled := [e.name for e in entries if e.signal and e.signal.id in copy.cells.own_signals]):
         notes.append(
-            f"The signals of {', '.join(own)} are used as meters, and are green without control. The controller "
+            f"The signals of {', '.join(signalled)} are used as meters, and are green without control. The controller "
             "`existing` runs their own programs."
         )
     if yielding := [entry.name for entry in entries if not entry.has_lane]:

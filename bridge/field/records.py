@@ -48,7 +48,9 @@ class Field:
         names = {x: dates.clock_text(x * DAY_S)[:10] if x >= 7 else f"day {x + 1:.0f}" for x in np.unique(day).tolist()}
         found = {name: times[day == x] for x, name in names.items()}
         return {
-            name: loops.between(own[0], own[-1] + loops.interval_s) for name, own in found.items() if len(found) > 1
+            name: loops.between(times[0], times[-1] + loops.interval_s)
+            for name, times in found.items()
+            if len(found) > 1
         }
 
     def time_of_day(self, time_s: float) -> str:

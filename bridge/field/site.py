@@ -56,13 +56,14 @@ class Site:
 
     def simulated(self, folder: Path) -> Loops:
         """A run's loops, over the lanes and intervals that the road's have."""
-        real, table = self.measured, Result(folder).loops
+        real = self.measured
+        table = Result(folder).loops
         count, speed = np.full(real.count.shape, np.nan), np.full(real.count.shape, np.nan)
         for k, station in enumerate(self.stations):
-            own = table[table["station"] == station.name]
-            shape = (-1, own["lane"].nunique())
+            of_station = table[table["station"] == station.name]
+            shape = (-1, of_station["lane"].nunique())
             counts, speeds = (
-                own[key].to_numpy(float).reshape(shape)[:, station.lanes] for key in ("count", "speed_km_h")
+                of_station[key].to_numpy(float).reshape(shape)[:, station.lanes] for key in ("count", "speed_km_h")
             )
             if not self.field.records.by_lane:
                 counts, speeds = counts.sum(axis=1, keepdims=True), weighted(speeds, counts, axis=1)[:, None]
@@ -87,7 +88,9 @@ def locate(scenario: Scenario, file: str | os.PathLike[str]) -> Site:
             "markers detectors.origin_marker"
         )
     note(" ".join(field.records.reading))
-    stations, off_road, warnings = [], [], field.warnings()
+    stations = []
+    off_road = []
+    warnings = field.warnings()
     for k, name in enumerate(field.mainline.names):
         try:
             stations.append(_station(field, k, cells))
@@ -114,7 +117,8 @@ def locate(scenario: Scenario, file: str | os.PathLike[str]) -> Site:
 
 
 def _station(field: Field, k: int, cells: CellMap) -> Station:
-    name, position_m = field.mainline.names[k], float(field.mainline.position_m[k])
+    name = field.mainline.names[k]
+    position_m = float(field.mainline.position_m[k])
     main, every = (len(cells.cross_section(position_m, side_lanes)) for side_lanes in (False, True))
     if not field.records.by_lane:
         return Station(name, position_m, False, slice(None), 0)

@@ -66,8 +66,8 @@ def detectors(
         stick = measure(field.mainline)
         tables = [
             ("Yardstick", wording.yardstick_rows({"Measured": stick}, field.records.by_lane)),
-            *[("Breakdowns", wording.breakdown_rows(stick, field.clock))] * bool(stick.breakdowns),
-            *[("Days", wording.day_rows(field.days(), stick, field.time_of_day))] * bool(field.days()),
+            *([("Breakdowns", wording.breakdown_rows(stick, field.clock))] if stick.breakdowns else []),
+            *([("Days", wording.day_rows(field.days(), stick, field.time_of_day))] if field.days() else []),
             ("Stations", wording.station_rows(field.mainline)),
         ]
         summary = _summary(field, stick)
@@ -110,8 +110,8 @@ def _write_report(folder: Path, field: Field, summary: str, tables: list[tuple[s
     }
     page["findings"] = list(field.records.reading)
     if days := dict(list(field.days().items())[:MOST_DAYS]):
-        caption = "Speed over space and time, by day." + f" These are the first {MOST_DAYS}." * (
-            len(field.days()) > MOST_DAYS
+        caption = "Speed over space and time, by day." + (
+            f" These are the first {MOST_DAYS}." if len(field.days()) > MOST_DAYS else ""
         )
         speed = Plot("speed", caption, plots.speed_by_day(days, field.records.start_s - field.begin_s))
     else:

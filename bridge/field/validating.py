@@ -62,7 +62,9 @@ def validate(
     progress: Progress | None = None,
 ) -> Validation:
     """Run the scenario with loops at the file's stations, and compare. With `out`, runs and a report stay there."""
-    ready, workers, chosen = resolved(scenario, overrides), Workers(jobs, scheduler), parse_seeds(seeds)
+    ready = resolved(scenario, overrides)
+    workers = Workers(jobs, scheduler)
+    chosen = parse_seeds(seeds)
     with translated(ready.label):
         site = locate(ready.scenario, detectors)
     with workplace(out) as folder:
@@ -86,13 +88,16 @@ def judge(
     warnings = [*troubles, *site.warnings]
     for warning in warnings:
         log.warning("%s", warning)
-    fit, held_out = agreement(site.measured, pooled(runs)), site.field.held_out
-    real, model = measure(site.measured), mean_of([measure(run) for run in runs])
+    fit = agreement(site.measured, pooled(runs))
+    held_out = site.field.held_out
+    real = measure(site.measured)
+    model = mean_of([measure(run) for run in runs])
     tables = [
         ("By station", wording.agreement_rows(fit, site.measured, runs, held_out)),
         ("Yardstick", wording.yardstick_rows({"Measured": real, "Simulated": model}, site.field.records.by_lane)),
     ]
-    conclusion, findings = wording.conclusion(fit, len(runs)), wording.findings(fit, real, model, site.field.clock)
+    conclusion = wording.conclusion(fit, len(runs))
+    findings = wording.findings(fit, real, model, site.field.clock)
     page = {
         "title": f"{ready.scenario.name} against {site.field.path.name}",
         **{"conclusion": conclusion, "findings": findings, "warnings": warnings, "lead": tables[0][1]},
@@ -121,7 +126,8 @@ def _summary(fit: Agreement, site: Site, runs: list[Loops], real: Yardstick, mod
 def _plots(site: Site, runs: list[Loops], seed: int) -> list[Plot]:
     from analysis.plots import loops as plots
 
-    clock, maps = site.field.clock, {"Measured": site.measured, f"Simulated, seed {seed}": runs[0]}
+    clock = site.field.clock
+    maps = {"Measured": site.measured, f"Simulated, seed {seed}": runs[0]}
     series = {"Measured": site.measured, "Simulated, mean of the seeds": pooled(runs)}
     return [
         Plot("speed", "Speed at the stations, by the minute. Traffic runs upwards.", plots.speed_maps(maps, clock)),

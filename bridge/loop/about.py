@@ -15,7 +15,7 @@ def about_controller(s: Scenario) -> dict[str, str]:
     return {
         "law_source": "; ".join(dict.fromkeys(law.paper for law in laws if law.paper)),
         "law_parameters": ", ".join(
-            f"{name}.{key} = {_text(x)}" for name, own in tables.items() for key, x in own.items()
+            f"{name}.{key} = {_text(x)}" for name, table in tables.items() for key, x in table.items()
         ),
     }
 

@@ -26,7 +26,9 @@ class Printed:
             self._size += len(self._pieces[-1])
 
     def text(self) -> str:
-        cut = f"\n[the rest is left out, after {MOST_CHARACTERS:,} characters]\n" * (self._size >= MOST_CHARACTERS)
+        cut = (
+            f"\n[the rest is left out, after {MOST_CHARACTERS:,} characters]\n" if self._size >= MOST_CHARACTERS else ""
+        )
         return "".join(self._pieces) + cut
 
 

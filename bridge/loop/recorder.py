@@ -39,10 +39,12 @@ class Recorder:
         self._bottleneck: list[tuple[float, float, float]] = []
         self._storage = np.array([ramp.max_queue_veh for ramp in grid.on_ramps])
         self._longest = {"max_ramp_queue_veh": 0.0, "max_entry_queue_veh": 0.0, "max_mainline_queue_km": 0.0}
-        self._waits, self._longest_wait_s = Waits(grid), 0.0
+        self._waits = Waits(grid)
+        self._longest_wait_s = 0.0
         self._spill_back_s = self._asked = 0.0
         self._arriving = np.zeros(grid.shape[1])
-        self._sensed, self._zeros = np.zeros(3), np.zeros(grid.shape)
+        self._sensed = np.zeros(3)
+        self._zeros = np.zeros(grid.shape)
 
     def log(self, time_s: float, orders: Checked) -> None:
         if orders.log:
@@ -86,9 +88,9 @@ class Recorder:
     def _exiting(self, m: Measurement) -> Array:
         """[segment, lane]: each off-ramp's flow, in the cell that it leaves from."""
         flow = np.zeros(self._grid.shape)
-        for ramp, own in zip(self._grid.off_ramps, m.exit_flow_veh_h, strict=True):
+        for ramp, leaving in zip(self._grid.off_ramps, m.exit_flow_veh_h, strict=True):
             lanes = np.flatnonzero(self._grid.exists[ramp.segment])
-            flow[ramp.segment, np.clip(ramp.lane, lanes[0], lanes[-1])] += own
+            flow[ramp.segment, np.clip(ramp.lane, lanes[0], lanes[-1])] += leaving
         return flow
 
     def _tally(self, m: Measurement, orders: Checked) -> None:
@@ -143,10 +145,10 @@ def spread_out(values: Mapping[Any, Any]) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in values.items():
         if isinstance(value, Mapping):
-            flat |= spread_out({f"{key}.{inner}": own for inner, own in value.items()})
+            flat |= spread_out({f"{key}.{inner}": entry for inner, entry in value.items()})
         elif isinstance(value, list | tuple) or int(getattr(value, "ndim", 0)):
             elements = np.ndenumerate(np.array(value, dtype=object))
-            flat |= spread_out({f"{key}[{','.join(map(str, index))}]": own for index, own in elements})
+            flat |= spread_out({f"{key}[{','.join(map(str, index))}]": entry for index, entry in elements})
         else:
             flat[str(key)] = plain(value)
     return flat

@@ -64,7 +64,9 @@ def run(
         name = None
     keys = {"penetration": penetration, "compliance": compliance, "seed": seed, "plant": plant, "backend": backend}
     ready = resolved(scenario, overrides, controller=name, **keys)
-    s, zones, printed = ready.scenario, list[list[Watch]](), Printed()
+    s = ready.scenario
+    zones = list[list[Watch]]()
+    printed = Printed()
     check_own_tables(s, [s.controller])
     with own_code(controller):
         with printed.kept("at the start"):
@@ -100,7 +102,7 @@ def run(
 
 def start(law: Controller, grid: Grid, scenario: Scenario) -> list[Watch]:
     """Tell the controller its road, or refuse the pair. Returns the zones that it watches."""
-    return [zone for own in _start(law, grid, scenario) for zone in own]
+    return [zone for of_part in _start(law, grid, scenario) for zone in of_part]
 
 
 def _parts(law: Controller) -> list[Controller]:
@@ -141,8 +143,8 @@ def _drive(
     def steer(part: Controller, vehicles: Vehicles) -> VehicleOrders | None:
         return call(part.steer, f"at {vehicles.time_s:g} s", vehicles)
 
-    for part, own in zip(_parts(law), zones, strict=True):
-        sim.watch(own, partial(steer, part))
+    for part, watched in zip(_parts(law), zones, strict=True):
+        sim.watch(watched, partial(steer, part))
     while not sim.done:
         when = f"at {sim.measurement.time_s:g} s"
         orders = call(law.step, when, sim.measurement)

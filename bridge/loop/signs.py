@@ -12,7 +12,8 @@ class Gantries:
 
     def __init__(self, grid: Grid, rules: Signs) -> None:
         assert grid.speed_limit_km_h is not None
-        self._rules, self._at = rules, np.array(grid.gantries, dtype=int)
+        self._rules = rules
+        self._at = np.array(grid.gantries, dtype=int)
         self._of_segment = np.searchsorted(self._at, np.arange(grid.shape[0]), side="right") - 1
         self._blank = np.ceil(grid.speed_limit_km_h[self._at] / rules.step_km_h - 0.05) * rules.step_km_h
         self._shown, self._since_s = self._blank.copy(), np.full(len(self._at), -np.inf)
@@ -29,7 +30,8 @@ class Gantries:
             np.maximum(np.floor(wanted / step + 0.5), np.ceil(rules.min_km_h / step)) * step, self._blank
         )
         free = time_s - self._since_s >= rules.min_display_s - 1e-6
-        low, high = np.where(free, old - change, old), np.where(free, np.minimum(old + change, self._blank), old)
+        low = np.where(free, old - change, old)
+        high = np.where(free, np.minimum(old + change, self._blank), old)
         # No sign may fall further than the one before it can follow.
         for k in range(1, len(low)):
             low[k] = min(max(low[k], low[k - 1] - drop), old[k])

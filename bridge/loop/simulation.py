@@ -79,7 +79,10 @@ class Simulation:
         self.scenario = s = ready.scenario
         self._today = on_its_day(s)
         """What the plant simulates. The run folder keeps the scenario itself, which gives this again."""
-        self._label, self._steps, self._closed, self.done = ready.label, 0, False, False
+        self._label = ready.label
+        self._steps = 0
+        self._closed = False
+        self.done = False
         self._releases: GapReleases | None = None
         self._name = ready.controller_label or s.controller
         self.printed = Printed()
@@ -154,7 +157,8 @@ class Simulation:
         """Carry out `orders` for one control interval and return what the sensors then show."""
         if self._closed or self.done:
             raise RunError("the run is over")
-        s, now = self.scenario, self.measurement.time_s
+        s = self.scenario
+        now = self.measurement.time_s
         try:
             asked = self._lanes.applied(check(Orders() if orders is None else orders, self.grid))
         except OrdersError as error:
@@ -246,7 +250,7 @@ class Simulation:
         return {
             "active_share": round(self._steps_with_orders / self._steps, 6),
             "sees_vehicles": bool(self._watchers or self._releases),
-            IDLE_REASON: (reason or "each of its answers was empty") if is_silent else None,
+            IDLE_REASON: reason or "each of its answers was empty" if is_silent else None,
         }
 
     def close(self) -> None:

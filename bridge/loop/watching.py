@@ -18,7 +18,7 @@ def usable_zones(given: object, grid: Grid) -> list[Watch]:
         zones = check_zones(given, grid)
     except OrdersError as error:
         raise UnsuitableError(str(error)) from None
-    require(grid, *[VEHICLE] * bool(zones))
+    require(grid, *([VEHICLE] if zones else []))
     return zones
 
 
@@ -26,15 +26,20 @@ class Watcher:
     def __init__(
         self, scenario: Scenario, grid: Grid, zones: list[Watch], steer: Steer, is_active: Callable[[], bool]
     ) -> None:
-        self.zones, self.period_s, self.is_active = zones, min(zone.period_s for zone in zones), is_active
-        self._grid, self._steer, sensing = grid, steer, scenario.sensing
+        self.zones = zones
+        self.period_s = min(zone.period_s for zone in zones)
+        self.is_active = is_active
+        self._grid = grid
+        self._steer = steer
+        sensing = scenario.sensing
         delay_s = sensing.delay_s if sensing.vehicles.delay_s is None else sensing.vehicles.delay_s
         self._sensor = VehicleSensor(sensing.vehicle_mode or "", sensing.vehicles, delay_s, scenario.seed)
         self._has_ordered = False
 
     def take_has_ordered(self) -> bool:
         """Whether any vehicle has had an order since the last call."""
-        has_ordered, self._has_ordered = self._has_ordered, False
+        has_ordered = self._has_ordered
+        self._has_ordered = False
         return has_ordered
 
     def steer(self, truth: Vehicles) -> Steering:

@@ -60,7 +60,8 @@ class Plant(Protocol):
 
 
 def empty_road(grid: Grid, time_s: float) -> Measurement:
-    cells, ramps = grid.shape, len(grid.on_ramps)
+    cells = grid.shape
+    ramps = len(grid.on_ramps)
     return Measurement(
         time_s=time_s,
         density_veh_km=np.zeros(cells),

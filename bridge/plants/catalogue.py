@@ -31,7 +31,7 @@ def check_plant(s: Scenario, grid: Grid, events: list[Placed]) -> None:
             raise ScenarioError(f"events.{k}: the plant {s.plant} has no lanes to close; use ctm, incentive or sumo")
     if grid.reserved is not None:
         raise ScenarioError(f"plant: {s.plant} lets every vehicle use every lane, and this road has a reserved lane")
-    for k, closure in ((k, own) for k, own in enumerate(events) if own.incident.closed_lanes):
+    for k, closure in ((k, event) for k, event in enumerate(events) if event.incident.closed_lanes):
         is_open = grid.exists & ~closed_cells(events, grid.exists, closure.event.begin_s)
         whole = f"on {s.plant}, which closes whole segments"
         if not (is_open.any(axis=1).all() and (is_open[1:] & is_open[:-1]).any(axis=1).all()):

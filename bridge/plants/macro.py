@@ -27,12 +27,15 @@ class MacroPlant:
     def __init__(self, scenario: Scenario, cells: CellMap, grid: Grid) -> None:
         s = scenario
         assert grid.true_demand
-        self._grid, self._demand, self._time_s = grid, grid.true_demand, s.begin_s
+        self._grid = grid
+        self._demand = grid.true_demand
+        self._time_s = s.begin_s
         events = self._events = place_events(s.events, cells)
         changes = [*(change.time_s for change in s.model.changes), *(t for e in s.events for t in (e.begin_s, e.end_s))]
         times = sorted({-np.inf, *changes})
         diagrams = [diagram_under(events, make_diagram(s.model, cells, time_s), time_s) for time_s in times]
-        kind, params = MODELS[s.plant], getattr(s.macro, s.plant)
+        kind = MODELS[s.plant]
+        params = getattr(s.macro, s.plant)
         self._steps, params = kind.stable_steps(grid, diagrams, s.macro.step_s, params)
         if self._steps > MAX_STEPS:
             raise ScenarioError(
@@ -49,7 +52,8 @@ class MacroPlant:
         # Slowing for an event is delay.
         self._usual = {model: make_diagram(s.model, cells, time_s).free_speed_km_h for time_s, model in self._models}
         self._state = self._models[0][1].empty()
-        self._radio, self._intervals = Radio[Checked](s, grid.interval_s), 0
+        self._radio = Radio[Checked](s, grid.interval_s)
+        self._intervals = 0
         self._heard = check(Orders(), grid)
         self._demanded, self._queued_h = np.zeros(1 + len(grid.on_ramps)), np.zeros(1 + len(grid.on_ramps))
         self._by_segment = np.zeros((3, grid.shape[0]))
@@ -60,10 +64,13 @@ class MacroPlant:
         raise NotImplementedError("a macroscopic plant has no vehicles")
 
     def step(self, orders: Checked) -> Reading:
-        grid, demand = self._grid, self._demand(self._time_s)
+        grid = self._grid
+        demand = self._demand(self._time_s)
         model = next(model for from_s, model in reversed(self._models) if from_s <= self._time_s)
         orders = self._in_weather(self._delayed(orders))
-        moved, density, steps = np.zeros(grid.shape), np.zeros(grid.shape), []
+        moved = np.zeros(grid.shape)
+        density = np.zeros(grid.shape)
+        steps = []
         for _ in range(self._steps):
             state = self._state
             moved += state.density / self._steps
@@ -75,7 +82,8 @@ class MacroPlant:
         if self._steps > 1:
             flows = Flows(*(np.mean([getattr(f, key.name) for f in steps], axis=0) for key in fields(Flows)))
         self._time_s = round(self._time_s + grid.interval_s, 6)
-        flow, free_speed = flows.onward + flows.exiting, model.diagram.free_speed_km_h
+        flow = flows.onward + flows.exiting
+        free_speed = model.diagram.free_speed_km_h
         self._demanded += demand.flow_veh_h * grid.interval_h
         self._driving_h += moved.sum(axis=1) @ grid.length_km * grid.interval_h
         self._free_h += (flow / self._usual[model]).sum(axis=1) @ grid.length_km * grid.interval_h
@@ -107,7 +115,8 @@ class MacroPlant:
         if not self._events:
             return orders
         factors = speed_factors(self._events, self._grid.shape[0], self._time_s)
-        limits, signs = orders.speed_limit_km_h * factors[:, None], orders.sign_limit_km_h * factors
+        limits = orders.speed_limit_km_h * factors[:, None]
+        signs = orders.sign_limit_km_h * factors
         return replace(orders, speed_limit_km_h=limits, sign_limit_km_h=signs)
 
     def _delayed(self, orders: Checked) -> Checked:

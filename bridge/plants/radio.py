@@ -12,7 +12,9 @@ class Radio(Generic[Message]):
     """Time counts in the caller's ticks. The seed and the time of sending fix how late a message is."""
 
     def __init__(self, scenario: Scenario, tick_s: float) -> None:
-        self._seed, self._rules, self._tick_s = scenario.seed, scenario.dispatch, tick_s
+        self._seed = scenario.seed
+        self._rules = scenario.dispatch
+        self._tick_s = tick_s
         self._on_air: list[tuple[int, Message]] = []
 
     def send(self, now: int, message: Message) -> None:
@@ -29,5 +31,6 @@ class Radio(Generic[Message]):
         arrived = [k for k, (due, _) in enumerate(self._on_air) if due <= now]
         if not arrived:
             return None
-        message, self._on_air = self._on_air[arrived[-1]][1], self._on_air[arrived[-1] + 1 :]
+        message = self._on_air[arrived[-1]][1]
+        self._on_air = self._on_air[arrived[-1] + 1 :]
         return message

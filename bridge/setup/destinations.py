@@ -70,8 +70,9 @@ def locked(folder: Path) -> Iterator[Path]:
 
 def check_free(folder: Path, names: Iterable[str], overwrite: bool, inputs: Iterable[Path] = ()) -> None:
     """Refuse a folder in which a result with these `names` would replace anything that it may not."""
-    own, names = manifest.own_files(folder), [*names, manifest.MANIFEST]
-    tops = {name.partition("/")[0] for name in own}
+    written = manifest.own_files(folder)
+    names = [*names, manifest.MANIFEST]
+    tops = {name.partition("/")[0] for name in written}
     tops |= {name for name in names if (folder / name).is_dir() and not any((folder / name).iterdir())}
     for name in names:
         if os.path.lexists(folder / name) and name not in tops:
@@ -79,11 +80,11 @@ def check_free(folder: Path, names: Iterable[str], overwrite: bool, inputs: Iter
                 f"{folder}: already holds {name}, which is not part of a lanebridge result and is never replaced; "
                 "choose another folder"
             )
-    for path in {(folder / name).resolve() for name in own} & {path.resolve() for path in inputs}:
+    for path in {(folder / name).resolve() for name in written} & {path.resolve() for path in inputs}:
         raise InputError(f"{folder}: holds {path.name}, an input, which is never replaced; choose another folder")
-    if own and not tops & set(names[:-1]) - {files.REPORT}:
+    if written and not tops & set(names[:-1]) - {files.REPORT}:
         raise InputError(f"{folder}: holds a result of another kind; choose another folder")
-    if files.SUMMARY in own and not overwrite:
+    if files.SUMMARY in written and not overwrite:
         raise InputError(f"{folder}: already holds {files.SUMMARY}; choose another folder or pass --overwrite")
 
 

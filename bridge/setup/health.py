@@ -53,7 +53,8 @@ def _needs_model(s: Scenario) -> bool:
 
 def of_settings(s: Scenario, step_s: float, options: dict[str, str]) -> list[str]:
     """`options` are those of an imported project."""
-    found, kinds = [], kinds_of(s)
+    found = []
+    kinds = kinds_of(s)
     if is_guessing(s) and any(law.needs_model for law in builtins_of(s)):
         found.append(
             f"Not calibrated: {s.name} has no measured model, so default set-points are guesses and a controller "
@@ -113,10 +114,12 @@ def _of_capacity_drop(s: Scenario) -> list[str]:
     ctm = s.macro.ctm
     if s.plant == "ctm" and ctm.drop == "model":
         unused = [key for key in ("jam_flow_share", "lateral_loss") if getattr(ctm, key) != getattr(CtmParams(), key)]
+        if not unused:
+            return []
         return [
-            f'Unused setting: with macro.ctm.drop = "model", the plant takes its drop from model.capacity_drop and '
+            'Unused setting: with macro.ctm.drop = "model", the plant takes its drop from model.capacity_drop and '
             f'not from {" or ".join(unused)}. Set macro.ctm.drop = "paper" to use that.'
-        ] * bool(unused)
+        ]
     if not s.model.calibrated and s.model.capacity_drop == Model().capacity_drop:
         return []
     remedy = 'Set macro.ctm.drop = "model", or run `lanebridge calibrate`' if s.plant == "ctm" else "Use ctm for that"
@@ -128,12 +131,13 @@ def _of_capacity_drop(s: Scenario) -> list[str]:
 
 def _step_fault(s: Scenario, step_s: float, uses_model: bool) -> str | None:
     """With advice that leaves no other fault of the step behind."""
-    kinds, effect = kinds_of(s), "Capacity changes with the step, and TTS by tens of percent"
+    kinds = kinds_of(s)
+    effect = "Capacity changes with the step, and TTS by tens of percent"
     needed_s = min((kind.step_s for kind in kinds if kind.step_s), default=None)
     bound = " and ".join(sorted({kind.drivers for kind in kinds if kind.drivers != "sumo" and not kind.is_population}))
     switch = 'drivers = "varied", who carry the same flow at any step'
     if needed_s == AUTOMATED_STEP_S and step_s > needed_s + 1e-9:
-        advice = f"Set sumo.step_s = {needed_s:g}" + f" and {switch}" * bool(bound)
+        advice = f"Set sumo.step_s = {needed_s:g}" + (f" and {switch}" if bound else "")
         return f'and ACC and CACC need {needed_s:g} s to be safe. {advice}; or use automated = "cav" at {STEP_S:g} s'
     if needed_s == AUTOMATED_STEP_S and bound:
         return (
@@ -141,7 +145,7 @@ def _step_fault(s: Scenario, step_s: float, uses_model: bool) -> str | None:
             f'by up to a third. Set {switch}; or use automated = "cav", which runs at {STEP_S:g} s'
         )
     if needed_s and (step_s > STEP_S + 1e-9 or (bound and step_s < STEP_S - 1e-9)):
-        other = f", or {switch}" * (step_s < STEP_S)
+        other = f", or {switch}" if step_s < STEP_S else ""
         return f"and its drivers were chosen at {STEP_S:g} s. {effect}. Set sumo.step_s = {STEP_S:g}{other}"
     then_s = s.model.calibrated_step_s if s.model.calibrated and uses_model and fits_its_traffic(s) else None
     if then_s and abs(then_s - step_s) > 1e-9 and not (kinds and all(kind.is_population for kind in kinds)):
@@ -152,7 +156,7 @@ def _step_fault(s: Scenario, step_s: float, uses_model: bool) -> str | None:
 def of_junctions(slow: Sequence[SlowJunction]) -> list[str]:
     if not slow:
         return []
-    named = "; ".join(map(str, slow[:6])) + f"; and {len(slow) - 6} more" * (len(slow) > 6)
+    named = "; ".join(map(str, slow[:6])) + (f"; and {len(slow) - 6} more" if len(slow) > 6 else "")
     return [
         f"Slow junctions: {named}. Drivers brake there, which can make a bottleneck that the road does not have. "
         "Set network.mend_junctions = true to mend them in the working copy."
@@ -163,7 +167,9 @@ def braking_advice(s: Scenario, step_s: float) -> str:
     """The likely cause of collisions and emergency braking."""
     kinds = kinds_of(s)
     models = {
-        str(kind.attributes(own).get("carFollowModel", "")) for kind in kinds for own in (False, s.penetration > 0)
+        str(kind.attributes(connected).get("carFollowModel", ""))
+        for kind in kinds
+        for connected in (False, s.penetration > 0)
     }
     if s.penetration > 0 and step_s <= AUTOMATED_STEP_S and any(kind.automated in AUTOMATION for kind in kinds):
         return "ACC and CACC do that in crowded merges. Lower the demand, or report the count with the result"
@@ -172,7 +178,9 @@ def braking_advice(s: Scenario, step_s: float) -> str:
             f"The likely cause is SUMO's {' and '.join(machines)} model among drivers who cut in. Use a kind with "
             f'automated = "{machines[-1].lower()}", at a step of {AUTOMATED_STEP_S:g} s'
         )
-    gaps_s = [float(kind.attributes(own).get("tau", 1)) for kind in kinds for own in (False, s.penetration > 0)]
+    gaps_s = [
+        float(kind.attributes(connected).get("tau", 1)) for kind in kinds for connected in (False, s.penetration > 0)
+    ]
     if step_s > STEP_S and gaps_s and step_s >= NEAR_TIME_GAP * min(gaps_s):
         return f"The likely cause is the step of {step_s:g} s, which is near drivers' time gaps. Set sumo.step_s = 0.5"
     return BRAKING_ADVICE if kinds else "Look at the imported vehicle types' decel, tau and lcAssertive, and the step"

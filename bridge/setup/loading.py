@@ -141,8 +141,8 @@ def _load_class(file: Path, name: str, what: str = "controller") -> Any:
         raise InputError(f"{file}: cannot be loaded: {describe(error)}") from error
     classes = {key: value for key, value in vars(module).items() if isinstance(value, type)}
     if name not in classes:
-        own = [key for key, value in classes.items() if value.__module__ == module_name]
-        raise InputError(f"{file}: has no class {name!r}{suggest(name, own)}")
+        defined = [key for key, value in classes.items() if value.__module__ == module_name]
+        raise InputError(f"{file}: has no class {name!r}{suggest(name, defined)}")
     return classes[name]
 
 
@@ -151,7 +151,7 @@ def describe(error: BaseException) -> str:
     ours = str(Path(__file__).parents[1])
     frames = [f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(ours)]
     frames = [f for f in frames if not f.filename.startswith("<frozen")]
-    own = [f for f in frames if "site-packages" not in f.filename] or frames[-1:]
-    places = list(dict.fromkeys(f"{Path(f.filename).name}, line {f.lineno}" for f in reversed(own)))
-    where = f" ({', called from '.join(places)})" if own else ""
+    users_frames = [f for f in frames if "site-packages" not in f.filename] or frames[-1:]
+    places = list(dict.fromkeys(f"{Path(f.filename).name}, line {f.lineno}" for f in reversed(users_frames)))
+    where = f" ({', called from '.join(places)})" if users_frames else ""
     return f"{type(error).__name__}: {error}{where}"

@@ -39,7 +39,8 @@ def shown_name(spec: str) -> str:
 
 def parts_of(spec: str) -> list[str]:
     """The controllers that `+` joins. A plus sign within the path of a file that exists belongs to the path."""
-    pieces, parts = split_label(spec)[1].split("+"), []
+    pieces = split_label(spec)[1].split("+")
+    parts = []
     while pieces:
         count = next((n for n in range(len(pieces), 1, -1) if _is_one_file("+".join(pieces[:n]))), 1)
         parts.append("+".join(pieces[:count]).strip())

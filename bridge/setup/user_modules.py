@@ -59,8 +59,8 @@ class _Beside(MetaPathFinder):
 
     def _take_out(self, chosen: Callable[[str], bool]) -> dict[str, ModuleType]:
         def origin(module: ModuleType) -> object:
-            own = getattr(module, "__dict__", {})
-            return own.get("__file__") or next(iter(own.get("__path__", ())), None)
+            attributes = getattr(module, "__dict__", {})
+            return attributes.get("__file__") or next(iter(attributes.get("__path__", ())), None)
 
         names = [n for n, module in list(sys.modules.items()) if chosen(n) and self._holds(n, origin(module))]
         return {name: sys.modules.pop(name) for name in names}

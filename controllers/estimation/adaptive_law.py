@@ -26,7 +26,8 @@ class Gains:
 
 def adapt(gains: Gains, x: Array, wanted: Array, reference: Array, step: float, p: EstimatorParams) -> Gains:
     """Equations (50) and (51), for X = `x`, r_e = `wanted` and X_M = `reference`."""
-    size, growth = np.abs(gains.estimate), gains.growth
+    size = np.abs(gains.estimate)
+    growth = gains.growth
     r = SIGNS @ (size * np.exp(-2 * p.beta * size)) / p.beta
     tracking = np.outer(x - wanted, x - wanted)
     if p.invert_gain:
@@ -48,7 +49,8 @@ class AdaptiveLaw:
     def __init__(self, guess: Array, capacity_veh_h: Array, interval_s: float, params: EstimatorParams) -> None:
         from scipy.linalg import expm
 
-        self._params, self._step = params, interval_s / params.time_unit_s
+        self._params = params
+        self._step = interval_s / params.time_unit_s
         self._wanted = np.column_stack([capacity_veh_h, guess]).astype(float)
         self._gains = [
             Gains(np.array([[-q / k**2, 2 * q / k], [0, -1]]), params.growth_rate * np.eye(2)) for q, k in self._wanted
@@ -74,7 +76,8 @@ class AdaptiveLaw:
         return self._at_bound / max(self._steps, 1)
 
     def update(self, density_veh_km: Array, flow_veh_h: Array) -> None:
-        p, seen = self._params, np.column_stack([flow_veh_h, density_veh_km])
+        p = self._params
+        seen = np.column_stack([flow_veh_h, density_veh_km])
         self._recent.append(seen)
         if p.states == "means":
             self._x = np.mean(self._recent, axis=0)

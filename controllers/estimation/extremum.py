@@ -21,12 +21,15 @@ class ExtremumSeeker:
     """
 
     def __init__(self, start: Array, low: Array, high: Array) -> None:
-        self._low, self._range = low, high - low
+        self._low = low
+        self._range = high - low
         self._at = self._project((start - low) / self._range)
-        index, pairs = np.arange(len(start)), (len(start) + 1) // 2
+        index = np.arange(len(start))
+        pairs = (len(start) + 1) // 2
         self._frequency = 2 * np.pi * (index // 2 + 1) / (2 * pairs + 1)
         turn = np.exp(1j * self._frequency)
-        self._phase, self._filter_phase = np.pi / 2 * (index % 2), np.angle((turn - 1) / (turn + FILTER_POLE))
+        self._phase = np.pi / 2 * (index % 2)
+        self._filter_phase = np.angle((turn - 1) / (turn + FILTER_POLE))
         self._period = 2 * pairs + 1
         self._gradients: list[Array] = []
         self._n, self._filtered, self._size = 0, 0.0, 0.0
@@ -50,7 +53,8 @@ class ExtremumSeeker:
             self._size = max(0.7 * self._size, float(np.linalg.norm(gradient)), 1e-12)
             step = FIRST_STEP / (1 + self._n / HALF_STEP_AFTER)
             self._at = self._project(self._at - step * gradient / self._size)  # (32)
-        self._n, self._last_cost = self._n + 1, cost
+        self._n = self._n + 1
+        self._last_cost = cost
 
     @staticmethod
     def _project(at: Array) -> Array:

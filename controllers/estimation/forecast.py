@@ -25,7 +25,8 @@ class Forecast:
     def __init__(self, grid: Grid, params: ForecastParams) -> None:
         if params.forecast == "true" and grid.true_demand is None:
             raise UnsuitableError('forecast = "true" needs demand in the scenario, not in SUMO\'s route files')
-        self._grid, self._truth = grid, grid.true_demand if params.forecast == "true" else None
+        self._grid = grid
+        self._truth = grid.true_demand if params.forecast == "true" else None
         self._smoothed = [Smoothed(grid.interval_s, params.smoothing_s) for _ in range(4)]
         self._entry_queue = 0.0
 

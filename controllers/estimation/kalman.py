@@ -52,35 +52,41 @@ class KalmanSensing:
         self._members = self._index.reshape(-1, parts, grid.shape[1]).transpose(1, 0, 2)[:, grid.exists]
         """[part, cell]: the state of each part."""
         self._nearest = np.array([np.clip(range(len(row)), *np.flatnonzero(row)[[0, -1]]) for row in self._exists])
-        self._x, self._p = np.zeros(cells * parts), np.zeros((cells * parts,) * 2)
+        self._x = np.zeros(cells * parts)
+        self._p = np.zeros((cells * parts,) * 2)
         self._speed = grid.diagram.free_speed_km_h.copy()
         self._lateral, self._reported = (Smoothed(grid.interval_s, LATERAL_MEMORY_S) for _ in range(2))
 
     def observe(self, truth: Measurement, connected: Measurement | None) -> Measurement:
         """Of `truth`, only what loops count is used: at the entry, on the ramps and at the detectors."""
         assert connected is not None
-        grid, size = self._grid, len(self._x)
+        grid = self._grid
+        size = len(self._x)
         self._follow_speeds(connected)
         loops = self._detectors.read(truth)
         inflow = truth.inflow_veh_h * self._detectors.errors(truth.inflow_veh_h.shape)
         left, right = self._lateral_rates(connected)
         a, fed, steps = self._transition(left, right, inflow, truth, connected)
         # The states before and after each step, as affine maps of the first: the last column is the constant.
-        now, before = np.eye(size, size + 1), np.zeros((size, size + 1))
+        now = np.eye(size, size + 1)
+        before = np.zeros((size, size + 1))
         for _ in range(steps):
             before += now / steps
             now = a @ now
             now[:, -1] += fed
         cell_mean = (before + (now - np.eye(size, size + 1)) / (2 * steps))[self._members].mean(axis=0)
         self._correct(cell_mean, before[self._members[-1]], loops, connected)
-        start, density = np.append(self._x, 1), np.zeros(grid.shape)
+        start = np.append(self._x, 1)
+        density = np.zeros(grid.shape)
         density[grid.exists] = np.maximum(cell_mean @ start, 0)
         # This interval's count of CAVs weighs fully here, where it is used only once.
-        share, variance = grid.penetration, np.ones(grid.shape)
+        share = grid.penetration
+        variance = np.ones(grid.shape)
         variance[grid.exists] += ((cell_mean[:, :-1] @ self._p) * cell_mean[:, :-1]).sum(axis=1)
         weight = variance / (share * variance + (1 - share) * (density + 2) / self._length)
         density = np.maximum(density + weight * (connected.density_veh_km - share * density), 0)
-        self._x, self._p = np.maximum(now @ start, 0), now[:, :-1] @ self._p @ now[:, :-1].T
+        self._x = np.maximum(now @ start, 0)
+        self._p = now[:, :-1] @ self._p @ now[:, :-1].T
         self._add_process_noise()
         speed = self._speed * grid.exists
         return replace(
@@ -98,7 +104,8 @@ class KalmanSensing:
         return np.repeat(cells.astype(np.float64), self._parts, axis=0)
 
     def _follow_speeds(self, connected: Measurement) -> None:
-        grid, present = self._grid, connected.density_veh_km * self._length
+        grid = self._grid
+        present = connected.density_veh_km * self._length
         along = np.pad(self._speed, ((1, 1), (0, 0)), mode="edge")
         around = (along[:-2] + along[2:] + 0.1 * grid.diagram.free_speed_km_h) / 2.1
         held = self._speed + min(grid.interval_s / SPEED_MEMORY_S, 1) * (around - self._speed)
@@ -123,7 +130,8 @@ class KalmanSensing:
         ]
         step = grid.interval_h * parts / self._fine(self._length)
         steps = int(np.ceil((step * sum(rate for rate, _, _ in moves))[self._exists].max() + 1e-9))
-        step, a = step / steps, np.eye(len(self._x))
+        step = step / steps
+        a = np.eye(len(self._x))
         for rate, down, across in moves:
             i, j = np.nonzero(self._exists & (rate > 0))
             a[index[i, j], index[i, j]] -= step[i, j] * rate[i, j]
@@ -141,8 +149,11 @@ class KalmanSensing:
 
     def _correct(self, cell_mean: Array, last_part: Array, loops: Loops, connected: Measurement) -> None:
         """Each source gives a density and a variance for some cells, of their mean or of their last part."""
-        grid, d, share = self._grid, self._grid.diagram, self._grid.penetration
-        density, speed = np.zeros(grid.shape), np.maximum(self._speed, 1)
+        grid = self._grid
+        d = self._grid.diagram
+        share = self._grid.penetration
+        density = np.zeros(grid.shape)
+        speed = np.maximum(self._speed, 1)
         density[grid.exists] = np.maximum(cell_mean @ np.append(self._x, 1), 0)
         queue = d.jam_density_veh_km * wave_speed(d) / (wave_speed(d) + speed)
         in_queue = speed < QUEUE_SPEED_SHARE * d.capacity_veh_h / d.critical_density_veh_km
@@ -163,12 +174,14 @@ class KalmanSensing:
         self._p = (self._p + self._p.T) / 2
 
     def _add_process_noise(self) -> None:
-        density, index = np.zeros(self._exists.shape), self._index
+        density = np.zeros(self._exists.shape)
+        index = self._index
         density[self._exists] = self._x
         spread = (density + 2) * self._parts / self._fine(self._length) * self._grid.interval_s / 10
         self._p[np.diag_indices(len(self._x))] += DRIFT * spread[self._exists]
         pairs = self._exists[:, :-1] & self._exists[:, 1:]
-        lower, upper = index[:, :-1][pairs], index[:, 1:][pairs]
+        lower = index[:, :-1][pairs]
+        upper = index[:, 1:][pairs]
         exchange = EXCHANGE * ((spread[:, :-1] + spread[:, 1:]) / 2)[pairs]
         for i, j, sign in ((lower, lower, 1), (upper, upper, 1), (lower, upper, -1), (upper, lower, -1)):
             self._p[i, j] += sign * exchange

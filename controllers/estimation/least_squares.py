@@ -49,7 +49,8 @@ class LeastSquares:
 
     def _move_to_peak(self, k: int) -> None:
         """Equations (52) and (53). A parabola that opens upwards has no peak, and the estimates stay."""
-        p, (a, b) = self._params, self._theta[k]
+        p = self._params
+        (a, b) = self._theta[k]
         if a < 0:
             peak = -self._first_density[k] * b / (2 * a)
             self.critical_density_veh_km[k] = np.clip(peak, p.min_veh_km, p.max_veh_km)

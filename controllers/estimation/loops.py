@@ -50,7 +50,8 @@ class Detectors:
     """A loop in each lane at the end of chosen segments. It reads the count there and its cell's speed."""
 
     def __init__(self, grid: Grid, params: SensingParams, seed: int) -> None:
-        self._params, self._rng = params, np.random.default_rng([seed, 0x100B])
+        self._params = params
+        self._rng = np.random.default_rng([seed, 0x100B])
         spacing_km = (params.spacing_m or (2000 if params.mode == "connected" else 500)) / 1000
         ends = np.cumsum(grid.length_km)
         marks = np.round((ends - ends[grid.bottleneck]) / spacing_km)
@@ -98,11 +99,12 @@ class LoopSensing:
         )
 
     def _spread(self, values: Array) -> Array:
-        placed, spread = self._detectors.placed, np.empty_like(values)
+        placed = self._detectors.placed
+        spread = np.empty_like(values)
         means = (values * placed).sum(axis=1) / np.maximum(placed.sum(axis=1), 1)
-        for lane, own in enumerate(placed.T):
+        for lane, has_loop in enumerate(placed.T):
             # A lane without any loop takes the mean of the others.
-            where, known = (own, values[:, lane]) if own.any() else (placed.any(axis=1), means)
+            where, known = (has_loop, values[:, lane]) if has_loop.any() else (placed.any(axis=1), means)
             spread[:, lane] = np.interp(self._position, self._position[where], known[where])
         return np.asarray(spread * self._grid.exists)
 

@@ -29,7 +29,8 @@ class Estimator:
         self.capacity_veh_h = np.full(guess.shape, np.nan)
         # The reference model (64), x'' = K_r·(peak − x) − C_r·x', stepped exactly.
         self._reference = expm(np.array([[0, 1], [-params.spring, -params.damper]]) * interval_s / 60)
-        self.critical_density_veh_km, self._rate = guess.astype(float), np.zeros(guess.shape)
+        self.critical_density_veh_km = guess.astype(float)
+        self._rate = np.zeros(guess.shape)
 
     def update(self, density_veh_km: Array, flow_veh_h: Array) -> None:
         p = self._params

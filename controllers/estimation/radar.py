@@ -46,7 +46,8 @@ class VehicleSensor:
             seen = replace(seen, position_m=position, speed_km_h=speed)[np.argsort(-position, kind="stable")]
         if not self._delay_s:
             return seen
-        waiting, due_s = self._on_the_way, truth.time_s - self._delay_s + 1e-6
+        waiting = self._on_the_way
+        due_s = truth.time_s - self._delay_s + 1e-6
         waiting.append(seen)
         while len(waiting) > 1 and waiting[1].time_s <= due_s:
             waiting.popleft()

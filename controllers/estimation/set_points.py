@@ -41,7 +41,8 @@ class Adaptive(Controller):
         self._per_lane = points.density_veh_km.ndim == 2
         self._used = grid.exists[points.segments] if self._per_lane else np.ones(len(points.segments), bool)
         self._names = [",".join(map(str, [points.segments[k], *lane])) for k, *lane in np.argwhere(self._used)]
-        p, guess = self.params, points.density_veh_km[self._used] / self.params.share
+        p = self.params
+        guess = points.density_veh_km[self._used] / self.params.share
         capacity = grid.diagram.capacity_veh_h if self._per_lane else grid.lane_mean(grid.diagram.capacity_veh_h)
         self._estimator: Estimator | LeastSquares | AdaptiveLaw
         if p.law == "parabola":
@@ -70,7 +71,8 @@ class Adaptive(Controller):
         return self.inner.steer(vehicles)
 
     def summary(self) -> dict[str, Any]:
-        p, inner = self.params, dict(self.inner.summary())
+        p = self.params
+        inner = dict(self.inner.summary())
         texts = {
             "set-points come from our least-squares parabola, not from the set-point paper's law": p.law == "parabola",
             f"the set-point is {100 * p.share:g}% of the estimate": p.share != 1,
@@ -78,5 +80,5 @@ class Adaptive(Controller):
         }
         if isinstance(self._estimator, AdaptiveLaw):
             inner["estimator_at_bound_share"] = self._estimator.at_bound_share
-        own = inner.get(departures.KEY, [])
-        return inner | departures.listed(dict.fromkeys([own] if isinstance(own, str) else own, True) | texts)
+        stated = inner.get(departures.KEY, [])
+        return inner | departures.listed(dict.fromkeys([stated] if isinstance(stated, str) else stated, True) | texts)

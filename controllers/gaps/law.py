@@ -90,7 +90,9 @@ class GapMerge(Controller):
         return self._releases.steer(vehicles) if self._releases else None
 
     def step(self, measurement: Measurement) -> Orders:
-        p, m, grid = self.params, measurement, self.grid
+        p = self.params
+        m = measurement
+        grid = self.grid
         self._meters.observe(m)
         entering = np.append(m.inflow_veh_h.sum(), m.outflow_veh_h.sum(axis=1))[self._merges]
         load = self._arriving.update(entering + m.ramp_demand_veh_h) / self._capacity
@@ -102,14 +104,13 @@ class GapMerge(Controller):
         # Where gaps are few or unseen, a ramp that waited for them would leave capacity unused.
         spare = p.least_flow * self._capacity - self._mainline.update(entering)
         rate = np.maximum(self._meters.floor(), np.where(jammed, 0, spare))
-        lateral, keep = None, self._kept[active].any(axis=0)
+        lateral = None
+        keep = self._kept[active].any(axis=0)
         if p.make_room and active.any():
             rooms = [self._rooms[r] for r in np.flatnonzero(active)]
             flows = np.array([room.lateral(m) for room in rooms])
-            lateral, keep = (
-                flows.max(axis=0).clip(0) + flows.min(axis=0).clip(None, 0),
-                np.any([r.keep for r in rooms], 0),
-            )
+            lateral = flows.max(axis=0).clip(0) + flows.min(axis=0).clip(None, 0)
+            keep = np.any([r.keep for r in rooms], 0)
         return Orders(
             ramp_rate_veh_h=np.where(active, rate, np.inf),
             lateral_flow_veh_h=lateral,

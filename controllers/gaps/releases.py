@@ -45,7 +45,8 @@ class GapReleases:
     def steer(self, vehicles: Vehicles) -> VehicleOrders | None:
         if not self.max_delay_s.any():
             return None
-        speed, (keep, release) = np.full(len(vehicles), np.inf), np.zeros((2, len(vehicles)), dtype=bool)
+        speed = np.full(len(vehicles), np.inf)
+        (keep, release) = np.zeros((2, len(vehicles)), dtype=bool)
         for merge in self._merges:
             if max_delay_s := float(self.max_delay_s[merge.ramp]):
                 merge.steer(vehicles, max_delay_s, speed, keep, release)
@@ -56,24 +57,28 @@ class _Merge:
     """Keeps a timetable for one point of the acceleration lane. Metres and seconds."""
 
     def __init__(self, grid: Grid, ramp: int, rules: Gaps) -> None:
-        own = grid.on_ramps[ramp]
+        on_ramp = grid.on_ramps[ramp]
         limits = (
             grid.lane_mean(grid.diagram.free_speed_km_h) if grid.speed_limit_km_h is None else grid.speed_limit_km_h
         )
-        self.ramp, self._rules, self._lane = ramp, rules, own.lane
-        self._gore_m, self._line_m, self._side_m = own.position_m, own.signal_m, own.acceleration_lane_m
+        self.ramp = ramp
+        self._rules = rules
+        self._lane = on_ramp.lane
+        self._gore_m, self._line_m, self._side_m = on_ramp.position_m, on_ramp.signal_m, on_ramp.acceleration_lane_m
         self._point_m = self._gore_m + MERGING_POINT * self._side_m
-        self._limit = float(limits[own.segment]) / 3.6
-        self._ramp_speed = min(own.speed_limit_km_h / 3.6, self._limit)
+        self._limit = float(limits[on_ramp.segment]) / 3.6
+        self._ramp_speed = min(on_ramp.speed_limit_km_h / 3.6, self._limit)
         self._timetable = Timetable(rules, 0.9 * self._ramp_speed)
         start_m = max(self._gore_m - rules.reach_m, grid.extent_m[0])
-        self.zone = Watch(start_m, self._gore_m + self._side_m, LOOK_S, own.name, [own.lane])
+        self.zone = Watch(start_m, self._gore_m + self._side_m, LOOK_S, on_ramp.name, [on_ramp.lane])
         self._known: dict[str, _Seen] = {}
-        self._known_s, self._lossy = -np.inf, False
+        self._known_s = -np.inf
+        self._lossy = False
 
     def steer(self, vehicles: Vehicles, max_delay_s: float, speed: Array, keep: Mask, release: Mask) -> None:
         """Add this merge's orders to the arrays."""
-        time_s, seen = vehicles.time_s, sorted(self._track(vehicles), key=lambda v: -v.x)
+        time_s = vehicles.time_s
+        seen = sorted(self._track(vehicles), key=lambda v: -v.x)
         lane = [v for v in seen if not v.on_ramp]
         jammed = any(v.speed < JAMMED * self._limit for v in lane if v.x > self._gore_m - JAM_REACH_M)
         lane = [v for v in lane if v.x <= self._point_m]
@@ -104,8 +109,10 @@ class _Merge:
         on_ramp = vehicles.ramp == self.ramp
         on_kerb = (vehicles.lane == self._lane) & ~vehicles.beside & (x >= zone.from_m) & (x <= zone.to_m)
         rows = np.flatnonzero(on_ramp | on_kerb)
-        own, before, self._known = vehicles[rows], self._known, {}
-        columns = (rows, own.id, own.position_m, own.speed_km_h / 3.6, own.length_m, own.acceleration_m_s2)
+        seen = vehicles[rows]
+        before = self._known
+        self._known = {}
+        columns = (rows, seen.id, seen.position_m, seen.speed_km_h / 3.6, seen.length_m, seen.acceleration_m_s2)
         for row, id_, at, speed, length_m, acceleration in zip(*(c.tolist() for c in columns), strict=True):
             top = max(speed, before[id_].top_speed if id_ in before else 0)
             # A standing vehicle that noise puts just past the stop line is still before it.

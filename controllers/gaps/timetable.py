@@ -65,7 +65,8 @@ class Timetable:
     def slots(self, kerb: Sequence[Arrival], ramp: Sequence[Arrival]) -> Iterator[Slot]:
         """One for each vehicle of `kerb`. Both lists run from the front."""
         rules, speed = self.rules, self.speed
-        earliest_s, k = -math.inf, 0
+        earliest_s = -math.inf
+        k = 0
         for free_s, length_m, _ in kerb:
             time_s = unhindered_s = max(free_s, earliest_s)
             while k < len(ramp) and ramp[k].time_s < time_s + rules.ahead_s + (length_m - CAR_M) / speed:

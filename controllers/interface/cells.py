@@ -24,7 +24,10 @@ class Incident:
 
 @dataclass(frozen=True)
 class Measurement:
-    """Means over the interval that ends at `time_s`; queues are as they stand at that time."""
+    """Means over the interval that ends at `time_s`; queues are as they stand at that time.
+
+    Arrays of cells are [segment, lane], with lane 0 at the kerb, and those of ramps are [ramp]. Densities are per lane.
+    """
 
     time_s: float
     density_veh_km: Array
@@ -35,6 +38,7 @@ class Measurement:
     outflow_veh_h: Array
     """Vehicles passing on to the next segment."""
     lateral_flow_veh_h: Array
+    """[segment, lanes − 1]: net, away from the kerb."""
     occupancy: Array
     """Share of the cell covered by vehicles, 0 to 1; zeros on plants without vehicles."""
     ramp_demand_veh_h: Array
@@ -52,7 +56,10 @@ class Measurement:
 
 @dataclass(frozen=True)
 class Orders:
-    """What holds for the next interval. Leave out what you do not control."""
+    """What holds for the next interval. Leave out what you do not control. One number stands for a whole array.
+
+    >>> Orders(ramp_rate_veh_h=900, log={"state": "metering"})
+    """
 
     ramp_rate_veh_h: ArrayLike | None = None
     """[ramp]; `inf` leaves a signal green."""

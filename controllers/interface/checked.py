@@ -143,7 +143,9 @@ def check_steering(orders: object, vehicles: Roster, grid: Grid) -> Steering:
         return Steering({}, {}, set(), {})
     if not isinstance(orders, VehicleOrders):
         raise OrdersError(f"steer must return VehicleOrders, not {type(orders).__name__}")
-    ids, told, shape = vehicles.id, vehicles.connected, vehicles.id.shape
+    ids = vehicles.id
+    told = vehicles.connected
+    shape = vehicles.id.shape
     steering = Steering({}, {}, set(), {})
     if orders.speed_km_h is not None:
         speed = _array("speed_km_h", orders.speed_km_h, shape, np.inf, "the vehicles need")
@@ -152,7 +154,7 @@ def check_steering(orders: object, vehicles: Roster, grid: Grid) -> Steering:
             raise OrdersError(f"speed_km_h is negative: {lowest:g}; inf means no order")
         if lowest < np.inf:
             rows = zip(ids.tolist(), speeds, told.tolist(), strict=True)
-            steering.speed_km_h.update((id_, own) for id_, own, connected in rows if connected and own < np.inf)
+            steering.speed_km_h.update((id_, speed) for id_, speed, connected in rows if connected and speed < np.inf)
     if orders.target_lane is not None:
         lane = _array("target_lane", orders.target_lane, shape, -1, "the vehicles need")
         if not np.isin(lane, np.arange(-1, grid.shape[1])).all():

@@ -11,7 +11,13 @@ _VEHICLES_HINT = " (they take SUMO, and with imperfect sensing a mode in sensing
 
 
 class Controller:
-    """Subclass this and write `step`. Parameters from the scenario arrive as keyword arguments."""
+    """Subclass this and write `step`. Parameters from the scenario arrive as keyword arguments.
+
+    >>> class Meter(Controller):
+    ...     def step(self, measurement):
+    ...         is_dense = measurement.density_veh_km[self.grid.bottleneck].max() > 30
+    ...         return Orders(ramp_rate_veh_h=600 if is_dense else 1800)
+    """
 
     grid: Grid
 
@@ -19,6 +25,7 @@ class Controller:
         """Called once before the run, with `self.grid` already set. Raise `UnsuitableError` to refuse."""
 
     def step(self, measurement: Measurement) -> Orders:
+        """Called each `grid.interval_s`. The orders hold until the next call."""
         raise NotImplementedError(f"{type(self).__name__} must define step(self, measurement)")
 
     def watch(self) -> Watch | Sequence[Watch] | None:

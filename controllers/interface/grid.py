@@ -75,10 +75,12 @@ class Grid:
     length_km: Array
     """[segment]"""
     exists: Mask
+    """[segment, lane], with lane 0 at the kerb."""
     interval_s: float
     """Time between two measurements."""
     diagram: Diagram
     bottleneck: int
+    """Its segment."""
     on_ramps: tuple[OnRamp, ...] = ()
     off_ramps: tuple[OffRamp, ...] = ()
     penetration: float = 0.0

@@ -77,16 +77,17 @@ def linear_model(grid: Grid, zone: Mask, lateral: Mask, ramps: list[int], speed_
     followed = np.append(zone[1:], False)[:, None]
     dropped = cells & ~grid.continues & followed
     size = int(cells.sum() + dropped.sum())
-    a, dummy = np.zeros((size, size)), int(cells.sum())
+    a = np.zeros((size, size))
+    dummy = int(cells.sum())
     for i, j in np.argwhere(cells):
-        own = state_of[i, j]
-        a[own, own] = 1 - courant[i, j]
+        state = state_of[i, j]
+        a[state, state] = 1 - courant[i, j]
         if dropped[i, j]:
-            a[dummy, own], a[dummy, dummy] = courant[i, j], 1 - courant[i, j]
+            a[dummy, state], a[dummy, dummy] = courant[i, j], 1 - courant[i, j]
             dummy += 1
         elif followed[i, 0]:
             # The upstream cell's speed over the receiving cell's length, so that vehicles are conserved.
-            a[state_of[i + 1, j], own] = step[i + 1] * speed_km_h[i, j]
+            a[state_of[i + 1, j], state] = step[i + 1] * speed_km_h[i, j]
     b = np.zeros((size, int(lateral.sum()) + len(ramps)))
     for column, (i, j) in enumerate(np.argwhere(lateral)):
         b[state_of[i, j], column], b[state_of[i, j + 1], column] = -step[i], step[i]

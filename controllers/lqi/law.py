@@ -91,8 +91,10 @@ class Lqi(Controller):
         self.gains = design.gains(model, c, state_weights, self._input_weights, p.anti_windup_pole)
         self._meters = Meters(grid, p)
         self._nominal_for: Array | None = None
-        self._z, self._reallocated = np.zeros(len(c)), np.zeros(model.b.shape[1])
-        self._switch, self._rate = Switch(grid, p, self.set_points, ramps), self._meters.max_rate[ramps]
+        self._z = np.zeros(len(c))
+        self._reallocated = np.zeros(model.b.shape[1])
+        self._switch = Switch(grid, p, self.set_points, ramps)
+        self._rate = self._meters.max_rate[ramps]
         self._room = Room(grid, segments, p.room_m) if p.make_room else None
         # In (44), CAVs make only the ordered changes. Two options are for CAVs that stay free.
         self._lane_zone = None if p.keep_lane or p.feed_back else beside(lateral)
@@ -111,9 +113,11 @@ class Lqi(Controller):
         if not self._switch.active:
             return Orders(log=self._log())
         wanted = self._u_nominal + self._reallocated - k.proportional @ error - k.integral @ self._z
-        acts, count = self._switch.taking_part(self._meters, self._rate), int(model.lateral.sum())
+        acts = self._switch.taking_part(self._meters, self._rate)
+        count = int(model.lateral.sum())
         applied = np.clip(wanted, *self._bounds(density, acts))
-        lateral, self._rate = applied[:count].copy(), np.where(acts, wanted[count:], np.inf)
+        lateral = applied[:count].copy()
+        self._rate = np.where(acts, wanted[count:], np.inf)
         if self.params.feed_back:
             applied[:count] = measurement.lateral_flow_veh_h[model.lateral]
         self._z = self._z + k.c @ error + k.windup @ (applied - wanted)
@@ -124,7 +128,8 @@ class Lqi(Controller):
         return self._orders(lateral, measurement)
 
     def summary(self) -> dict[str, Any]:
-        p, ramps = self.params, len(self.model.ramps)
+        p = self.params
+        ramps = len(self.model.ramps)
         texts = {
             departures.MAKES_ROOM: p.make_room,
             "the bounds (47) on lateral flows are scaled by the share of CAVs": self.grid.penetration < 1
@@ -143,7 +148,8 @@ class Lqi(Controller):
         return idle | departures.listed(texts | (meter_departures(p, self.grid) if ramps else {}))
 
     def _initial_set_points(self, segments: list[int]) -> Array:
-        given, exists = self.params.set_point_veh_km, self.grid.exists[segments]
+        given = self.params.set_point_veh_km
+        exists = self.grid.exists[segments]
         values = self.grid.diagram.critical_density_veh_km[segments] * exists
         if isinstance(given, list) and len(given) != exists.sum():
             raise Unsuitable(f"set_point_veh_km has {len(given)} values for {exists.sum()} bottleneck lanes")
@@ -189,7 +195,9 @@ class Lqi(Controller):
         return np.concatenate(low), np.concatenate([movable[:, :-1][model.lateral], most])
 
     def _orders(self, flows: Array, measurement: Measurement) -> Orders:
-        model, rates, keep = self.model, None, None
+        model = self.model
+        rates = None
+        keep = None
         if len(model.ramps):
             # The signal gets the wanted rate: one cut to the mean demand would stop every bunch of arrivals.
             rates = np.full(len(self.grid.on_ramps), np.inf)

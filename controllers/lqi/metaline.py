@@ -68,11 +68,13 @@ class Metaline(Controller):
         rate = self._rate[self._ramps] - k.proportional @ (density - self._last) - k.integral @ error
         self._rate[:] = np.inf  # also for the ramps beyond its reach
         self._rate[self._ramps] = np.where(acts, rate, np.inf)
-        self._rate, self._last = np.clip(self._rate, meters.min_rate, meters.ceiling()), density
+        self._rate = np.clip(self._rate, meters.min_rate, meters.ceiling())
+        self._last = density
         return Orders(ramp_rate_veh_h=meters.signal(self._rate), log={"ramps": int(acts.sum()), **points.log()})
 
     def summary(self) -> dict[str, Any]:
-        p, several = self.params, self.grid.metered.sum() > 1
+        p = self.params
+        several = self.grid.metered.sum() > 1
         texts = {
             "it acts only near the set-point": p.activation,
             "a ramp upstream is held only once the nearer one fills": p.recruit_at and several,

@@ -50,7 +50,8 @@ def certify(a: Array, b: Array, k: Array) -> bool:
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     cones = [clarabel.ZeroConeT(1), clarabel.PSDTriangleConeT(2 * n + m)]
-    bounds, cost = np.append(2 * n + m, np.zeros(len(i))), np.append(np.zeros(len(trace) - 1), -1)
+    bounds = np.append(2 * n + m, np.zeros(len(i)))
+    cost = np.append(np.zeros(len(trace) - 1), -1)
     solver = clarabel.DefaultSolver(sparse.csc_matrix((len(cost),) * 2), cost, constraints, bounds, cones, settings)
     found = np.nan_to_num(solver.solve().x[:-1])
     return bool(np.linalg.eigvalsh(matrix(found)).min() > 1e-9)
@@ -59,7 +60,8 @@ def certify(a: Array, b: Array, k: Array) -> bool:
 def analyse(model: Model, gains: Gains) -> Stability:
     a, b = augmented(model, gains.c)
     k = -np.hstack([gains.proportional, gains.integral])
-    closed, saturated = a + b @ k, b + np.vstack([np.zeros(model.b.shape), gains.windup])
+    closed = a + b @ k
+    saturated = b + np.vstack([np.zeros(model.b.shape), gains.windup])
     norm = np.linalg.norm(closed, 2)
     verdict = f"With W = ζ·I, as in (28), condition (27) needs a closed-loop norm below 1; it is {norm:.2f}.\n"
     certified = False

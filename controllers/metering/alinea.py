@@ -62,7 +62,8 @@ class Alinea(Controller):
         check_ramps(grid, "segments", p.segments)
         watched = check_segments(grid, "segments", (p.segments.get(r.name, r.segment) for r in grid.on_ramps))
         critical = grid.lane_mean(grid.diagram.critical_density_veh_km)[watched]
-        self._watched, self._lanes = watched, grid.lanes[watched]
+        self._watched = watched
+        self._lanes = grid.lanes[watched]
         self._proportional = p.proportional_gain_km_h * self._lanes if isinstance(p, PiAlineaParams) else 0.0
         if p.measure == "density":
             self._target = per_ramp(grid, "set_point_veh_km", p.set_point_veh_km, critical)
@@ -108,7 +109,10 @@ class Alinea(Controller):
         error = self._target - value - np.mean(self._previews, axis=0)
         rate = self.rate + self._gain * error - self._proportional * change
         self.rate = np.clip(rate, self.meters.min_rate, self.meters.ceiling())
-        self._readings, self._previews, self._last, self.load = [], [], value, value / self._target
+        self._readings = []
+        self._previews = []
+        self._last = value
+        self.load = value / self._target
 
     def _preview(self, density: Array) -> Array:
         """[..., ramp]: what the traffic upstream adds to each reading."""
@@ -138,5 +142,6 @@ def _preview_cells(grid: Grid, distance_m: float) -> tuple[list[int], list[int],
     """By ramp: the segment so far upstream, the lane that the ramp joins, and whether the road has that cell."""
     starts_m = 1000 * (np.cumsum(grid.length_km) - grid.length_km)
     points_m = starts_m[[ramp.segment for ramp in grid.on_ramps]] - distance_m
-    segments, lanes = starts_m.searchsorted(points_m + 1e-6) - 1, [ramp.lane for ramp in grid.on_ramps]
+    segments = starts_m.searchsorted(points_m + 1e-6) - 1
+    lanes = [ramp.lane for ramp in grid.on_ramps]
     return segments.tolist(), lanes, (segments >= 0) & grid.exists[segments, lanes]

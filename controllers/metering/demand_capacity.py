@@ -36,7 +36,8 @@ class DemandCapacity(Controller):
         self._capacity = p.capacity_factor * (grid.diagram.capacity_veh_h * grid.exists).sum(axis=1)[merges]
         self._stations = [_station(grid, ramp, p.upstream_m) for ramp in grid.on_ramps]
         self._start_flow = p.start_flow_veh_h * grid.lanes[self._stations]
-        self._meters, self._smoothed = Meters(grid, p), Smoothed(grid.interval_s, p.smoothing_s)
+        self._meters = Meters(grid, p)
+        self._smoothed = Smoothed(grid.interval_s, p.smoothing_s)
         self._last_flow = np.full(len(merges), np.inf)
         self._active = np.zeros(len(merges), dtype=bool)
 

@@ -49,7 +49,8 @@ class DensityAdaptive(Controller):
         require(grid, RAMP)
         self._meters = [_Meter(grid, ramp, self.params) for ramp in grid.on_ramps]
         self._waits = Waits(grid)
-        self._intervals_per_step, self._count = max(round(STEP_S / grid.interval_s), 1), 0
+        self._intervals_per_step = max(round(STEP_S / grid.interval_s), 1)
+        self._count = 0
 
     def step(self, measurement: Measurement) -> Orders:
         m = measurement
@@ -61,7 +62,7 @@ class DensityAdaptive(Controller):
             for_waits = self._waits.rate_for(self.params.max_wait_s)
             for meter, queue, for_wait in zip(self._meters, m.ramp_queue_veh, for_waits, strict=True):
                 meter.update(queue, for_wait)
-        log = {f"phase[{own.ramp.name}]": own.phase.value for own in self._meters if own.ramp.metered}
+        log = {f"phase[{meter.ramp.name}]": meter.phase.value for meter in self._meters if meter.ramp.metered}
         return Orders(ramp_rate_veh_h=[meter.rate for meter in self._meters], log=log)
 
     def summary(self) -> dict[str, Any]:
@@ -71,11 +72,14 @@ class DensityAdaptive(Controller):
 
 class _Meter:
     def __init__(self, grid: Grid, ramp: OnRamp, params: DensityAdaptiveParams) -> None:
-        self.ramp, self._params, self._interval_s = ramp, params, grid.interval_s
+        self.ramp = ramp
+        self._params = params
+        self._interval_s = grid.interval_s
         first = max(ramp.segment - 1, 0)
         last = int(np.searchsorted(grid.boundaries_m, grid.boundaries_m[first] + REACH_M, side="right")) - 2
         self._stretch = slice(first, max(last, ramp.segment) + 1)
-        self._length_km, self._shortest = grid.length_km[self._stretch], ramp.segment - first
+        self._length_km = grid.length_km[self._stretch]
+        self._shortest = ramp.segment - first
         critical = params.critical_share * grid.lane_mean(grid.diagram.critical_density_veh_km)[ramp.segment]
         self._desired, self._low = DESIRED_SHARE * critical, LOW_SHARE * critical
         self._jam = grid.lane_mean(grid.diagram.jam_density_veh_km)[ramp.segment]
@@ -118,7 +122,8 @@ class _Meter:
         return self.phase
 
     def _limits(self, queue_veh: float, rate_for_wait: float) -> tuple[float, float]:
-        p, demand = self._params, self._mean(self._demands, DEMAND_S)
+        p = self._params
+        demand = self._mean(self._demands, DEMAND_S)
         for_storage = demand + (queue_veh - STORAGE_SHARE * self.ramp.max_queue_veh) * 3600 / p.max_wait_s
         lowest = max(LOWEST_SHARE * demand, rate_for_wait, for_storage, p.min_rate_veh_h)
         highest = max((FLUSHING_SHARE if self.phase is Phase.FLUSHING else HIGHEST_SHARE) * demand, lowest)

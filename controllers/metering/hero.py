@@ -44,16 +44,22 @@ class Hero(Alinea):
 
     def _coordinate(self) -> Array:
         """[ramp]: the queue that each must hold. Masters are served from downstream."""
-        p, queue, storage = self.coordination, self.meters.queue, self.meters.max_queue
-        least, before, self._slaves = np.zeros(len(queue)), self._slaves, {}
+        p = self.coordination
+        queue = self.meters.queue
+        storage = self.meters.max_queue
+        least = np.zeros(len(queue))
+        before = self._slaves
+        self._slaves = {}
         free = list(self._able)
         while free:
             master = free.pop()
-            full, load = queue[master] / storage[master], self.load[master]
+            full = queue[master] / storage[master]
+            load = self.load[master]
             goes_on = master in before and full >= p.release_queue and load >= p.release_density
             if not (goes_on or (full > p.activate_queue and load > p.activate_density)):
                 continue
-            cluster, count = [master], before.get(master, 1)
+            cluster = [master]
+            count = before.get(master, 1)
             while free and len(cluster) <= p.max_slaves:
                 if len(cluster) > count and queue[cluster].sum() <= p.activate_queue * storage[cluster].sum():
                     break

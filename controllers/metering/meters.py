@@ -82,7 +82,8 @@ class Meters:
         self.min_rate = np.minimum(params.min_rate_veh_h, self.max_rate)
         self.max_queue = np.array([ramp.max_queue_veh for ramp in grid.on_ramps])
         self.demand = self.queue = np.zeros(len(grid.on_ramps))
-        self._waits, self._rate_for_wait = Waits(grid), np.zeros(len(grid.on_ramps))
+        self._waits = Waits(grid)
+        self._rate_for_wait = np.zeros(len(grid.on_ramps))
 
     def observe(self, measurement: Measurement) -> None:
         self.demand = self._smoothed.update(measurement.ramp_demand_veh_h)

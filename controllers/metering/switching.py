@@ -32,7 +32,10 @@ class Switch:
     """Equation (29) of Tajdari et al. (2022). With several bottlenecks, the fullest decides."""
 
     def __init__(self, grid: Grid, params: SwitchParams, points: SetPoints, ramps: list[int]) -> None:
-        self._grid, self._params, self._points, self._ramps = grid, params, points, ramps
+        self._grid = grid
+        self._params = params
+        self._points = points
+        self._ramps = ramps
         self.active = not params.activation
         segments = np.array([grid.on_ramps[r].segment for r in ramps], dtype=int)
         serves = np.searchsorted(points.segments, segments)
@@ -53,12 +56,14 @@ class Switch:
 
     def taking_part(self, meters: Meters, rate: Array) -> Mask:
         """For each of its ramps, given their last rates. Holding a far one also delays drivers who leave earlier."""
-        share, ramps = self._params.recruit_at, self._ramps
+        share = self._params.recruit_at
+        ramps = self._ramps
         if not share:
             return np.ones(len(ramps), dtype=bool)
         queue = meters.queue[ramps]
         filled = queue / np.maximum(meters.max_queue[ramps], 1)
         spent = (rate <= meters.min_rate[ramps]) & (queue >= 1)
-        calls, needs = np.roll((filled >= share) | spent, -1), np.roll(filled >= share / 2, -1) | (queue >= 1)
+        calls = np.roll((filled >= share) | spent, -1)
+        needs = np.roll(filled >= share / 2, -1) | (queue >= 1)
         self._recruited = calls | (self._recruited & needs)
         return np.asarray(self._last | self._recruited)

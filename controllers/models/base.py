@@ -105,7 +105,10 @@ class Model:
     features: ClassVar[frozenset[str]] = frozenset({RAMP, LANE, SPEED, SIGN})
 
     def __init__(self, grid: Grid, diagram: Diagram, step_s: float, obeying: float) -> None:
-        self.grid, self.diagram, self.step_h, self.obeying = grid, diagram, step_s / 3600, obeying
+        self.grid = grid
+        self.diagram = diagram
+        self.step_h = step_s / 3600
+        self.obeying = obeying
         self.to_flow = grid.length_km[:, None] / self.step_h
         """A density times this is the flow that moves it in one step."""
         self.ramp_segments, lanes = np.array([(r.segment, r.lane) for r in grid.on_ramps], int).reshape(-1, 2).T

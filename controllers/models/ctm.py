@@ -77,7 +77,8 @@ class Ctm(FirstOrder):
         """
         diagrams = [with_capacity_factor(diagram, params.capacity_factor) for diagram in diagrams]
         plain = steps_per_interval(grid, diagrams, longest_s)
-        along, across = crossing_share(grid, diagrams) / plain, params.aggressiveness / 2 * lateral_stiffness(grid)
+        along = crossing_share(grid, diagrams) / plain
+        across = params.aggressiveness / 2 * lateral_stiffness(grid)
         # Von Neumann's bound for the mode that alternates between cells is 2 · along + across ≤ 2.
         steps = max(
             plain, math.ceil(plain * (along + across / 2).max() / STABILITY_MARGIN - 1e-9) * (grid.shape[1] > 1)
@@ -85,15 +86,18 @@ class Ctm(FirstOrder):
         return steps, params.model_copy(update={"aggressiveness": params.aggressiveness * plain / steps})
 
     def step(self, state: State, demand: Demand, orders: Checked) -> tuple[State, Flows]:
-        p, density, room = self.params, state.density, self.room(state)
+        p = self.params
+        density = state.density
+        room = self.room(state)
         content = density * self.to_flow
         ramp = self.ramp_flows(state, demand, orders, room)
         room = room - self.on_cells(ramp)
-        lower, upper = p.attraction * density[..., :-1], density[..., 1:]
+        lower = p.attraction * density[..., :-1]
+        upper = density[..., 1:]
         left = np.maximum(attractiveness(lower, upper) * self.may_left, self.must_left)
         right = np.maximum(attractiveness(upper, lower) * self.may_right, self.must_right)
-        own = p.aggressiveness * content
-        lateral = self.with_orders(own[..., :-1] * left, own[..., 1:] * right, content, orders)
+        willing = p.aggressiveness * content
+        lateral = self.with_orders(willing[..., :-1] * left, willing[..., 1:] * right, content, orders)
         lateral = lateral.within_source(content)
         lateral = lateral.within_target(fit(room, lateral.entering))  # (36)
         if p.net_lateral:

@@ -84,7 +84,8 @@ class FirstOrder(Model):
 
     def exit_wishes(self, sending: Array, demand: Demand) -> tuple[Array, list[Array]]:
         """What is left to go on, and what each off-ramp takes by lane: from its own lane first."""
-        onward, taken = sending.copy(), []
+        onward = sending.copy()
+        taken = []
         for ramp, share in zip(self.grid.off_ramps, demand.exit_share, strict=True):
             row = onward[..., ramp.segment, :]
             # A full off-ramp holds up everyone behind.
@@ -107,7 +108,8 @@ class FirstOrder(Model):
     ) -> tuple[State, Flows]:
         """The conservation law. `arriving` enters each cell from upstream, of the `wished` that left it."""
         onward = downstream(arriving, wished[..., -1, :])
-        exiting, exits = np.zeros_like(onward), np.zeros((*onward.shape[:-2], len(taken)))
+        exiting = np.zeros_like(onward)
+        exits = np.zeros((*onward.shape[:-2], len(taken)))
         for k, (off, share) in enumerate(zip(self.grid.off_ramps, demand.exit_share, strict=True)):
             # First in, first out: a queue downstream holds back the leavers too.
             sent, passed = (x[..., off.segment, :].sum(axis=-1, keepdims=True) for x in (wished, onward))

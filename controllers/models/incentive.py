@@ -84,13 +84,16 @@ class Incentive(FirstOrder):
 
     def _probabilities(self, density: Array, merging: Array) -> tuple[Array, Array]:
         """Equations (2) and (3), for changes to the left and to the right."""
-        p, d, goes_on = self.params, self.diagram, self.grid.continues
+        p = self.params
+        d = self.diagram
+        goes_on = self.grid.continues
         second = np.where(goes_on, downstream(density, density[..., -1, :]), density)
         third = np.where(goes_on, downstream(second, second[..., -1, :]), second)
         weighted = LOOK_AHEAD[0] * density + LOOK_AHEAD[1] * second + LOOK_AHEAD[2] * third
         keep_right = p.keep_right * (density < d.critical_density_veh_km)
         make_way = p.cooperation * (merging + downstream(merging, 0)) / d.capacity_veh_h
-        lower, upper = weighted[..., :-1], weighted[..., 1:]
+        lower = weighted[..., :-1]
+        upper = weighted[..., 1:]
         left = probability(1 - keep_right[..., :-1] + make_way[..., :-1] * self._leftwards, lower, upper)
         right = probability(1 + keep_right[..., 1:] + make_way[..., 1:] * ~self._leftwards, upper, lower)
         return np.maximum(left * self.may_left, self.must_left), np.maximum(right * self.may_right, self.must_right)

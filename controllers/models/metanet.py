@@ -47,7 +47,9 @@ class Metanet(Model):
         return steps_per_interval(grid, diagrams, longest_s), params
 
     def step(self, state: State, demand: Demand, orders: Checked) -> tuple[State, Flows]:
-        grid, to_flow, joins = self.grid, self.to_flow[:, 0] * self.grid.lanes, self.ramp_segments
+        grid = self.grid
+        to_flow = self.to_flow[:, 0] * self.grid.lanes
+        joins = self.ramp_segments
         density = grid.lane_mean(state.density)
         speed = self._free if state.speed is None else state.speed
         space = np.clip((self._jam - density) / (self._jam - self._critical), 0, 1)
@@ -56,7 +58,8 @@ class Metanet(Model):
         ramp = ramp * fit(room, self.on_cells(ramp).sum(axis=1))[joins]
         merging = self.on_cells(ramp).sum(axis=1)
         sent = np.minimum(density * speed * grid.lanes, density * to_flow)  # (56)
-        onward, exits = sent.copy(), np.zeros(len(grid.off_ramps))
+        onward = sent.copy()
+        exits = np.zeros(len(grid.off_ramps))
         for k, (off, share) in enumerate(zip(grid.off_ramps, demand.exit_share, strict=True)):
             onward[off.segment] *= fit(np.array(off.capacity_veh_h), share * onward[off.segment])
             exits[k] = share * onward[off.segment]
@@ -68,7 +71,8 @@ class Metanet(Model):
         onward[:-1] = arriving[1:]
         exiting = np.bincount([off.segment for off in grid.off_ramps], exits, len(room)) if len(exits) else 0 * room
         following = np.maximum(density + (arriving - onward - exiting + merging) / to_flow, 0)  # (54)
-        share, none = grid.exists / grid.lanes[:, None], np.zeros(grid.adjacent.shape)
+        share = grid.exists / grid.lanes[:, None]
+        none = np.zeros(grid.adjacent.shape)
         flows = Flows(
             arriving[0] * share[0], onward[:, None] * share, exiting[:, None] * share, none, none, none, ramp, exits
         )
@@ -77,8 +81,10 @@ class Metanet(Model):
 
     def _next_speed(self, density: Array, speed: Array, merging: Array, orders: Checked) -> Array:
         """Equations (55) and (57). Traffic enters at the first segment's speed and leaves freely."""
-        p, length = self.params, self.grid.length_km
-        relax, step = 3600 * self.step_h / p.relaxation_s, self.step_h / length
+        p = self.params
+        length = self.grid.length_km
+        relax = 3600 * self.step_h / p.relaxation_s
+        step = self.step_h / length
         desired = self._free * np.exp(
             -(np.minimum(density / self._critical, 1e3) ** np.minimum(self._alpha, 50)) / self._alpha
         )

@@ -27,7 +27,8 @@ class Mpc(Controller):
     """Plans each period from the measured state. If a solve fails, ALINEA meters and vehicles get no orders."""
 
     def __init__(self, params: MpcParams, fallback: AlineaParams) -> None:
-        self.params, self._fallback = params, Alinea(fallback)
+        self.params = params
+        self._fallback = Alinea(fallback)
 
     def start(self, grid: Grid) -> None:
         p = self.params
@@ -37,8 +38,8 @@ class Mpc(Controller):
             raise Unsuitable("ramps, lanes and speeds are all switched off or absent")
         if self._orders_lanes and LANE not in grid.features:
             raise Unsuitable("this plant takes no lane orders: set controllers.mpc.lanes = false")
-        require(grid, *[RAMP] * self._meters_ramps, *speed_features(p.through) * p.speeds)
-        require(grid, *[GAP] * bool(self._meters_ramps and p.gap_delay_s))
+        require(grid, *([RAMP] if self._meters_ramps else []), *speed_features(p.through) * p.speeds)
+        require(grid, *([GAP] if self._meters_ramps and p.gap_delay_s else []))
         if grid.exists.sum() > MAX_CELLS:
             raise Unsuitable(f"it plans the whole road, which must have at most {MAX_CELLS} cells")
         if self._meters_ramps:
@@ -59,12 +60,15 @@ class Mpc(Controller):
         self._meters.observe(measurement)
         standby = self._fallback.step(measurement).ramp_rate_veh_h if self._meters_ramps else None
         crowded = self._room is not None and self._room.is_needed(measurement)
-        age, self._count = self._count % self._period, self._count + 1
+        age = self._count % self._period
+        self._count = self._count + 1
         if age == 0:
             self._replan(measurement)
         if self._plan is None:
             return Orders(standby, log=self._log)
-        p, plan, now = self.params, self._plan, self._steps(self._plan, age, age + 1)
+        p = self.params
+        plan = self._plan
+        now = self._steps(self._plan, age, age + 1)
         orders: dict[str, Any] = {}
         if self._room is not None:
             if crowded or (measurement.ramp_queue_veh >= 1).any():
@@ -109,7 +113,8 @@ class Mpc(Controller):
         return planner.start(m.time_s, state, self._forecast, self._forecast.lane_shares)
 
     def _replan(self, m: Measurement) -> None:
-        self._plan, self._log = None, {"solver_status": "idle"}
+        self._plan = None
+        self._log = {"solver_status": "idle"}
         if not is_busy(self.grid, m):
             return
         self._solves += 1
@@ -128,9 +133,11 @@ class Mpc(Controller):
 
     def _speed_limits(self, plan: Plan) -> Array:
         """Planned flow over planned density through the period, where the plan holds traffic back."""
-        d, period = self.planner.program.diagram, self._steps(plan, 0, self._period)
+        d = self.planner.program.diagram
+        period = self._steps(plan, 0, self._period)
         steps = np.arange(period.stop)  # a long step's flow is bounded by the state at its end
-        density, flow = (plan.density[steps + (self.planner.program.counts[steps] > 1)], plan.flow[period].mean(axis=0))
+        density = plan.density[steps + (self.planner.program.counts[steps] > 1)]
+        flow = plan.flow[period].mean(axis=0)
         possible = np.minimum(d.sending(density), downstream(d.receiving(density), np.inf)).mean(axis=0)
         speed = np.round(flow / np.maximum(density.mean(axis=0), 1e-9) / SPEED_ROUNDING_KM_H) * SPEED_ROUNDING_KM_H
         held = self.grid.continues & (flow < HELD_SHARE * possible) & (possible > 0.2 * d.capacity)

@@ -53,7 +53,8 @@ class Planner:
         """From density, ramp queues and entry queue, with the demand averaged over each step."""
         program = self.program
         times = time_s + 3600 * program.step_h * np.arange(program.counts.sum())
-        demands, firsts = list(map(demand, times)), np.cumsum(program.counts) - program.counts
+        demands = list(map(demand, times))
+        firsts = np.cumsum(program.counts) - program.counts
         flows, shares = (
             np.add.reduceat(np.array([getattr(d, key) for d in demands]), firsts) / program.counts[:, None]
             for key in ("flow_veh_h", "exit_share")
@@ -66,7 +67,8 @@ class Planner:
 
         program = self.program
         equal, b, below, d = program.constraints(start)
-        unit, size = sparse.diags(program.unit), len(program.unit)
+        unit = sparse.diags(program.unit)
+        size = len(program.unit)
         matrix = sparse.vstack([equal @ unit, below @ unit, -sparse.identity(size)], format="csc")
         matrix.sort_indices()
         bounds = np.concatenate([b, d, np.zeros(size)])

@@ -82,12 +82,16 @@ class Program:
     """
 
     def __init__(self, grid: Grid, params: MpcParams, step_s: float, counts: list[int]) -> None:
-        self.grid, self.params, self.diagram = grid, params, Diagram(grid, params)
-        self.step_h, self.counts = step_s / 3600, np.array(counts)
+        self.grid = grid
+        self.params = params
+        self.diagram = Diagram(grid, params)
+        self.step_h = step_s / 3600
+        self.counts = np.array(counts)
         self.time_s = step_s * np.concatenate([[0], np.cumsum(counts)])
         self._hours = self.step_h * self.counts[:, None]
         # Σ T·x over the short steps that a long one stands for, if x changes evenly.
-        self._at_end, self._at_start = (self._hours + self.step_h) / 2, (self._hours - self.step_h) / 2
+        self._at_end = (self._hours + self.step_h) / 2
+        self._at_start = (self._hours - self.step_h) / 2
         self._units: list[Array] = []
         self._declare()
         self.equal, self.below, self._squares = Rows(), Rows(), Rows()
@@ -130,7 +134,9 @@ class Program:
         self.left, self.right = (self._variables(grid.adjacent, FLOW_UNIT, p.lane_step_s) for _ in range(2))
         self.ramp = self._variables(ramps, FLOW_UNIT, p.ramp_step_s)
         self.entry = self._variables(grid.exists[0], FLOW_UNIT, 0)
-        self._shortfalls = [self._variables(self._both_lanes(own), DENSITY_UNIT, 0) for own in p.density_shares]
+        self._shortfalls = [
+            self._variables(self._both_lanes(share_rule), DENSITY_UNIT, 0) for share_rule in p.density_shares
+        ]
         none = np.full((len(self.counts), grid.shape[0], 1), -1)
         self._leaving = [np.concatenate([self.left, none], axis=2), np.concatenate([none, self.right], axis=2)]
         self._entering = [np.concatenate([none, self.left], axis=2), np.concatenate([self.right, none], axis=2)]
@@ -161,7 +167,9 @@ class Program:
 
     def _lateral_bounds(self) -> None:
         """Equations (4) to (6)."""
-        grid, p, cells = self.grid, self.params, self._bounding >= 0
+        grid = self.grid
+        p = self.params
+        cells = self._bounding >= 0
         to_flow = grid.length_km[:, None] / self.step_h
         self._at_most(cells, (to_flow, 0), self._bounding, *((1, x) for x in self._leaving))
         self._at_most(cells, (-to_flow, to_flow * self.diagram.jam), self._bounding, *((1, x) for x in self._entering))
@@ -173,8 +181,12 @@ class Program:
 
     def _longitudinal_bounds(self) -> None:
         """Equations (7) to (10), (20) and (21), and the capacities of ramps."""
-        grid, p, d, density = self.grid, self.params, self.diagram, self._bounding
-        sends, receives = self.flow >= 0, (self._arriving >= 0) & (density >= 0)
+        grid = self.grid
+        p = self.params
+        d = self.diagram
+        density = self._bounding
+        sends = self.flow >= 0
+        receives = (self._arriving >= 0) & (density >= 0)
         self._at_most(sends, d.rising[0], density, (1, self.flow))
         self._at_most(sends & (d.rising[1][1] > 1), d.rising[1], density, (1, self.flow))
         dropping = self._at_most(
@@ -185,7 +197,8 @@ class Program:
         self._at_most(receives, d.supply, density, (1, self._arriving))
         top = np.array([ramp.max_rate_veh_h for ramp in grid.on_ramps])
         self.below.add(_first_use(self.ramp), top / FLOW_UNIT, (1 / FLOW_UNIT, self.ramp))
-        merge, jam = self.density[1:][self._at_ramps], d.jam[self._cells]
+        merge = self.density[1:][self._at_ramps]
+        jam = d.jam[self._cells]
         self.below.add(merge >= 0, jam, (1, merge))
         if p.merge_limit:
             slope = top / (jam - d.critical[self._cells])
@@ -197,7 +210,8 @@ class Program:
 
     def _both_lanes(self, rule: DensityShare) -> Mask:
         """[segment]"""
-        grid, where = self.grid, np.zeros(self.grid.shape[0], bool)
+        grid = self.grid
+        where = np.zeros(self.grid.shape[0], bool)
         if max(rule.lane, rule.of_lane) >= grid.shape[1] or rule.lane == rule.of_lane:
             raise UnsuitableError(f"density_shares needs two different lanes from 0 to {grid.shape[1] - 1}")
         where[check_segments(grid, "density_shares.segments", rule.segments or range(len(where)))] = True
@@ -216,7 +230,9 @@ class Program:
 
     def _linear_costs(self) -> None:
         """The first three terms of (11), and the weight on mainline delay."""
-        p, hours, length = self.params, self._hours, self.grid.length_km[:, None]
+        p = self.params
+        hours = self._hours
+        length = self.grid.length_km[:, None]
         at_end, at_start = self._at_end, self._at_start
         for weight, part in ((at_end, slice(1, None)), (at_start, slice(-1))):
             self._charge(weight[:, :, None] * length, self.density[part])
@@ -235,7 +251,9 @@ class Program:
 
     def _quadratic_costs(self) -> None:
         """The last four terms of (11), with the sign that (14) derives."""
-        p, d, step_s = self.params, self.diagram, 3600 * self.step_h
+        p = self.params
+        d = self.diagram
+        step_s = 3600 * self.step_h
         gap_s = np.diff(self.time_s[1:] + self.time_s[:-1]) / 2
 
         def spread(weight: float, hold_s: float, like: Index) -> Array:
@@ -253,7 +271,9 @@ class Program:
             q[1:] >= 0, 0, (root, q[1:]), (-root, q[:-1]), (-root * d.free, rho[1:]), (root * d.free, rho[:-1])
         )
         root = np.sqrt(p.speed_space_smoothing * self.counts)[:, None, None] / d.critical[1:]
-        here, before, free = np.s_[:, 1:], np.s_[:, :-1], d.free[1:]
+        here = np.s_[:, 1:]
+        before = np.s_[:, :-1]
+        free = d.free[1:]
         terms = ((root, q[here]), (-root, q[before]), (-root * free, rho[here]), (root * free, rho[before]))
         self._squares.add((q[here] >= 0) & (q[before] >= 0), 0, *terms)
 

@@ -10,7 +10,7 @@ from scenarios.detectors.gridding import Gridded, added
 from scenarios.detectors.headers import FASTEST_FREE_KM_H, SLOWEST_FREE_KM_H
 from scenarios.errors import ScenarioError
 from scenarios.tables import quality
-from scenarios.tables.table import WHOLE, Table
+from scenarios.tables.table import WHOLE, RecordTable
 
 TOP_LANE_VEH_H = 5000.0
 """In any interval, however short."""
@@ -18,7 +18,7 @@ WIDE_ROAD_VEH_H = 13_000.0
 MOSTLY = 0.2
 
 
-def drop_totals(table: Table, found: Gridded) -> list[str]:
+def drop_totals(table: RecordTable, found: Gridded) -> list[str]:
     """A numbered lane that is the sum of the others is none. Returns warnings."""
     totals = {k: lane for k in range(len(table.names)) if (lane := quality.total_lane(found.count[:, k])) is not None}
     totals = {station: lane for station, lane in totals.items() if not table.keeps(found.lanes[lane])}
@@ -35,7 +35,7 @@ def drop_totals(table: Table, found: Gridded) -> list[str]:
 
 
 def join_lane_detectors(
-    table: Table, found: Gridded, position_m: Array, mainline: Mask, interval_s: float
+    table: RecordTable, found: Gridded, position_m: Array, mainline: Mask, interval_s: float
 ) -> tuple[list[str], Array, Gridded]:
     """Stations at one place that each carry what one lane can are one station, with their total."""
     if found.lanes != [WHOLE]:
@@ -52,17 +52,19 @@ def join_lane_detectors(
     def alone(k: int) -> Gridded:
         return Gridded(found.count[:, [k]], found.speed_km_h[:, [k]], found.lanes, found.listed[[k]])
 
-    sums = [reduce(added, map(alone, own)) for own in groups.values()]
-    count, speed = (np.concatenate([getattr(own, key) for own in sums], axis=1) for key in ("count", "speed_km_h"))
+    sums = [reduce(added, map(alone, members)) for members in groups.values()]
+    count, speed = (np.concatenate([getattr(total, key) for total in sums], axis=1) for key in ("count", "speed_km_h"))
     table.remarks.append("Detectors at one place are taken as the lanes of one station, and added up.")
-    joined = replace(found, count=count, speed_km_h=speed, listed=np.concatenate([own.listed for own in sums]))
-    names = ["+".join(table.names[k] for k in own) for own in groups.values()]
-    return names, position_m[[own[0] for own in groups.values()]], joined
+    joined = replace(found, count=count, speed_km_h=speed, listed=np.concatenate([total.listed for total in sums]))
+    names = ["+".join(table.names[k] for k in members) for members in groups.values()]
+    return names, position_m[[members[0] for members in groups.values()]], joined
 
 
-def hold_against_physics(table: Table, found: Gridded, interval_s: float, by_lane: bool) -> list[str]:
+def hold_against_physics(table: RecordTable, found: Gridded, interval_s: float, by_lane: bool) -> list[str]:
     """What cannot be is blanked, or asked about if it is the rule. Returns warnings."""
-    spec, flow, counted = table.opened.spec, found.count * 3600 / interval_s, (found.count > 0).sum()
+    spec = table.opened.spec
+    flow = found.count * 3600 / interval_s
+    counted = (found.count > 0).sum()
     whole = np.array(found.lanes) == WHOLE
     lasting = np.where(whole, quality.ROAD_VEH_H, quality.LANE_VEH_H if interval_s >= 300 else TOP_LANE_VEH_H)
     too_many = flow > np.where(whole, 16 * TOP_LANE_VEH_H, TOP_LANE_VEH_H)
@@ -78,7 +80,7 @@ def hold_against_physics(table: Table, found: Gridded, interval_s: float, by_lan
         flags = ", ".join(repr(table.opened.written[k]) for k in table.roles.quality[:3])
         marked = f", as {flags} marks its rows as not measured; detectors.ignore_columns overrules that"
         raise ScenarioError(f"{table.path}: holds no vehicle with a speed" + marked * bool(found.flagged))
-    warnings = [f"{found.flagged:,} values that the file marks as not measured are gaps."] * bool(found.flagged)
+    warnings = [f"{found.flagged:,} values that the file marks as not measured are gaps."] if found.flagged else []
     fast_km_h = np.nanpercentile(found.speed_km_h, 95)
     if not SLOWEST_FREE_KM_H < fast_km_h < FASTEST_FREE_KM_H:
         warnings.append(

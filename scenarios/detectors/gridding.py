@@ -10,7 +10,7 @@ from scenarios.detectors.intervals import Intervals
 from scenarios.errors import ScenarioError
 from scenarios.tables import quality, units
 from scenarios.tables.quantities import Pair
-from scenarios.tables.table import LEFT_OUT, Table
+from scenarios.tables.table import LEFT_OUT, RecordTable
 from scenarios.tables.times import Index, clocks_may_go_back
 
 MAX_VALUES = 20_000_000
@@ -29,13 +29,14 @@ class Gridded:
     flagged: int = 0
 
 
-def lanes_of(table: Table) -> list[int]:
+def lanes_of(table: RecordTable) -> list[int]:
     return sorted({x for pair in table.pairs for x in np.unique(table.lane_of(pair)[table.kept]).tolist()} - {LEFT_OUT})
 
 
-def grid(table: Table, intervals: Intervals) -> Gridded:
+def grid(table: RecordTable, intervals: Intervals) -> Gridded:
     """Classes of vehicle are added up."""
-    lanes, ends = lanes_of(table), intervals.start + intervals.span
+    lanes = lanes_of(table)
+    ends = intervals.start + intervals.span
     shape = (int(ends.max()), len(table.names), len(lanes))
     if np.prod(shape, dtype=float) > MAX_VALUES:
         raise ScenarioError(
@@ -47,14 +48,15 @@ def grid(table: Table, intervals: Intervals) -> Gridded:
     ]
     whole = None
     for name, code in layers:
-        own = Gridded(np.full(shape, np.nan), np.full(shape, np.nan), lanes, np.zeros(shape[1:], bool))
+        layer = Gridded(np.full(shape, np.nan), np.full(shape, np.nan), lanes, np.zeros(shape[1:], bool))
         for pair in (pair for pair in table.pairs if pair.of.part == name):
-            _fill(own, table, intervals, pair, table.kept & (table.part == code) & (table.lane_of(pair) != LEFT_OUT))
-        bad_count, bad_speed = own.count < 0, own.speed_km_h > TOP_SPEED_KM_H
-        own.impossible += int((bad_count | bad_speed).sum())
-        own.count[bad_count] = np.nan
-        own.speed_km_h[bad_speed | ~(own.count > 0) | (own.speed_km_h <= 0)] = np.nan
-        whole = own if whole is None else added(whole, own)
+            _fill(layer, table, intervals, pair, table.kept & (table.part == code) & (table.lane_of(pair) != LEFT_OUT))
+        bad_count = layer.count < 0
+        bad_speed = layer.speed_km_h > TOP_SPEED_KM_H
+        layer.impossible += int((bad_count | bad_speed).sum())
+        layer.count[bad_count] = np.nan
+        layer.speed_km_h[bad_speed | ~(layer.count > 0) | (layer.speed_km_h <= 0)] = np.nan
+        whole = layer if whole is None else added(whole, layer)
     assert whole
     if len(layers) > 1:
         table.remarks.append(f"{len(layers)} classes of vehicle are added up.")
@@ -63,39 +65,42 @@ def grid(table: Table, intervals: Intervals) -> Gridded:
 
 def added(a: Gridded, b: Gridded) -> Gridded:
     """Unknown where either lacks a record that it usually has."""
-    has = [np.isfinite(own.count).any(axis=0) for own in (a, b)]
+    has = [np.isfinite(part.count).any(axis=0) for part in (a, b)]
     count = np.where(has[0], a.count, 0) + np.where(has[1], b.count, 0)
-    weights = [np.where(np.isfinite(own.speed_km_h), own.count, 0) for own in (a, b)]
+    weights = [np.where(np.isfinite(part.speed_km_h), part.count, 0) for part in (a, b)]
     moved = np.nan_to_num(a.speed_km_h) * weights[0] + np.nan_to_num(b.speed_km_h) * weights[1]
     speed = moved / np.where((timed := weights[0] + weights[1]) > 0, timed, np.nan)
     count[:, ~(has[0] | has[1])] = np.nan
     return Gridded(count, speed, a.lanes, a.listed | b.listed, a.impossible + b.impossible, a.flagged + b.flagged)
 
 
-def _fill(into: Gridded, table: Table, intervals: Intervals, pair: Pair, chosen: Mask) -> None:
-    rows, spec = np.flatnonzero(chosen), table.opened.spec
+def _fill(into: Gridded, table: RecordTable, intervals: Intervals, pair: Pair, chosen: Mask) -> None:
+    rows = np.flatnonzero(chosen)
+    spec = table.opened.spec
     station = table.station[rows] if pair.of.station is None else np.full(len(rows), table.names.index(pair.of.station))
-    lane, span = np.searchsorted(into.lanes, table.lane_of(pair)[rows]), intervals.span[rows]
+    lane = np.searchsorted(into.lanes, table.lane_of(pair)[rows])
+    span = intervals.span[rows]
     into.listed[station, lane] |= pair.of.lane is None  # a wide file has columns for lanes that a station lacks
-    count, speed = table.counts(pair)[rows], np.full(len(rows), np.nan)
+    count = table.counts(pair)[rows]
+    speed = np.full(len(rows), np.nan)
     into.flagged += int(
         (table.flagged(pair) & np.isfinite(table.columns.numbers(pair.count, table.decimal)))[rows].sum()
     )
     series = station * len(into.lanes) + lane
-    for own in (series == x for x in np.unique(series[np.isin(count, quality.SENTINELS)])):
-        count[own] = np.where(quality.sentinels(count[own]), -1, count[own])
+    for affected in (series == x for x in np.unique(series[np.isin(count, quality.SENTINELS)])):
+        count[affected] = np.where(quality.sentinels(count[affected]), -1, count[affected])
     period_s = {"counts": None, "flows": 3600.0, None: table.flow_unit(pair).period_s}[spec.values]
     count = count * intervals.length_s / period_s if period_s else count / span
     if pair.speed is not None:
         speed = table.columns.numbers(pair.speed, table.decimal)[rows] * units.KM_H[speed_unit(table, pair.speed) or ""]
     for step in range(int(span.max(initial=1))):
-        own = span > step
-        where = (intervals.start[rows][own] + step, station[own], lane[own])
-        _put(table, rows[own], into.count, where, count[own])
-        _put(table, rows[own], into.speed_km_h, where, speed[own])
+        affected = span > step
+        where = (intervals.start[rows][affected] + step, station[affected], lane[affected])
+        _put(table, rows[affected], into.count, where, count[affected])
+        _put(table, rows[affected], into.speed_km_h, where, speed[affected])
 
 
-def _put(table: Table, rows: Index, values: Array, where: tuple[Index, Index, Index], given: Array) -> None:
+def _put(table: RecordTable, rows: Index, values: Array, where: tuple[Index, Index, Index], given: Array) -> None:
     values[where] = given
     differs = (values[where] != given) & ~(np.isnan(given) & np.isnan(values[where]))
     if not differs.any():

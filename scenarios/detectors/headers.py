@@ -13,7 +13,7 @@ from scenarios.tables.opening import Opened, open_table
 from scenarios.tables.quantities import COUNT, SPEED, Pair, Subject
 from scenarios.tables.roles import NAMES, find_roles
 from scenarios.tables.settings import Questions
-from scenarios.tables.table import Table, Wanted
+from scenarios.tables.table import RecordTable, Wanted
 
 SLOWEST_FREE_KM_H, FASTEST_FREE_KM_H = 45.0, 170.0
 _NAME_THE_COLUMNS = (
@@ -23,7 +23,7 @@ _NAME_THE_COLUMNS = (
 )
 
 
-def read_table(path: Path, spec: DetectorSettings, ramp_names: tuple[str, ...]) -> Table:
+def read_table(path: Path, spec: DetectorSettings, ramp_names: tuple[str, ...]) -> RecordTable:
     named = spec.count_column or spec.speed_column
     named = named[0] if isinstance(named, list) else named
     pattern = quantities.pattern_of(named) if named else re.compile(rf".*\b({COUNT}|{SPEED}|vph)\b.*")
@@ -41,7 +41,7 @@ def read_table(path: Path, spec: DetectorSettings, ramp_names: tuple[str, ...]) 
     pairs = _pairs(opened, free, roles.station is not None, roles.lane is not None)
     stations = [*spec.stations, *spec.positions_m, *spec.ramps]
     alone = bool(spec.stations or (spec.positions_m and opened.layout.holds_a_region))
-    table = Table(opened, roles, pairs, Wanted([*stations, *ramp_names], alone))
+    table = RecordTable(opened, roles, pairs, Wanted([*stations, *ramp_names], alone))
     _ask_for_units(table)
     if all(pair.of.station is None for pair in pairs):
         others = [k for k in table.unused if k not in roles.columns]
@@ -55,23 +55,32 @@ def _pairs(opened: Opened[DetectorSettings], free: list[int], station_by_row: bo
         quantities.ask_about_classes(opened, list(counts.values()), "count_column")
     if isinstance(opened.spec.count_column, list):
         return _listed_pairs(opened, counts, list(speeds.values()))
-    others = [own for own in counts if (own.station and station_by_row) or (own.lane is not None and lane_by_row)]
+    others = [
+        subject
+        for subject in counts
+        if (subject.station and station_by_row) or (subject.lane is not None and lane_by_row)
+    ]
     if len(others) == len(counts) == 1 and others[0].lane is None:  # such as "Agg Flow"
-        counts, others = {Subject(part=others[0].part): counts[others[0]]}, []
+        counts = {Subject(part=others[0].part): counts[others[0]]}
+        others = []
     if len(speeds) == 1 and station_by_row and next(iter(speeds)).lane is None:
         speeds = {Subject(): next(iter(speeds.values()))}
-    for own in others:
-        name = opened.written[counts.pop(own)]
-        if not own.part and own.lane is None and not re.search(r"lane|sample|point|read", own.station or "", re.I):
+    for subject in others:
+        name = opened.written[counts.pop(subject)]
+        if (
+            not subject.part
+            and subject.lane is None
+            and not re.search(r"lane|sample|point|read", subject.station or "", re.I)
+        ):
             text = f"{name!r} is a second count; name the right one as detectors.count_column, or ignore this one"
             opened.questions.ask(text, "ignore_columns", [name])
 
-    def speed_of(own: Subject) -> int | None:
-        return speeds.get(own, speeds.get(Subject(own.station, own.lane)))
+    def speed_of(subject: Subject) -> int | None:
+        return speeds.get(subject, speeds.get(Subject(subject.station, subject.lane)))
 
     # A total without a speed is of no use where its classes have one.
-    timed = {own: k for own, k in counts.items() if speed_of(own) is not None}
-    pairs = [Pair(k, speed_of(own), own) for own, k in quantities.without_totals(timed).items()]
+    timed = {subject: k for subject, k in counts.items() if speed_of(subject) is not None}
+    pairs = [Pair(k, speed_of(subject), subject) for subject, k in quantities.without_totals(timed).items()]
     if any(pair.of.lane is not None for pair in pairs):
         pairs = [pair for pair in pairs if pair.of.lane is not None]
     if not pairs:
@@ -82,9 +91,11 @@ def _pairs(opened: Opened[DetectorSettings], free: list[int], station_by_row: bo
     pairs += [
         Pair(k, None, x) for x, k in counts.items() if x.part and x not in timed and (x.station, x.lane) in summed
     ]
-    for own in (own for own in counts if own not in timed and own.lane is not None and not own.part):
+    for subject in (
+        subject for subject in counts if subject not in timed and subject.lane is not None and not subject.part
+    ):
         raise ScenarioError(
-            f"{opened.path}: the column {opened.written[counts[own]]!r} has no column of speeds to go with it"
+            f"{opened.path}: the column {opened.written[counts[subject]]!r} has no column of speeds to go with it"
         )
     return pairs
 
@@ -96,14 +107,16 @@ def _listed_pairs(opened: Opened[DetectorSettings], counts: dict[Subject, int], 
     return [Pair(k, speeds[n % len(speeds)], subject) for n, (subject, k) in enumerate(counts.items())]
 
 
-def speed_unit(table: Table, column: int) -> str | None:
+def speed_unit(table: RecordTable, column: int) -> str | None:
     return table.opened.spec.speed_unit or units.speed_unit(table.opened.header[column])
 
 
-def _ask_for_units(table: Table) -> None:
-    opened, ask = table.opened, table.opened.questions.choose
+def _ask_for_units(table: RecordTable) -> None:
+    opened = table.opened
+    ask = table.opened.questions.choose
     for pair in table.pairs:
-        name, unit = opened.written[pair.count], table.flow_unit(pair)
+        name = opened.written[pair.count]
+        unit = table.flow_unit(pair)
         if unit.foreign and not opened.spec.values:
             raise ScenarioError(f"{table.path}: the column {name!r} is not in vehicles: it says {unit.foreign!r}")
         if unit.per_lane and table.roles.lane is None and pair.of.lane is None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from controllers.interface import Array
 from scenarios.errors import ScenarioError
-from scenarios.tables.table import Table
+from scenarios.tables.table import RecordTable
 from scenarios.tables.times import Index, interval_ends
 
 INTERVALS_S = (5.0, 3600.0)
@@ -25,8 +25,11 @@ class Intervals:
     """[row]: its first interval, and how many it covers."""
 
 
-def find_intervals(table: Table) -> Intervals:
-    path, lines, station, times = table.path, table.columns.lines, table.station, table.time_s
+def find_intervals(table: RecordTable) -> Intervals:
+    path = table.path
+    lines = table.columns.lines
+    station = table.station
+    times = table.time_s
     if table.roles.ends and table.opened.layout.beat_s:
         times = interval_ends(times, 0, table.opened.layout.beat_s)
     order = np.lexsort((times, station))
@@ -39,9 +42,9 @@ def find_intervals(table: Table) -> Intervals:
     if not len(lengths):
         raise ScenarioError(f"{path}: needs two times or more at a station, to show the length of an interval")
     length_s = float(lengths[counts.argmax()])
-    for own in lengths[(lengths < length_s) & (counts >= STEADY_STEPS)][::-1].tolist():
-        if length_s % own == 0 and _runs(steps)[steps == own].max() >= STEADY_STEPS:
-            length_s = own
+    for shorter_s in lengths[(lengths < length_s) & (counts >= STEADY_STEPS)][::-1].tolist():
+        if length_s % shorter_s == 0 and _runs(steps)[steps == shorter_s].max() >= STEADY_STEPS:
+            length_s = shorter_s
     if not INTERVALS_S[0] <= length_s <= INTERVALS_S[1]:
         raise ScenarioError(f"{path}: its intervals have {length_s:g} s, where 5 s to an hour can be used")
     span = _spans(table, steps / length_s, owner, of_row, length_s)[of_row]
@@ -65,14 +68,15 @@ def _runs(values: Array) -> Index:
     return np.bincount(run)[run]
 
 
-def _spans(table: Table, steps: Array, owner: Index, of_row: Index, length_s: float) -> Index:
+def _spans(table: RecordTable, steps: Array, owner: Index, of_row: Index, length_s: float) -> Index:
     """For each time of a station. `steps` are in intervals."""
     slow = (steps >= 2) & (steps % 1 == 0) & (steps * length_s <= INTERVALS_S[1])
     slow &= _runs(steps) >= np.minimum(STEADY_STEPS, np.maximum(np.bincount(owner)[owner[:-1]] - 1, 2))
     if not slow.any():
         return np.ones(len(owner), np.intp)
-    own = np.where(slow, steps, 0)
-    before, after = np.append(0, own), np.append(own, 0)
+    long_steps = np.where(slow, steps, 0)
+    before = np.append(0, long_steps)
+    after = np.append(long_steps, 0)
     near, far = (before, after) if table.roles.ends else (after, before)
     is_last = np.append(0, steps) == 0 if table.roles.ends else np.append(steps, 0) == 0
     span = np.where(near > 0, near, np.where(is_last & (far > 0), far, 1)).astype(np.intp)
@@ -82,7 +86,8 @@ def _spans(table: Table, steps: Array, owner: Index, of_row: Index, length_s: fl
     # Counts no larger than those of single intervals mean that rows are missing.
     size = np.bincount(of_row, np.nan_to_num(table.counts(pair))) / np.bincount(of_row)
     for station in np.unique(owner[span > 1]).tolist():
-        long, single = (owner == station) & (span > 1), (owner == station) & (span == 1)
+        long = (owner == station) & (span > 1)
+        single = (owner == station) & (span == 1)
         usual = single if single.sum() > 1 else span == 1
         if usual.any() and size[long].mean() < size[usual].mean() * (1 + span[long].mean()) / 2:
             span[long] = 1

@@ -5,26 +5,32 @@ import numpy as np
 from controllers.interface import Array, Mask
 from scenarios.errors import ScenarioError, suggest
 from scenarios.tables import sheets, units
-from scenarios.tables.table import Table
+from scenarios.tables.table import RecordTable
 
 
 def station_named(name: str, names: tuple[str, ...] | list[str]) -> str | None:
     """The station that a setting means: 56 is the station 56.0."""
-    return next((own for own in names if sheets.key(own) == sheets.key(name)), None)
+    return next((known for known in names if sheets.key(known) == sheets.key(name)), None)
 
 
-def positions(table: Table, used: Mask) -> tuple[Array, bool]:
+def positions(table: RecordTable, used: Mask) -> tuple[Array, bool]:
     """In metres, and whether they count from the start of segment 0. `used` are the rows of the mainline."""
-    spec, names, station, at = table.opened.spec, table.names, table.station, table.roles.position
+    spec = table.opened.spec
+    names = table.names
+    station = table.station
+    at = table.roles.position
     found = np.full(len(names), np.nan)
     for name, position_m in spec.positions_m.items():
-        if (own := station_named(name, names)) is None:
+        if (station_name := station_named(name, names)) is None:
             raise ScenarioError(f"{table.path}: detectors.positions_m: no station {name!r}{suggest(name, names)[:200]}")
-        found[names.index(own)] = position_m
+        found[names.index(station_name)] = position_m
     if spec.positions_m or at is None:
         return found, True
-    given, header = table.columns.numbers(at, table.decimal), table.opened.header[at] or table.opened.written[at]
-    known, name, ask = np.isfinite(given), table.opened.written[at], table.opened.questions.choose
+    given = table.columns.numbers(at, table.decimal)
+    header = table.opened.header[at] or table.opened.written[at]
+    known = np.isfinite(given)
+    name = table.opened.written[at]
+    ask = table.opened.questions.choose
     found[station[known]] = given[known]
     if (moved := known & (found[station] != given)).any():
         row = moved.argmax()

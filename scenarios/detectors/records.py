@@ -16,7 +16,7 @@ from scenarios.detectors.settings import DetectorSettings
 from scenarios.errors import ScenarioError
 from scenarios.tables import dates, sheets
 from scenarios.tables.sheets import DAY_S
-from scenarios.tables.table import WHOLE, Table
+from scenarios.tables.table import WHOLE, RecordTable
 
 __all__ = ["Records", "read_records", "station_named"]
 
@@ -91,58 +91,68 @@ def read_records(path: Path, spec: DetectorSettings, ramp_names: tuple[str, ...]
     )
 
 
-def _mainline(table: Table, ramp_names: tuple[str, ...]) -> Mask:
+def _mainline(table: RecordTable, ramp_names: tuple[str, ...]) -> Mask:
     """[station]"""
-    spec, keys = table.opened.spec, [sheets.key(name) for name in table.names]
+    spec = table.opened.spec
+    keys = [sheets.key(name) for name in table.names]
     others = {sheets.key(name) for name in (*spec.ramps, *ramp_names, *spec.leave_out)}
     placed = {sheets.key(name) for name in spec.positions_m} or set(keys)
     return np.array([key in placed and key not in others for key in keys])
 
 
-def _from_kerb(table: Table, found: Gridded) -> tuple[Array, Array, Mask]:
+def _from_kerb(table: RecordTable, found: Gridded) -> tuple[Array, Array, Mask]:
     """Counts, speeds and reserved lanes, with each station's lane nearest the kerb as its lane 0."""
-    spec, numbers = table.opened.spec, np.array(found.lanes)
+    spec = table.opened.spec
+    numbers = np.array(found.lanes)
     for lane in set(spec.reserved_lanes) - set(found.lanes):
         raise ScenarioError(f"{table.path}: detectors.reserved_lanes: the file has no lane {lane}")
     present = found.listed | np.isfinite(found.count).any(axis=0)
-    width = 1 + max(int(np.ptp(numbers[own])) if own.any() else 0 for own in present)
+    width = 1 + max(int(np.ptp(numbers[has_lane])) if has_lane.any() else 0 for has_lane in present)
     if width > MAX_LANES:
         raise ScenarioError(
             f"{table.path}: lanes run from {numbers[0]} to {numbers[-1]}, past the limit of {MAX_LANES}"
         )
     count, speed = (np.full((*found.count.shape[:2], width), np.nan) for _ in range(2))
     reserved = np.zeros(count.shape[1:], bool)
-    for station, own in ((k, own) for k, own in enumerate(present) if own.any()):
-        lanes = numbers[own].max() - numbers[own] if spec.lanes_from == "median" else numbers[own] - numbers[own].min()
-        count[:, station, lanes], speed[:, station, lanes] = (
-            found.count[:, station, own],
-            found.speed_km_h[:, station, own],
+    for station, has_lane in ((k, has_lane) for k, has_lane in enumerate(present) if has_lane.any()):
+        lanes = (
+            numbers[has_lane].max() - numbers[has_lane]
+            if spec.lanes_from == "median"
+            else numbers[has_lane] - numbers[has_lane].min()
         )
-        reserved[station, lanes] = np.isin(numbers[own], spec.reserved_lanes)
+        count[:, station, lanes], speed[:, station, lanes] = (
+            found.count[:, station, has_lane],
+            found.speed_km_h[:, station, has_lane],
+        )
+        reserved[station, lanes] = np.isin(numbers[has_lane], spec.reserved_lanes)
     return count, speed, reserved
 
 
-def _start(table: Table, first_s: float, interval_s: float, recorded: Any) -> float:
-    spec, times = table.opened.spec, first_s + interval_s * np.arange(len(recorded))
-    key, text = "day" if spec.day else "start", spec.start
+def _start(table: RecordTable, first_s: float, interval_s: float, recorded: Any) -> float:
+    spec = table.opened.spec
+    times = first_s + interval_s * np.arange(len(recorded))
+    key = "day" if spec.day else "start"
+    text = spec.start
     try:
         if (spec.day or text) and not table.has_clock:
             raise ValueError("needs clock times, and the file has plain numbers")
         if spec.day or (text and not dates.moment(text) and first_s >= 7 * DAY_S):
             found_s = dates.find_day(spec.day or text, first_s, times[-1], spec.date_order)
-            own = times[recorded & (times // DAY_S == found_s // DAY_S)]
-            if not len(own):
+            of_day = times[recorded & (times // DAY_S == found_s // DAY_S)]
+            if not len(of_day):
                 raise ValueError(f"the file has no record of {spec.day or text}")
             if not (text and (clock := dates.moment(text))):
-                return float(own[0])
-            key, text = "start", dates.clock_text(found_s // DAY_S * DAY_S + clock[1])
+                return float(of_day[0])
+            key = "start"
+            text = dates.clock_text(found_s // DAY_S * DAY_S + clock[1])
         return first_s if text is None else dates.find_start(text, first_s, times[-1], spec.date_order)
     except ValueError as error:
         raise ScenarioError(f"{table.path}: detectors.{key}: {error}") from None
 
 
-def _reading(table: Table, count: Array, first_s: float, interval_s: float, by_lane: bool) -> tuple[str, ...]:
-    spec, pair = table.opened.spec, table.pairs[0]
+def _reading(table: RecordTable, count: Array, first_s: float, interval_s: float, by_lane: bool) -> tuple[str, ...]:
+    spec = table.opened.spec
+    pair = table.pairs[0]
     ends = [
         dates.clock_text(x) if table.has_clock else f"{x:g} s" for x in (first_s, first_s + len(count) * interval_s)
     ]
@@ -151,7 +161,7 @@ def _reading(table: Table, count: Array, first_s: float, interval_s: float, by_l
     across = f"{' or '.join(map(str, lanes))} lanes{side}" if by_lane else "totals over their lanes"
     period_s = {"counts": None, "flows": 3600.0, None: table.flow_unit(pair).period_s}[spec.values]
     unit = "veh/h" if period_s == 3600 else f"vehicles in {period_s:g} s" if period_s else "vehicles in each interval"
-    speeds = next(speed_unit(table, own.speed) for own in table.pairs if own.speed is not None)
+    speeds = next(speed_unit(table, each.speed) for each in table.pairs if each.speed is not None)
     return (
         table.about(),
         f"It runs from {ends[0]} to {ends[1]}, in intervals of {interval_s:g} s that are stamped at their "

@@ -27,10 +27,10 @@ def is_distribution(value: object) -> bool:
 def speed_distribution(attributes: Attributes) -> list[float]:
     """The mean and deviation of the speed factor, and its two bounds."""
     given = _DISTRIBUTION.fullmatch(str(factor := attributes.get("speedFactor", 1.0)))
-    own = [float(x) for x in given[1].split(",")] if given else [float(factor)]
-    own += [0.0, 0.1, 0.2, 2.0][len(own) :]
-    own[1] = float(attributes.get("speedDev", own[1]))
-    return own
+    values = [float(x) for x in given[1].split(",")] if given else [float(factor)]
+    values += [0.0, 0.1, 0.2, 2.0][len(values) :]
+    values[1] = float(attributes.get("speedDev", values[1]))
+    return values
 
 
 def members(middle: Attributes, alike: Collection[str]) -> list[Attributes]:
@@ -40,10 +40,10 @@ def members(middle: Attributes, alike: Collection[str]) -> list[Attributes]:
     within = max(deviation * math.sqrt(1 - SPEED_BY_KEENNESS**2), LEAST_SPEED_DEV) if deviation else 0.0
     found = []
     for z in KEENNESS:
-        own = {key: value for key, value in middle.items() if key != "speedDev"}
-        own |= {key: round(float(own[key]) * math.exp(GROWTH[key] * z), 4) for key in GROWTH if key not in alike}
-        own["speedFactor"] = f"normc({min(max(mean + step * z, low), high):.4f},{within:.6f},{low:g},{high:g})"
-        found.append(own)
+        member = {key: value for key, value in middle.items() if key != "speedDev"}
+        member |= {key: round(float(member[key]) * math.exp(GROWTH[key] * z), 4) for key in GROWTH if key not in alike}
+        member["speedFactor"] = f"normc({min(max(mean + step * z, low), high):.4f},{within:.6f},{low:g},{high:g})"
+        found.append(member)
     return found
 
 

@@ -30,7 +30,8 @@ class Columns:
         self.path, self.header = path, header
         seen: dict[int, dict[Any, int]] = {k: defaultdict(count().__next__) for k in wanted}
         parts: dict[int, list[Codes]] = {k: [] for k in wanted}
-        lines, total = [], 0
+        lines = []
+        total = 0
         self._note_line: int | None = None
         while chunk := list(islice(rows, _CHUNK_ROWS)):
             if (total := total + len(chunk)) > MAX_ROWS:
@@ -49,7 +50,8 @@ class Columns:
 
     def _of_data(self, row: Row, key: int) -> Row | None:
         """The row at the header's width; None for an empty one, a comment, a repeated header or a closing note."""
-        (line, cells), width = row, len(self.header)
+        (line, cells) = row
+        width = len(self.header)
         usual = len(cells) == width and isinstance(cells[key], str) and cells[key][:1].isdigit()
         if usual and self._note_line is None and cells[key] != self.header[key] and cells[0][:1] != "#":
             return row

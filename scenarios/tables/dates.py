@@ -67,7 +67,8 @@ def _day(date: str, order: str) -> int:
         if len(parts) == 1 and re.fullmatch(r"\d{8}", text):
             parts = [int(text[:4]), int(text[4:6]), int(text[6:])]
         if named and len(parts) == 2:
-            (year, day), month = parts if parts[0] > 31 else parts[::-1], named[0]
+            (year, day) = parts if parts[0] > 31 else parts[::-1]
+            month = named[0]
         elif parts and parts[0] > 31:
             year, month, day = parts
         elif order == "dmy" or "." in text:
@@ -124,5 +125,5 @@ def _swapped(day: int) -> int | None:
 def clock_text(time_s: float) -> str:
     """A time on the scale of `day_numbers`, as people write it."""
     day, seconds = divmod(round(time_s), DAY_S)
-    clock = f"{seconds // 3600:02d}:{seconds // 60 % 60:02d}" + f":{seconds % 60:02d}" * bool(seconds % 60)
+    clock = f"{seconds // 3600:02d}:{seconds // 60 % 60:02d}" + (f":{seconds % 60:02d}" if seconds % 60 else "")
     return f"{datetime.date.fromordinal(day).isoformat()} {clock}" if day >= 7 else clock

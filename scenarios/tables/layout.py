@@ -62,4 +62,4 @@ class Layout:
 
 def meaning(cell: Any, means: Mapping[str, str]) -> str | None:
     text = words(cell)
-    return next((found.expand(own) for key, own in means.items() if (found := re.fullmatch(key, text))), None)
+    return next((found.expand(template) for key, template in means.items() if (found := re.fullmatch(key, text))), None)

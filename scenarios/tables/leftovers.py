@@ -41,7 +41,8 @@ def ask_about_splits(
         beat_s, share = _beat_s(station.astype(np.int64) * (int(codes.max()) + 1) + codes, time_s)
         takes_turns = share >= STEADY_SHARE and together_s < beat_s <= 3600
         if takes_turns and not re.fullmatch(r"minutes?|seconds?|quarter", sheets.split(opened.header[k])):
-            name, said = opened.written[k], opened.questions.said
+            name = opened.written[k]
+            said = opened.questions.said
             text = (
                 f"the rows take turns by {name!r}, so they may be of several places; name it as {said}station_column "
                 f"or {said}lane_column, or put it in {said}ignore_columns"
@@ -64,7 +65,8 @@ def account_for_vehicles(opened: Opened[Any], pairs: Sequence[Pair], unused: Seq
     """`unused` are columns of the same place as `pairs`, and `key` is the setting that can list them."""
     if opened.layout is not GENERIC:
         return
-    said, used = opened.questions.said, [opened.written[pair.count] for pair in pairs]
+    said = opened.questions.said
+    used = [opened.written[pair.count] for pair in pairs]
     left = [k for k in unused if _could_hold_vehicles(opened, k) and not _is_a_known_part(opened, k)]
     counts = [opened.written[k] for k in left if kind_of(opened.header[k]) == "count"]
     advice = f"To add them, list all in {said}{key}; else put them in {said}ignore_columns"
@@ -77,7 +79,8 @@ def account_for_vehicles(opened: Opened[Any], pairs: Sequence[Pair], unused: Seq
 
 
 def _could_hold_vehicles(opened: Opened[Any], column: int) -> bool:
-    header, cells = opened.header[column], [sheets.key(cell) for cell in opened.cells(column)]
+    header = opened.header[column]
+    cells = [sheets.key(cell) for cell in opened.cells(column)]
     if kind_of(header) == "speed" or "%" in header or _NO_VEHICLES.search(sheets.split(header)):
         return False
     return kind_of(header) == "count" or (len(set(cells)) > 1 and all(cell.isdecimal() for cell in cells))

@@ -80,15 +80,17 @@ def open_table(
         widest = max(([str(cell) for cell in cells if cell != ""] for _, cells in top), key=len, default=[])
         raise ScenarioError(f"{path}: {lacks(widest)}")
     if layout.header:
-        written, below = list(layout.header), top[at:]
+        written = list(layout.header)
+        below = top[at:]
         rows = _padded(chain(below, rows), len(written))
     else:
-        written, below = [str(cell).strip() for cell in top[at][1]], top[at + 1 :]
+        written = [str(cell).strip() for cell in top[at][1]]
+        below = top[at + 1 :]
         if below and below[0][1] != top[at][1] and _holds_units(below[0][1]):
             written = [_with_unit(a, b) for a, b in zip_longest(written, below.pop(0)[1], fillvalue="")]
         rows = chain(below, rows)
     implied = {key: x for key, x in layout.settings.items() if getattr(spec, key, "") is None}
-    header = [text if (own := meaning(text, layout.means)) is None else own for text in written]
+    header = [text if (meant := meaning(text, layout.means)) is None else meant for text in written]
     sample = [cells for _, cells in below if not sheets.is_note(cells) and cells != top[at][1]] or [top[at][1]]
     opened = Opened(path, spec.model_copy(update=implied), questions, layout, written, header, sample, rows)
     if layout.station_list:
@@ -105,7 +107,7 @@ def _find_header(
 ) -> tuple[int | None, Layout]:
     known = [layout for key, layout in layouts().items() if name in (None, key)]
     for k, (_, cells) in enumerate(top):
-        if layout := next((own for own in known if own.fits(cells)), None):
+        if layout := next((candidate for candidate in known if candidate.fits(cells)), None):
             return k, layout
         if name in (None, "generic") and is_header(cells):
             return k, GENERIC
@@ -137,9 +139,11 @@ def _join(opened: Opened[Any], listing: StationList) -> None:
     folder, named = opened.path.parent, opened.spec.station_list
     keys = [k for k, text in enumerate(opened.written) if re.fullmatch(f"{listing.key}|station", words(text))]
     beside = [p for p in sorted(folder.glob(listing.pattern), reverse=True) if p != opened.path and p.is_file()][:20]
-    found = [(path, own) for path in ([folder / named] if named else beside) if (own := _read_list(path, listing))]
+    found = [
+        (path, content) for path in ([folder / named] if named else beside) if (content := _read_list(path, listing))
+    ]
     first = {sheets.key(cell) for cell in opened.cells(keys[0])}
-    found = [(path, own) for path, own in found if first & own[1].keys()] or found * bool(named)
+    found = [(path, content) for path, content in found if first & content[1].keys()] or found * bool(named)
     if not found:
         if named:
             raise ScenarioError(f"{folder / named}: is no list of stations of {opened.layout.title}")
@@ -152,7 +156,8 @@ def _join(opened: Opened[Any], listing: StationList) -> None:
         return
     path, (written, by_key) = found[0]
     new = [k for k, text in enumerate(written) if words(text) not in map(words, opened.written)]
-    width, extras = len(opened.written), {key: [cells[k] for k in new] for key, cells in by_key.items()}
+    width = len(opened.written)
+    extras = {key: [cells[k] for k in new] for key, cells in by_key.items()}
     opened.written += [written[k] for k in new]
     opened.header += [meaning(written[k], {**listing.means, **listing.may_have}) or "" for k in new]
     opened.inputs.append(path)

@@ -23,7 +23,8 @@ _YES, _NO = {"1", "true", "yes", "y", "x"}, {"0", "false", "no", "n"}
 
 def unusable(opened: Opened[Any], table: Columns, column: int, decimal: str | None, time_s: Array) -> Mask:
     """[row]: what a column of flags marks as not measured. Flags of unknown meaning are asked about."""
-    name, texts = sheets.split(opened.header[column]), [sheets.key(cell) for cell in table.cells[column]]
+    name = sheets.split(opened.header[column])
+    texts = [sheets.key(cell) for cell in table.cells[column]]
     stated = set(texts) - MISSING
     if rule := opened.layout.usable.get(name):
         values = table.numbers(column, decimal)
@@ -43,7 +44,8 @@ def unusable(opened: Opened[Any], table: Columns, column: int, decimal: str | No
         bad |= _NO
     elif len(stated) > 1 and stated - _GOOD - _BAD and opened.written[column] not in _chosen(opened):
         usual = str(table.cells[column][np.bincount(table.codes[column]).argmax()]).strip()
-        written, said = opened.written[column], opened.questions.said
+        written = opened.written[column]
+        said = opened.questions.said
         text = (
             f"the column {written!r} may mark faulty rows, with {', '.join(sorted(stated)[:6])}; name the good "
             f"values in {said}only, or put it in {said}ignore_columns"
@@ -70,5 +72,9 @@ def total_lane(counts: Array) -> int | None:
     if len(present) < 3 or len(whole) < 2:
         return None
     largest = int(whole.sum(axis=0).argmax())
-    own = whole[:, largest]
-    return int(present[largest]) if (np.abs(whole.sum(axis=1) - 2 * own) <= 0.005 * own + 0.5).mean() >= 0.9 else None
+    candidate = whole[:, largest]
+    return (
+        int(present[largest])
+        if (np.abs(whole.sum(axis=1) - 2 * candidate) <= 0.005 * candidate + 0.5).mean() >= 0.9
+        else None
+    )

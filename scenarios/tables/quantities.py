@@ -69,9 +69,10 @@ def kind_of(cell: str) -> str | None:
 
 def find(opened: Opened[Any], kind: str, free: list[int], by_row: bool, key: str) -> dict[Subject, int]:
     """The columns of counts or of speeds among those that are `free`. `key` is the setting that can name them."""
-    name, found = getattr(opened.spec, key, None), dict[Subject, int]()
+    name = getattr(opened.spec, key, None)
+    found = dict[Subject, int]()
     if isinstance(name, list):
-        return {Subject(part=str(n)): opened.named(key, own) for n, own in enumerate(name)}
+        return {Subject(part=str(n)): opened.named(key, header) for n, header in enumerate(name)}
     if name is not None and "{lane}" not in name:
         return {Subject(): opened.named(key, name)}
     if name is not None:
@@ -88,12 +89,12 @@ def find(opened: Opened[Any], kind: str, free: list[int], by_row: bool, key: str
 
 def without_totals(counts: dict[Subject, int]) -> dict[Subject, int]:
     """Of each station: its lanes if it has any. Of each lane: its total, or else all its classes."""
-    by_lane = {own.station for own in counts if own.lane is not None}
+    by_lane = {subject.station for subject in counts if subject.lane is not None}
     return {
-        own: k
-        for own, k in counts.items()
-        if (own.lane is not None or own.station not in by_lane)
-        and not (own.part and Subject(own.station, own.lane) in counts)
+        subject: k
+        for subject, k in counts.items()
+        if (subject.lane is not None or subject.station not in by_lane)
+        and not (subject.part and Subject(subject.station, subject.lane) in counts)
     }
 
 
@@ -101,8 +102,9 @@ def ask_about_classes(opened: Opened[Any], chosen: list[int], key: str) -> None:
     """A column that the user named may be one class of several."""
     subjects = {k: subject_of(text, False) for k, text in enumerate(opened.header) if kind_of(text) == "count"}
     places = {(subjects[k].station, subjects[k].lane) for k in chosen if k in subjects and subjects[k].part}
-    for k, own in subjects.items():
-        if k not in chosen and own.part and (own.station, own.lane) in places:
-            said, name = opened.questions.said, opened.written[k]
+    for k, subject in subjects.items():
+        if k not in chosen and subject.part and (subject.station, subject.lane) in places:
+            said = opened.questions.said
+            name = opened.written[k]
             text = f"{name!r} counts further vehicles; take {said}{key} out to add them, or ignore that column"
             opened.questions.ask(text, "ignore_columns", [name])

@@ -59,7 +59,7 @@ def find_roles(opened: Opened[Any], taken: list[int], names: dict[str, str]) -> 
     time = _time_columns(opened, {k: text for k, text in texts.items() if k not in found.values()})
     rest = {k: text for k, text in texts.items() if k not in (*time, *found.values())}
     parts, choices, quality = (
-        [k for k, x in rest.items() if re.fullmatch(own, x)] for own in (_CLASS, _CHOICE, _QUALITY)
+        [k for k, x in rest.items() if re.fullmatch(pattern, x)] for pattern in (_CLASS, _CHOICE, _QUALITY)
     )
     says_end = re.fullmatch(_END, split(opened.header[time[-1]])) and "start" not in split(opened.header[time[-1]])
     return Roles(
@@ -104,13 +104,13 @@ def _time_columns(opened: Opened[Any], texts: dict[int, str]) -> list[int]:
 
 def _likeliest_time(opened: Opened[Any], texts: dict[int, str]) -> int | None:
     def rank(k: int) -> int | None:
-        own = next((n for n, pattern in enumerate(_TIMES) if re.fullmatch(pattern, texts[k])), None)
+        order = next((n for n, pattern in enumerate(_TIMES) if re.fullmatch(pattern, texts[k])), None)
         cells = opened.cells(k)[:1]
-        if own is None and cells and dates.moment(cells[0]) and not re.search(r"\bdate\b", texts[k]):
+        if order is None and cells and dates.moment(cells[0]) and not re.search(r"\bdate\b", texts[k]):
             return len(_TIMES)
-        return None if own is None or kind_of(opened.header[k]) or _holds_dates(opened, k) else own
+        return None if order is None or kind_of(opened.header[k]) or _holds_dates(opened, k) else order
 
-    ranked = [(own, bool(re.fullmatch(_END, texts[k])), k) for k in texts if (own := rank(k)) is not None]
+    ranked = [(order, bool(re.fullmatch(_END, texts[k])), k) for k in texts if (order := rank(k)) is not None]
     return min(ranked)[2] if ranked else None
 
 

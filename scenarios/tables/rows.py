@@ -48,7 +48,9 @@ def _delimited(path: Path, text: Iterator[str]) -> Iterator[Row]:
 
 def _intervals(path: Path, limit: int) -> Iterator[Row]:
     """A row for each `interval` element, under the first one's attributes."""
-    parser, header, rows = expat.ParserCreate(), list[str](), list[Row]()
+    parser = expat.ParserCreate()
+    header = list[str]()
+    rows = list[Row]()
 
     def element(tag: str, attributes: dict[str, str]) -> None:
         if tag == "interval":

@@ -78,7 +78,7 @@ class Questions:
 
     def choose(self, cause: str, key: str, *choices: Any) -> None:
         if key not in self._answers:
-            listed = " or ".join(map(_toml, choices[:8])) + ", among others" * (len(choices) > 8)
+            listed = " or ".join(map(_toml, choices[:8])) + (", among others" if len(choices) > 8 else "")
             self.ask(f"{cause}; set {self.said}{key} to {listed}", key, choices[0])
 
     def ask(self, text: str, key: str, answer: Any) -> None:
@@ -99,6 +99,6 @@ class Questions:
 
 def _toml(value: Any, bare: bool = False) -> str:
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{_toml(key)} = {_toml(own)}" for key, own in value.items()) + "}"
+        return "{" + ", ".join(f"{_toml(key)} = {_toml(entry)}" for key, entry in value.items()) + "}"
     is_word = bare and isinstance(value, str) and re.fullmatch(r"(?!true$|false$|inf$|nan$)[a-zA-Z][\w/]*", value)
     return value if is_word else json.dumps(value, ensure_ascii=False)

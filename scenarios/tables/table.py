@@ -32,9 +32,12 @@ class Wanted:
     """Whether no other is to be loaded."""
 
 
-class Table:
+class RecordTable:
     def __init__(self, opened: Opened[Any], roles: Roles, pairs: list[Pair], wanted: Wanted) -> None:
-        self.opened, self.roles, self.pairs, self.path = opened, roles, pairs, opened.path
+        self.opened = opened
+        self.roles = roles
+        self.pairs = pairs
+        self.path = opened.path
         self.remarks = opened.remarks
         values = [k for pair in pairs for k in (pair.speed, pair.count) if k is not None]
         self.used = roles.columns | set(values)
@@ -64,7 +67,9 @@ class Table:
         leftovers.ask_about_splits(opened, {k: columns.codes[k] for k in labels}, self.station, self.time_s)
 
     def _rows(self, wanted: Wanted) -> Iterator[Row]:
-        opened, at, rows = self.opened, self.roles.station, self.opened.rows
+        opened = self.opened
+        at = self.roles.station
+        rows = self.opened.rows
         chosen = {opened.named("only", name): values for name, values in opened.spec.only.items()}
         named = {sheets.key(name) for name in wanted.stations}
         if wanted.alone and at is not None:
@@ -78,8 +83,10 @@ class Table:
         return rows
 
     def _matching(self, rows: Iterator[Row], column: int, values: Collection[str], lacks: str) -> Iterator[Row]:
-        keys, verdicts, found = {sheets.key(value) for value in values}, dict[Any, bool](), False
-        lane = r"(_\d)?" * (self.opened.layout.lane_in_name and column == self.roles.station)
+        keys = {sheets.key(value) for value in values}
+        verdicts = dict[Any, bool]()
+        found = False
+        lane = r"(_\d)?" if self.opened.layout.lane_in_name and column == self.roles.station else ""
         for row in rows:
             if (fits := verdicts.get(cell := row[1][column] if column < len(row[1]) else None)) is None:
                 fits = sheets.key(cell) in keys or re.sub(f"{lane}$", "", sheets.key(cell)) in keys
@@ -88,12 +95,14 @@ class Table:
                 found = True
                 yield row
         if not found:
-            first, seen = next(iter(values), ""), [str(cell) for cell in list(verdicts)[:MOST_SEEN] if cell]
+            first = next(iter(values), "")
+            seen = [str(cell) for cell in list(verdicts)[:MOST_SEEN] if cell]
             raise ScenarioError(f"{self.path}: has {lacks} {first!r}{suggest(first, seen)[:200]}")
 
     def _stations(self) -> tuple[list[str], Index, Index]:
         """Their names, and each row's station and lane as far as the name tells."""
-        columns, at = self.columns, self.roles.station
+        columns = self.columns
+        at = self.roles.station
         whole = np.full(len(columns.lines), WHOLE, np.intp)
         if at is None:
             return list(dict.fromkeys(pair.of.station or "station" for pair in self.pairs)), whole - WHOLE, whole
@@ -108,19 +117,22 @@ class Table:
         if self.opened.layout.lane_in_name and self.roles.lane is None:
             # netedit numbers its loops e1_0, e1_1 and so on, wherever they lie.
             parts = [re.fullmatch(r"(?!e1_\d+$|e1Detector_)(.+)_(\d)", name) for name in names]
-            lanes = [int(own[2]) if own else WHOLE for own in parts]
-            names = [own[1] if own else name for own, name in zip(parts, names, strict=True)]
+            lanes = [int(match[2]) if match else WHOLE for match in parts]
+            names = [match[1] if match else name for match, name in zip(parts, names, strict=True)]
         spelt = {sheets.key(name): name for name in reversed(names)}
         number = {key: k for k, key in enumerate(dict.fromkeys(map(sheets.key, names)))}
         station = np.array([number[sheets.key(name)] for name in names], np.intp)[columns.codes[at]]
         return [spelt[key] for key in number], station, np.array(lanes, np.intp)[columns.codes[at]]
 
     def _lanes(self) -> Index:
-        columns, at, spec = self.columns, self.roles.lane or 0, self.opened.spec
+        columns = self.columns
+        at = self.roles.lane or 0
+        spec = self.opened.spec
         unwanted = {_lane_key(name) for name in spec.leave_out_lanes}
 
         def lane(cell: Any) -> int:
-            text, name = _lane_key(cell), str(cell).strip()
+            text = _lane_key(cell)
+            name = str(cell).strip()
             if text in unwanted:
                 return LEFT_OUT
             if TOTAL.fullmatch(text):
@@ -143,7 +155,8 @@ class Table:
 
     def _parts(self) -> tuple[Index, Mask]:
         """Each row's class of vehicle, and the rows to use: totals if there are any, else every class."""
-        size, at = len(self.columns.lines), self.roles.part
+        size = len(self.columns.lines)
+        at = self.roles.part
         if at is None:
             return np.zeros(size, np.intp), np.ones(size, bool)
         keys = [sheets.key(cell) for cell in self.columns.cells[at]]
@@ -160,8 +173,8 @@ class Table:
     def flagged(self, pair: Pair) -> Mask:
         """[row]. Where lanes have flags of their own, the station's do not count."""
         lanes = {k: re.search(LANE, sheets.split(self.opened.header[k])) for k in self._flags}
-        own = [k for k, lane in lanes.items() if lane and int(lane[1]) == pair.of.lane]
-        chosen = own or [k for k, lane in lanes.items() if not lane]
+        of_lane = [k for k, lane in lanes.items() if lane and int(lane[1]) == pair.of.lane]
+        chosen = of_lane or [k for k, lane in lanes.items() if not lane]
         return np.any([np.zeros(len(self.lane), bool), *(self._flags[k] for k in chosen)], axis=0)
 
     def counts(self, pair: Pair) -> Array:
@@ -191,7 +204,8 @@ class Table:
         for k in self.roles.choices:
             cells = [str(self.columns.cells[k][code]).strip() for code in np.unique(self.columns.codes[k][rows])]
             if len(values := list({sheets.key(cell): cell for cell in cells if cell}.values())) > 1:
-                name, said = self.opened.written[k], self.opened.questions.said
+                name = self.opened.written[k]
+                said = self.opened.questions.said
                 text = f"its {name!r} is {' or '.join(values[:8])}, which cannot be mixed; choose one with {said}only"
                 self.opened.questions.ask(text, "only", {name: values[0]})
 
@@ -205,8 +219,8 @@ class Table:
         opened = self.opened
         unused = [opened.written[k] for k in self.unused]
         lists = "".join(f", with the stations of {path.name}" for path in opened.inputs)
-        zone = f" Its times are taken from UTC to {opened.spec.time_zone}." * bool(opened.spec.time_zone)
-        listed = f" Columns not used: {', '.join(unused[:12])}{' and more' * (len(unused) > 12)}." * bool(unused)
+        zone = f" Its times are taken from UTC to {opened.spec.time_zone}." if opened.spec.time_zone else ""
+        listed = f" Columns not used: {', '.join(unused[:12])}{' and more' * (len(unused) > 12)}." if unused else ""
         return f"{self.path.name} is read as {opened.layout.title}{lists}.{zone}{listed}"
 
 

@@ -27,7 +27,8 @@ def chunks(path: Path, limit: int) -> Iterator[bytes]:
     try:
         with path.open("rb") as file:
             stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
-            size, packed = 0, path.stat().st_size
+            size = 0
+            packed = path.stat().st_size
             while part := stream.read(_CHUNK_BYTES):
                 if max(size := size + len(part), packed) > limit:
                     raise ScenarioError(f"{path}: larger than the limit of {limit // 10**6:,} MB")
@@ -51,7 +52,8 @@ codecs.register_error("windows", _as_windows)
 def lines(path: Path, limit: int) -> Iterator[str]:
     """As `decode` would give them, without holding the file."""
     parts = chunks(path, limit)
-    head, rest = next(parts, b""), ""
+    head = next(parts, b"")
+    rest = ""
     encoding = _encoding(head)
     letters = codecs.getincrementaldecoder(encoding)("windows" if encoding == "utf-8-sig" else "strict")
     decoder = io.IncrementalNewlineDecoder(letters, translate=True)

@@ -35,15 +35,18 @@ def _as_written(
     opened: Opened[Any], table: Columns, at: list[int], series: Index, decimal: str | None
 ) -> tuple[Array, bool]:
     by_hour = [k for k in at if words(opened.header[k]) in ("hour", "minute")]
-    date_parts, written = at[:-1], None
+    date_parts = at[:-1]
+    written = None
     codes: Any = table.codes[at[-1]]
     if dates.moment(table.cells[at[-1]][codes[0]]):
         moments = table.read(at[-1], _moment)
-        seconds = np.array([own for _, own in moments])[codes]
+        seconds = np.array([clock_s for _, clock_s in moments])[codes]
         if any(date for date, _ in moments) and not (date_parts and len({date for date, _ in moments}) == 1):
-            written, date_parts = [date for date, _ in moments], []
+            written = [date for date, _ in moments]
+            date_parts = []
     elif by_hour:
-        date_parts, scales = [k for k in at if k not in by_hour], {"hour": 3600, "minute": 60}
+        date_parts = [k for k in at if k not in by_hour]
+        scales = {"hour": 3600, "minute": 60}
         seconds = np.sum([table.numbers(k, decimal, True) * scales[words(opened.header[k])] for k in by_hour], axis=0)
     else:
         seconds = table.numbers(at[-1], decimal, True)
@@ -55,10 +58,8 @@ def _as_written(
     if date_parts:
         which, codes = np.unique(np.column_stack([table.codes[k] for k in date_parts]), axis=0, return_inverse=True)
         cells = [[table.cells[k][code] for k, code in zip(date_parts, row, strict=True)] for row in which]
-        written, codes = (
-            [" ".join((dates.moment(x) or (plain(x),))[0] for x in own).strip() for own in cells],
-            codes.ravel(),
-        )
+        written = [" ".join((dates.moment(x) or (plain(x),))[0] for x in parts).strip() for parts in cells]
+        codes = codes.ravel()
     if not written or not any(written):
         return _over_midnight(seconds, series), True
     return _with_dates(opened, written, codes, seconds, series), True
@@ -75,7 +76,8 @@ def _with_dates(opened: Opened[Any], written: list[str], codes: Any, seconds: Ar
     stated = np.array([bool(date) for date in written])[codes]
     codes = codes[np.maximum.accumulate(np.where(stated, np.arange(len(codes)), stated.argmax()))]
     in_order = [written[code] for code in codes[np.sort(np.unique(codes, return_index=True)[1])]]
-    distinct, undated = list(dict.fromkeys(in_order)), _over_midnight(seconds, series)
+    distinct = list(dict.fromkeys(in_order))
+    undated = _over_midnight(seconds, series)
     try:
         numbers = dates.day_numbers(distinct, opened.spec.date_order)
     except ValueError as error:
@@ -101,18 +103,19 @@ def _with_dates(opened: Opened[Any], written: list[str], codes: Any, seconds: Ar
 def _over_midnight(seconds: Array, series: Index) -> Array:
     """In each series, a clock that jumps across midnight starts a day, whichever way the rows are sorted."""
     order = np.argsort(series, kind="stable")
-    step, same = np.diff(seconds[order]), np.diff(series[order]) == 0
+    step = np.diff(seconds[order])
+    same = np.diff(series[order]) == 0
     jumps = (same & (np.abs(step) >= DAY_S - dates.LONGEST_GAP_OVER_MIDNIGHT_S)) * -np.sign(step)
     if not jumps.any():
         return seconds
     starts = np.flatnonzero(np.append(True, ~same))
-    own = np.cumsum(np.append(True, ~same)) - 1
+    owner = np.cumsum(np.append(True, ~same)) - 1
     times = seconds[order] + DAY_S * np.append(0, np.cumsum(jumps))
     first = np.minimum.reduceat(times, starts)
     # A series that begins after midnight belongs to the night of those that pass it.
-    anchor = first[own[np.flatnonzero(jumps)[0]]] % DAY_S
+    anchor = first[owner[np.flatnonzero(jumps)[0]]] % DAY_S
     result = np.empty(len(seconds))
-    result[order] = times - DAY_S * np.round((first - anchor) / DAY_S)[own]
+    result[order] = times - DAY_S * np.round((first - anchor) / DAY_S)[owner]
     return result - DAY_S * (result.min() // DAY_S)
 
 
@@ -130,14 +133,16 @@ def _in_zone(opened: Opened[Any], times: Array, has_dates: bool) -> Array:
     hours, which = np.unique(times // 3600, return_inverse=True)
     start = datetime.datetime(1, 1, 1, tzinfo=datetime.UTC)
     offsets = [(start + datetime.timedelta(hours=hour - 24)).astimezone(zone).utcoffset() for hour in hours.tolist()]
-    return np.asarray(times + np.array([own.total_seconds() if own else 0 for own in offsets])[which])
+    return np.asarray(times + np.array([offset.total_seconds() if offset else 0 for offset in offsets])[which])
 
 
 def clocks_may_go_back(times: Array) -> Mask:
     """The small hours of a Sunday in the months in which summer time ends, north or south."""
     days, which = np.unique(times // DAY_S, return_inverse=True)
-    own = [datetime.date.fromordinal(int(day)) if day >= 7 else None for day in days.tolist()]
-    sundays = np.array([bool(date and date.weekday() == 6 and date.month in (3, 4, 9, 10, 11)) for date in own], bool)
+    calendar = [datetime.date.fromordinal(int(day)) if day >= 7 else None for day in days.tolist()]
+    sundays = np.array(
+        [bool(date and date.weekday() == 6 and date.month in (3, 4, 9, 10, 11)) for date in calendar], bool
+    )
     return np.asarray(sundays[which] & (times % DAY_S >= 3600) & (times % DAY_S <= 4 * 3600))
 
 

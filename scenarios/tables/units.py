@@ -89,7 +89,9 @@ def flow_unit(header: Any) -> FlowUnit:
     rest = re.sub(r"(/ ?|\bper )interval\b", " count ", _PER_LANE.sub(" ", _RATE.sub(" ", text)))
     rest = re.sub(rf"(/ ?|\bper )(\d+(\.\d+)? ?)?({_PERIOD})\b", " ", rest)
     odd = _NOT_VEHICLES.search(text) or _OTHER_PER.search(rest)
-    foreign = odd[0].strip() if odd else "several periods" if len(periods) > 1 else "a period of 0" * (0 in periods)
+    foreign = (
+        odd[0].strip() if odd else "several periods" if len(periods) > 1 else ("a period of 0" if 0 in periods else "")
+    )
     counted = bool(re.search(r"\b(counts?|volumes?|vol)\b", words(rest)))
     flow = bool(re.search(r"\bflows?\b", words(rest)))
     period_s = periods.pop() if periods else None

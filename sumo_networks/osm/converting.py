@@ -66,7 +66,7 @@ def convert_whole(path: Path, side: Side | None = None) -> Converted:
         raise RoadError(f"{path}: a node has no usable position: {error}") from None
     side, reason = (side, "as set") if side else find_side(ways, place)
     _spell_out_limits(ways)
-    reserved = {way.id: own for way in ways if (own := reserved_lanes(way, side))}
+    reserved = {way.id: lanes for way in ways if (lanes := reserved_lanes(way, side))}
     far = {way.id for way, is_left in ramp_sides(ways) if is_left != (side == "left")}
     marked = {way.id for way in ways if "turn:lanes" in way.tags}
     try:
@@ -97,7 +97,7 @@ def _netconvert(osm: Element, side: Side, far: set[str], marked: set[str], merge
     with binaries.scratch_folder() as scratch:
         xmlfiles.write(osm, Path(scratch, "map.osm"))
         arguments = ["--osm-files", "map.osm", *_ARGUMENTS, "-o", "map.net.xml"]
-        arguments += ["--lefthand"] * (side == "left") + ["--geometry.remove"] * merge_ways
+        arguments += (["--lefthand"] if side == "left" else []) + (["--geometry.remove"] if merge_ways else [])
         binaries.netconvert(arguments, Path(scratch))
         first = _read(scratch)
         main = [edge for edge in first.iter("edge") if edge.get("type") == "highway.motorway"]
@@ -119,7 +119,8 @@ def _netconvert(osm: Element, side: Side, far: set[str], marked: set[str], merge
 
 
 def _ends_of_ways(net: Element) -> dict[str, tuple[str, str]]:
-    by_way, ends = defaultdict(list), {}
+    by_way = defaultdict(list)
+    ends = {}
     for edge in net.iter("edge"):
         for way in way_ids(edge) if not edge.attrib["id"].startswith("-") else ():
             by_way[way].append(edge)

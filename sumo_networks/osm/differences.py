@@ -11,7 +11,8 @@ from sumo_networks.osm.ways import Way
 
 def differences(net: Element, ways: list[Way]) -> dict[str, set[str]]:
     """Each number of lanes and each limit that the map does not state, with the edges that have it."""
-    by_id, found = {way.id: way for way in ways}, defaultdict(set)
+    by_id = {way.id: way for way in ways}
+    found = defaultdict(set)
     for edge in net.iter("edge"):
         for way in filter(None, map(by_id.get, way_ids(edge))):
             for text in _of_edge(edge, way):

@@ -14,14 +14,15 @@ def reserved_lanes(way: Way, side: Side) -> dict[int, str]:
     found: dict[int, str] = {}
 
     def values(key: str) -> list[str]:
-        own = way.tags.get(f"{key}:lanes", way.tags.get(f"{key}:lanes:forward", "")).split("|")
-        return own if side == "right" else own[::-1]  # a map lists lanes from the left
+        by_lane = way.tags.get(f"{key}:lanes", way.tags.get(f"{key}:lanes:forward", "")).split("|")
+        return by_lane if side == "right" else by_lane[::-1]  # a map lists lanes from the left
 
     for key in _FOR_CARS:
         found |= {lane: "emergency" for lane, value in enumerate(values(key)) if value == "no"}
     for key, classes in _CLASSES.items():
         lanes = [k for k, value in enumerate(values(key)) if value == "designated" or (value == "yes" and k in found)]
-        count, total = way.tags.get(f"lanes:{key}", ""), way.tags.get("lanes", "")
+        count = way.tags.get(f"lanes:{key}", "")
+        total = way.tags.get("lanes", "")
         if not lanes and count.isdecimal() and total.isdecimal():  # the map does not say which
             lanes = list(range(int(count)) if key == "hov" else range(int(total) - int(count), int(total)))
         found |= {lane: f"{found.get(lane, 'emergency')} {classes}" for lane in lanes}
@@ -39,16 +40,18 @@ def reserve(net: Element, reserved: dict[str, dict[int, str]], ramps_at: dict[st
 
     `ramps_at` says by edge whether its ramps are on the median's side.
     """
-    left_open, allowed = [], {}
+    left_open = []
+    allowed = {}
     for edge in net.iter("edge"):
-        own, lanes = next(filter(None, map(reserved.get, way_ids(edge))), {}), edge.findall("lane")[::-1]
-        general = [k for k in range(len(lanes)) if k not in own]
-        for k in (k for k in own if k < len(lanes) and general):
+        classes = next(filter(None, map(reserved.get, way_ids(edge))), {})
+        lanes = edge.findall("lane")[::-1]
+        general = [k for k in range(len(lanes)) if k not in classes]
+        for k in (k for k in classes if k < len(lanes) and general):
             sides = ramps_at.get(edge.attrib["id"], set())
             if (False in sides and k > general[0]) or (True in sides and k < general[-1]):
                 left_open.append(edge.attrib["id"])
             else:
-                allowed[lanes[k].attrib["id"]] = own[k]
+                allowed[lanes[k].attrib["id"]] = classes[k]
     for lane in (lane for lane in net.iter("lane") if lane.get("id") in allowed):
         lane.attrib.pop("disallow", None)
         lane.set("allow", " ".join(dict.fromkeys(allowed[lane.attrib["id"]].split())))

@@ -38,7 +38,8 @@ def read_ways(root: Element) -> tuple[list[Way], tuple[float, float]]:
     """The roads, and the map's latitude and longitude."""
     places = {node.get("id"): (float(node.attrib["lat"]), float(node.attrib["lon"])) for node in root.iter("node")}
     middle = next(iter(places.values()), (0.0, 0.0))
-    east, ways = math.cos(math.radians(middle[0])), []
+    east = math.cos(math.radians(middle[0]))
+    ways = []
     for way in root.iter("way"):
         tags = {tag.get("k", ""): tag.get("v", "") for tag in way.iter("tag")}
         nodes = [ref for nd in way.iter("nd") if (ref := nd.get("ref", "")) in places]

@@ -11,7 +11,8 @@ class Clock:
 
     def __init__(self, api: Api, begin_s: float, step_s: float) -> None:
         self._api, self._begin_s, self.step_s = api, begin_s, step_s
-        self.now, self.time_s = 0, round(float(begin_s), 3)
+        self.now = 0
+        self.time_s = round(float(begin_s), 3)
         self._arrived = quick(api, "simulation", "getArrivedIDList")
         self.gone: set[str] = set()
         """Any other vehicle that has been seen still takes commands, even while it parks or is teleported."""

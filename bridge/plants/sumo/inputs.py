@@ -39,14 +39,17 @@ def step_of(scenario: Scenario, road: WorkingCopy) -> float:
 def write_inputs(scenario: Scenario, road: WorkingCopy, folder: Path) -> Inputs:
     """Write what the road still lacks for a run."""
     options: dict[str, object] = dict(road.options)
-    routes, additionals, step_s = road.routes, list(road.additionals), step_of(scenario, road)
+    routes = road.routes
+    additionals = list(road.additionals)
+    step_s = step_of(scenario, road)
     if scenario.demand:
         routes = ["demand.rou.xml"]
         write_routes(scenario, road.cells, folder / routes[0])
         options = {key: value for key, value in options.items() if key not in _FOR_THEIR_DEMAND}
         options = {"time-to-teleport": -1, "collision.action": "warn", **options}
     if factors := {event.headway_factor for event in scenario.events} - {1}:
-        sources, model = [folder / name for name in (*routes, *additionals)], options.get("default.carfollowmodel")
+        sources = [folder / name for name in (*routes, *additionals)]
+        model = options.get("default.carfollowmodel")
         additionals.append(time_gaps.TYPES_FILE)
         time_gaps.write_types(sources, factors, str(model), folder / additionals[-1])
     if not road.has_programs:  # at amber, each driver then stops only if its own braking allows

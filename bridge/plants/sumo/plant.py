@@ -50,7 +50,10 @@ class SumoPlant:
         lane_policy: LanePolicy | None = None,
     ) -> None:
         s = self._scenario = scenario
-        self._cells, self._files, self._tables, self._open_ended = cells, inputs.folder, tables, inputs.open_ended
+        self._cells = cells
+        self._files = inputs.folder
+        self._tables = tables
+        self._open_ended = inputs.open_ended
         self._kind_names = {plain: name for name, plain in type_names(s).items()} if s.demand else {}
         self._last = empty_road(grid, s.begin_s)
         self._events = place_events(s.events, cells)
@@ -82,7 +85,11 @@ class SumoPlant:
 
     def _wire(self, grid: Grid, policy: LanePolicy, look_s: float) -> tuple[AllOrders, Schedule]:
         """Events and orders share the actuators, and the schedule calls them all."""
-        s, api, clock, cells, drivers = self._scenario, self._api, self._clock, self._cells, self._drivers
+        s = self._scenario
+        api = self._api
+        clock = self._clock
+        cells = self._cells
+        drivers = self._drivers
         caps = self._caps = SpeedCaps(api, clock)
         modes = LaneModes(api, clock)
         closures = Closures(api, clock, cells, self._events, modes, caps, drivers)
@@ -106,7 +113,8 @@ class SumoPlant:
             self._orders.send(orders)
             if self._painter:
                 self._painter.paint_road(self._last, orders)
-            start, moves = clock.now, []
+            start = clock.now
+            moves = []
             arrivals = {step - start for step in self._orders.arrivals() if 0 < step - start < self._interval}
             for offset in sorted(self._samples | arrivals):
                 self._orders.act()
@@ -145,7 +153,8 @@ class SumoPlant:
             return bool(self._api.simulation.getMinExpectedNumber() == 0)
 
     def finish(self) -> Outcome:
-        s, end_s = self._scenario, self._clock.time_s
+        s = self._scenario
+        end_s = self._clock.time_s
         with self._session.guarded(end_s):
             self._caps.lift_all()
             self._session.close()
@@ -154,7 +163,8 @@ class SumoPlant:
         trips.sort(key=lambda trip: (trip["scheduled_s"], trip["vehicle"]))
         if s.output.loops:
             write_loop_table(s, self._files, self._tables / "loops.csv")
-        counts, connected = self._orders.ledger.counts(), sum(trip["connected"] for trip in trips)
+        counts = self._orders.ledger.counts()
+        connected = sum(trip["connected"] for trip in trips)
         issued = counts["lane_orders_issued"]
         summary = {
             **trip_metrics(trips, MAINLINE, OTHER),

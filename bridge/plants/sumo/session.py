@@ -29,7 +29,8 @@ class Session:
     """One running SUMO. `program` is "libsumo", "sumo" or "sumo-gui"."""
 
     def __init__(self, program: str, arguments: list[str], folder: Path) -> None:
-        self._program, self._log = program, folder / LOG_FILE
+        self._program = program
+        self._log = folder / LOG_FILE
         self._console = folder / "console.log"
         self._process: subprocess.Popen[bytes] | None = None
         self._errors: tuple[type[Exception], ...] = ()
@@ -121,7 +122,8 @@ class Session:
         self.kill()
 
     def kill(self) -> None:
-        api, self.api = self.api, None
+        api = self.api
+        self.api = None
         if self._process:
             self._process.kill()
             self._process.wait()
@@ -160,7 +162,8 @@ def _wheel_environment() -> Iterator[None]:
     """Hide a stale SUMO_HOME from SUMO without changing it for the rest of the user's program."""
     ours = binaries.environment()
     with _environment_in_use:
-        before, path = {key: os.environ.get(key) for key in ours}, list(sys.path)
+        before = {key: os.environ.get(key) for key in ours}
+        path = list(sys.path)
         os.environ.update(ours)
         try:
             yield

@@ -12,7 +12,7 @@ import bridge
 import scenarios
 from bridge.experiments.searching import Range, search
 from bridge.field.demand import Counts, Unknowns
-from bridge.field.hopeless import Hopeless
+from bridge.field.early_stopping import EarlyStop
 from bridge.field.site import locate
 from scenarios.writing import save
 
@@ -119,7 +119,7 @@ def test_the_search_finds_a_minimum_within_its_budget():
 def test_a_trial_stops_once_it_cannot_come_near_the_best():
     def stops_at_s(speed_km_h):
         cells = grid(interval_s=30)
-        ends = Hopeless((100.0, 1200.0), ((100.0, 100.0),) * 4, 900, most=0.3).start(cells)
+        ends = EarlyStop((100.0, 1200.0), ((100.0, 100.0),) * 4, 900, most=0.3).start(cells)
         seen = reading(cells, 20, flow_veh_h=np.full(cells.shape, 1000.0), speed_km_h=np.full(cells.shape, speed_km_h))
         return next((30 * k for k in range(120) if ends(seen)), None)
 

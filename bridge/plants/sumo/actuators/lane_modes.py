@@ -26,7 +26,9 @@ class LaneModes:
     """Several dispatchers may bind one vehicle. It then may do only what all of them allow."""
 
     def __init__(self, api: Api, clock: Clock) -> None:
-        self._api, self._gone, self._clock = api.vehicle, clock.gone, clock
+        self._api = api.vehicle
+        self._gone = clock.gone
+        self._clock = clock
         self._requests: dict[str, tuple[int, float]] = {}
         """By vehicle: the direction of its last request, and until when that holds."""
         self.ordered = SUBLANE_MODE if float(api.simulation.getOption("lateral-resolution")) > 0 else ORDERED_MODE

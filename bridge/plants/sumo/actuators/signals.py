@@ -32,24 +32,32 @@ class RampSignal:
     def __init__(
         self, api: Api, cells: CellMap, ramp: int, signal: Signal, timing: SignalTiming, caps: SpeedCaps
     ) -> None:
-        self._api, self._signal, self._timing, self._caps = api, signal, timing, caps
+        self._api = api
+        self._signal = signal
+        self._timing = timing
+        self._caps = caps
         self._has_gentle_drivers = False
-        own = {lane: signal.position_m - place.start_m for lane, place in cells.places.items() if place.ramp == ramp}
+        distances_m = {
+            lane: signal.position_m - place.start_m for lane, place in cells.places.items() if place.ramp == ramp
+        }
         self._bypass = _bypass_of(cells, signal)
-        own = {lane: to_line_m for lane, to_line_m in own.items() if lane not in self._bypass}
+        distances_m = {lane: to_line_m for lane, to_line_m in distances_m.items() if lane not in self._bypass}
         self._before_line = {
-            lane: to_line_m for lane, to_line_m in sorted(own.items(), key=lambda x: x[1]) if to_line_m > 0.05
+            lane: to_line_m for lane, to_line_m in sorted(distances_m.items(), key=lambda x: x[1]) if to_line_m > 0.05
         }
         self._approach = [
             lane for lane in self._before_line if signal.position_m - cells.places[lane].end_m < COUNTING_REACH_M
         ]
         # A vehicle can skip an approach that is short as a whole, and is then met beyond the line.
         is_short = max(self._before_line.values()) < COUNTING_REACH_M
-        self._beyond = [lane for lane, to_line_m in own.items() if is_short and to_line_m <= 0.05]
-        self._idle_program, self._step_s = "", api.simulation.getDeltaT()
+        self._beyond = [lane for lane, to_line_m in distances_m.items() if is_short and to_line_m <= 0.05]
+        self._idle_program = ""
+        self._step_s = api.simulation.getDeltaT()
         self._amber_braking = float(api.simulation.getOption("tls.yellow.min-decel"))
         self._rate_veh_s = math.inf
-        self._phase, self._since_s, self._time_s = "", -math.inf, 0.0
+        self._phase = ""
+        self._since_s = -math.inf
+        self._time_s = 0.0
         self._credit = 0.0
         self._approaching: set[str] = set()
         self._past: set[str] = set()
@@ -70,7 +78,8 @@ class RampSignal:
         self._rate_veh_s = rate_veh_h / 3600
 
     def tick(self, time_s: float, released: Collection[str]) -> None:
-        timing, crossed = self._timing, self._count_crossings()
+        timing = self._timing
+        crossed = self._count_crossings()
         self._credit += self._rate_veh_s * (time_s - self._time_s) - crossed
         if time_s < self._released_s + 60:
             self._credit = max(self._credit, -RELEASE_DEBT)
@@ -96,12 +105,14 @@ class RampSignal:
 
     def _early_braking(self) -> dict[str, float]:
         """A gentle driver brakes for the signal in good time, where SUMO would leave it late."""
-        api, caps, taken_m = self._api.vehicle, {}, 0.0
+        api = self._api.vehicle
+        caps = {}
+        taken_m = 0.0
         for vehicle, room_m in sorted(self._nearest(), key=lambda pair: pair[1]):
-            own = api.getDecel(vehicle)
-            if not taken_m and api.getSpeed(vehicle) ** 2 > 2 * max(own, self._amber_braking) * room_m:
+            deceleration = api.getDecel(vehicle)
+            if not taken_m and api.getSpeed(vehicle) ** 2 > 2 * max(deceleration, self._amber_braking) * room_m:
                 continue  # it drives through
-            if own < GENTLE_M_S2:
+            if deceleration < GENTLE_M_S2:
                 caps[vehicle] = max(math.sqrt(2 * EARLY_BRAKING_M_S2 * max(room_m - taken_m, 0)), CLOSING_UP_M_S)
             taken_m += (api.getLength(vehicle) + api.getMinGap(vehicle)) / len(self._signal.approaches)
         return caps
@@ -114,12 +125,14 @@ class RampSignal:
         crossed = (self._approaching - approaching) | (beyond - self._past)
         passing_by = self._on(self._bypass)
         crossed -= passing_by
-        self._approaching, self._past = approaching, beyond | crossed | passing_by
+        self._approaching = approaching
+        self._past = beyond | crossed | passing_by
         return len(crossed)
 
     def _lets_go(self, time_s: float, released: Collection[str]) -> bool:
         if time_s >= self._promised_until_s and released and any(v in released for v in self._first_in_line()):
-            self._promised_until_s, self._released_s = time_s + RELEASE_GREEN_S - 1e-6, time_s
+            self._promised_until_s = time_s + RELEASE_GREEN_S - 1e-6
+            self._released_s = time_s
         return time_s < self._promised_until_s
 
     def _first_in_line(self) -> list[str]:
@@ -146,11 +159,12 @@ class RampSignal:
         """Green waits for a gentle driver who would stop at amber, but not within its own braking and time gap."""
         api = self._api.vehicle
         for vehicle, room_m in self._nearest():
-            own = api.getDecel(vehicle)
-            if own < GENTLE_M_S2:
-                speed, self._has_gentle_drivers = api.getSpeed(vehicle), True
-                stops = room_m >= speed**2 / (2 * max(own, self._amber_braking)) - speed * self._step_s
-                if stops and room_m < speed**2 / (2 * own) + speed * api.getTau(vehicle):
+            deceleration = api.getDecel(vehicle)
+            if deceleration < GENTLE_M_S2:
+                speed = api.getSpeed(vehicle)
+                self._has_gentle_drivers = True
+                stops = room_m >= speed**2 / (2 * max(deceleration, self._amber_braking)) - speed * self._step_s
+                if stops and room_m < speed**2 / (2 * deceleration) + speed * api.getTau(vehicle):
                     return False
         return True
 

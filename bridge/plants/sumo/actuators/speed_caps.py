@@ -45,7 +45,10 @@ class SpeedCaps:
     """
 
     def __init__(self, api: Api, clock: Clock) -> None:
-        self._api, self._lanes, self._types, self._clock = api.vehicle, api.lane, api.vehicletype, clock
+        self._api = api.vehicle
+        self._lanes = api.lane
+        self._types = api.vehicletype
+        self._clock = clock
         self._asked: dict[object, _Asked] = {}
         self._factors: Mapping[str, float] = {}
         self._scaling_m_s2 = 0.0
@@ -79,7 +82,9 @@ class SpeedCaps:
 
     def scale(self, factors: Mapping[str, float], deceleration: float) -> None:
         """These drivers want this share of whichever limit is in force for them."""
-        before, self._factors, self._scaling_m_s2 = self._factors, factors, deceleration
+        before = self._factors
+        self._factors = factors
+        self._scaling_m_s2 = deceleration
         self._update({**factors, **before})
 
     def _update(self, vehicles: Iterable[str]) -> None:
@@ -87,7 +92,9 @@ class SpeedCaps:
         for vehicle in vehicles:
             if vehicle in self._clock.gone:
                 self._forget(vehicle)
-            elif (asked := [own for own in self._asked.values() if vehicle in own.caps]) or vehicle in self._factors:
+            elif (
+                asked := [request for request in self._asked.values() if vehicle in request.caps]
+            ) or vehicle in self._factors:
                 self._hold(vehicle, asked, limits)
             elif vehicle in self._held:
                 self._lift(vehicle, limits)
@@ -127,10 +134,12 @@ class SpeedCaps:
         if (held := self._held.get(vehicle)) is None:
             top = api.getMaxSpeed(vehicle)
             held = self._held[vehicle] = _Held(top, top)
-        self._steady(vehicle, held, any(own.is_order for own in asked))
+        self._steady(vehicle, held, any(request.is_order for request in asked))
         self._follow(vehicle, held, limits)
         factor = self._factors.get(vehicle, 1.0)
-        wishes = [(own.caps[vehicle] * (factor if own.is_limit else 1), own.deceleration) for own in asked]
+        wishes = [
+            (request.caps[vehicle] * (factor if request.is_limit else 1), request.deceleration) for request in asked
+        ]
         if vehicle in self._factors:
             wishes.append((factor * (held.wanted or held.own_top), self._scaling_m_s2))
         target, deceleration = min(wishes)
@@ -155,14 +164,15 @@ class SpeedCaps:
         kind = self._api.getTypeID(vehicle).partition("@")[0]
         if kind not in self._automated:
             self._automated[kind] = self._types.getParameter(self._api.getTypeID(vehicle), AUTOMATED) == "true"
-        own = self._api.getImperfection(vehicle) if self._automated[kind] else 0
-        if own > 0:
+        imperfection = self._api.getImperfection(vehicle) if self._automated[kind] else 0
+        if imperfection > 0:
             self._api.setImperfection(vehicle, 0)
-        return float(own)
+        return float(imperfection)
 
     def _follow(self, vehicle: str, held: _Held, limits: dict[str, float]) -> None:
         """Bring the account of delay up to date, if the lane or its limit has changed."""
-        api, name = self._api, self._api.getLaneID(vehicle)
+        api = self._api
+        name = self._api.getLaneID(vehicle)
         if name and name not in limits:
             limits[name] = self._lanes.getMaxSpeed(name)
         lane = (name, limits.get(name, 0.0))
@@ -170,18 +180,21 @@ class SpeedCaps:
             on_new_edge = name.rpartition("_")[0] != held.lane[0].rpartition("_")[0]
             self._account(vehicle, held, api.getLanePosition(vehicle) if on_new_edge and held.wanted else 0)
             api.setMaxSpeed(vehicle, held.own_top)
-            held.lane, held.wanted = lane, api.getAllowedSpeed(vehicle)
+            held.lane = lane
+            held.wanted = api.getAllowedSpeed(vehicle)
             api.setMaxSpeed(vehicle, held.cap)
             self._account(vehicle, held)
 
     def _account(self, vehicle: str, held: _Held, but_last_m: float = 0.0) -> None:
-        now_s, odometer_m = self._clock.time_s, self._api.getDistance(vehicle) - but_last_m
+        now_s = self._clock.time_s
+        odometer_m = self._api.getDistance(vehicle) - but_last_m
         if odometer_m < held.odometer_m:  # also SUMO's value for a vehicle that is off the road
             return
         # A teleport moves the odometer without any driving.
         driven_m = min(odometer_m - held.odometer_m, held.cap * (now_s - held.marked_s))
         self._hidden_s[vehicle] += driven_m * held.hidden_s_per_m()
-        held.odometer_m, held.marked_s = odometer_m, now_s - but_last_m / held.cap
+        held.odometer_m = odometer_m
+        held.marked_s = now_s - but_last_m / held.cap
 
     def _count_pulling_away(self, vehicle: str, held: _Held, new_cap: float) -> None:
         """SUMO excuses the time that it takes to speed up to a higher cap."""

@@ -29,16 +29,17 @@ def _copy_name(vtype: str, factor: float) -> str:
 
 def write_types(sources: Iterable[Path], factors: Iterable[float], default_model: str, path: Path) -> None:
     """Copy each CACC type of these files, for each of the events' `factors` and those on the way there."""
-    root, wanted = Element("additional"), set(factors)
+    root = Element("additional")
+    wanted = set(factors)
     steps = {round(x, 4) for x in (*wanted, *np.arange(1, max(wanted), _FACTOR_STEP).tolist())} - {1}
     for vtype in (vtype for source in sources for vtype in xmlfiles.read(source).iter("vType")):
         if vtype.get("carFollowModel", default_model) == "CACC" or vtype.find("carFollowing-CACC") is not None:
             for factor in sorted(steps):
-                root.append(own := copy.deepcopy(vtype))
-                own.set("id", _copy_name(vtype.attrib["id"], factor))
-                holder = next(own.iter("carFollowing-CACC"), own)
+                root.append(copied := copy.deepcopy(vtype))
+                copied.set("id", _copy_name(vtype.attrib["id"], factor))
+                holder = next(copied.iter("carFollowing-CACC"), copied)
                 for key, default_s in _CACC_GAPS_S.items():
-                    holder.set(key, f"{factor * float(holder.get(key, own.get(key, default_s))):g}")
+                    holder.set(key, f"{factor * float(holder.get(key, copied.get(key, default_s))):g}")
     xmlfiles.write(root, path)
 
 
@@ -54,7 +55,8 @@ class TimeGaps:
 
     def widen(self, wanted: Mapping[str, float], elapsed_s: float) -> None:
         """Move towards these factors. All other drivers get their own gap."""
-        before, self._widened = self._widened, {}
+        before = self._widened
+        self._widened = {}
         for vehicle, factor in wanted.items():
             vtype, own_s, old = before.pop(vehicle) if vehicle in before else self._own(vehicle)
             new = min(factor, old + GROWTH_PER_S * elapsed_s)

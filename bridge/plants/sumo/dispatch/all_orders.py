@@ -46,9 +46,13 @@ class AllOrders:
         look_s: float,
     ) -> None:
         """`look_s` is the time between two snapshots."""
-        self._api, self._clock, self._scenario, self._cells = api, clock, scenario, cells
+        self._api = api
+        self._clock = clock
+        self._scenario = scenario
+        self._cells = cells
         self._drivers, self._modes, self._caps = drivers, modes, caps
-        rules, finder = scenario.dispatch, Cells(cells)
+        rules = scenario.dispatch
+        finder = Cells(cells)
         self._radio = Radio[Checked](scenario, clock.step_s)
         self._undoing = Undoing(tracker)
         self.ledger = Ledger(drivers, self._undoing)
@@ -68,7 +72,10 @@ class AllOrders:
 
     def add(self, steerer: Steerer) -> SteeringLoop:
         """The loop that carries out this steerer's orders, for the schedule to call."""
-        api, clock, cells, rules = self._api, self._clock, self._cells, self._scenario.dispatch
+        api = self._api
+        clock = self._clock
+        cells = self._cells
+        rules = self._scenario.dispatch
         period_s = clock.steps(steerer.period_s) * clock.step_s
         radio = Radio[Steering](self._scenario, clock.step_s)
         dispatcher = VehicleDispatcher(

@@ -34,7 +34,10 @@ class LaneKeeping:
         policy: LanePolicy,
         look_s: float,
     ) -> None:
-        self._api, self._clock, self._tracker, self._cells = api, clock, tracker, cells
+        self._api = api
+        self._clock = clock
+        self._tracker = tracker
+        self._cells = cells
         self._ledger, self._policy, self._look_s = ledger, policy, look_s
         self._joins_m = np.array([*(entry.position_m for entry in road.entries), -np.inf])
         self._keep = np.zeros(cells.exists.shape, dtype=bool)
@@ -55,11 +58,14 @@ class LaneKeeping:
 
     def act(self, row: Index) -> None:
         """After a snapshot. `row` is each vehicle's segment, counted from the lead-in."""
-        now, cells = self._tracker.snapshot, self._cells
+        now = self._tracker.snapshot
+        cells = self._cells
         reach_m = now.x + now.speed * self._look_s + GAINING_M_S2 * self._look_s**2
         inside = self._keep[row, cells.nearest[row, now.lane]]
         concerned = self._listens(reach_m) & (inside | self._kept_ahead(row, cells.row(reach_m), now.lane))
-        before, self.answers, self._entering = self.answers, {}, {}
+        before = self.answers
+        self.answers = {}
+        self._entering = {}
         for k in np.flatnonzero(concerned).tolist():
             vehicle = now.ids[k]
             if vehicle in before:
@@ -77,7 +83,8 @@ class LaneKeeping:
         """Those who are about to enter a keep-lane cell, between two snapshots. Returns the ones who obey."""
         newcomers = self._entering.pop(self._clock.now, [])
         if self._starts_at_entry:
-            tracker, departed = self._tracker, self._api.simulation.getDepartedIDList()
+            tracker = self._tracker
+            departed = self._api.simulation.getDepartedIDList()
             newcomers += [v for v in departed if tracker.is_connected(v) and tracker.origin_of(v) == MAINLINE]
         for vehicle in newcomers:
             self.answers[vehicle] = self._ledger.order_keep_lane(vehicle)
@@ -95,9 +102,11 @@ class LaneKeeping:
 
     def _earliest_step(self, k: int, row: int) -> int:
         """The last step before the vehicle can be in the next keep-lane cell of its lane."""
-        now, cells = self._tracker.snapshot, self._cells
+        now = self._tracker.snapshot
+        cells = self._cells
         first = next(r for r in range(row + 1, len(self._keep)) if self._keep[r, cells.nearest[r, now.lane[k]]])
         # The snapshot's speed is a mean, so the vehicle may be faster by now.
-        speed, room_m = now.speed[k] + 2, cells.limits[first] - now.x[k]
+        speed = now.speed[k] + 2
+        room_m = cells.limits[first] - now.x[k]
         soonest_s = (math.sqrt(speed**2 + 2 * GAINING_M_S2 * room_m) - speed) / GAINING_M_S2
         return self._clock.now + int(soonest_s / self._clock.step_s)

@@ -52,8 +52,15 @@ class LaneDispatcher:
         rules: Dispatch,
         look_s: float,
     ) -> None:
-        self._clock, self._tracker, self._cells, self._grid, self._lanes = clock, tracker, cells, grid, lanes
-        self._modes, self._ledger, self._rules, self._look_s = modes, ledger, rules, look_s
+        self._clock = clock
+        self._tracker = tracker
+        self._cells = cells
+        self._grid = grid
+        self._lanes = lanes
+        self._modes = modes
+        self._ledger = ledger
+        self._rules = rules
+        self._look_s = look_s
         self._flow = np.zeros(grid.adjacent.shape)
         self._keeping, self._policy = keeping, policy
         self._backlog = np.zeros(grid.adjacent.shape)
@@ -78,11 +85,11 @@ class LaneDispatcher:
             return
         followed = self._close_orders()
         if self._policy.counts_own_changes:
-            own = (moves.lane0 != moves.lane1) & (moves.x1 > self._tracker.vehicles["enter_m"][moves.number])
-            own[own] = [number not in followed for number in moves.number[own].tolist()]
-            lanes = moves.lane0[own], moves.lane1[own]
+            unordered = (moves.lane0 != moves.lane1) & (moves.x1 > self._tracker.vehicles["enter_m"][moves.number])
+            unordered[unordered] = [number not in followed for number in moves.number[unordered].tolist()]
+            lanes = moves.lane0[unordered], moves.lane1[unordered]
             self._backlog -= self._cells.lateral(
-                self._cells.change_points(moves.x0[own], moves.x1[own], *lanes), *lanes
+                self._cells.change_points(moves.x0[unordered], moves.x1[unordered], *lanes), *lanes
             )
         bound = (SPARE_VEHICLES + np.abs(self._flow) * SPARE_S / 3600) * (self._flow != 0)
         self._backlog = np.clip(self._backlog + self._flow * elapsed_s / 3600, -bound, bound)
@@ -135,7 +142,9 @@ class LaneDispatcher:
 
     def _close_orders(self) -> set[int]:
         """Close the orders that were carried out or have lapsed. Returns the vehicles that followed one."""
-        now, lanes, followed = self._tracker.snapshot, self._tracker.vehicles["lane"], set()
+        now = self._tracker.snapshot
+        lanes = self._tracker.vehicles["lane"]
+        followed = set()
         for vehicle, order in list(self._open.items()):
             moved = (lanes[order.number] > order.pair[1]) == (order.direction > 0)
             if moved and order.obeyed:
@@ -150,7 +159,8 @@ class LaneDispatcher:
         return followed
 
     def _issue(self, row: Index) -> None:
-        now, direction = self._tracker.snapshot, np.sign(self._flow).astype(int)
+        now = self._tracker.snapshot
+        direction = np.sign(self._flow).astype(int)
         needed = self._backlog * direction
         for order in self._open.values():
             needed[order.pair] -= order.direction == direction[order.pair]
@@ -161,16 +171,19 @@ class LaneDispatcher:
         stays = self._cells.row(now.x + now.speed * self._look_s / 2) == row
         able = np.flatnonzero(now.connected & self._tracker.orderable[now.place] & stays)
         able = able[np.argsort(now.x[able], kind="stable")]
-        able_row, able_lane = row[able], now.lane[able]
+        able_row = row[able]
+        able_lane = now.lane[able]
         for segment, lane in np.argwhere(needed >= 1).tolist():
             way = int(direction[segment, lane])
-            from_lane, flow = lane + (way < 0), abs(float(self._flow[segment, lane]))
+            from_lane = lane + (way < 0)
+            flow = abs(float(self._flow[segment, lane]))
             need = LaneNeed(now.time_s, segment, from_lane, from_lane + way, int(needed[segment, lane]), flow)
             self._meet(need, able[(able_row == segment + 1) & (able_lane == from_lane)].tolist())
 
     def _meet(self, need: LaneNeed, in_cell: list[int]) -> None:
         """Order those of the cell's connected vehicles that can move, and that the policy chooses."""
-        way, pair = need.to_lane - need.from_lane, (need.segment, min(need.from_lane, need.to_lane))
+        way = need.to_lane - need.from_lane
+        pair = (need.segment, min(need.from_lane, need.to_lane))
         room = {k: until_m for k in in_cell if (until_m := self._room_after_change(k, way)) is not None}
         if not room:
             return
@@ -183,13 +196,15 @@ class LaneDispatcher:
     def _room_after_change(self, k: int, direction: int) -> float | None:
         """How far the vehicle could stay in the new lane; None if it cannot be ordered there now."""
         now = self._tracker.snapshot
-        vehicle, place = now.ids[k], self._tracker.places[now.place[k]]
+        vehicle = now.ids[k]
+        place = self._tracker.places[now.place[k]]
         if vehicle in self._resting or vehicle in self._left_alone or vehicle in self._lanes.closures.merging:
             return None
         return self._lanes.free_until_m(vehicle, place, now.x[k], now.speed[k], direction)
 
     def _order(self, k: int, pair: tuple[int, int], direction: int) -> None:
-        now, rules = self._tracker.snapshot, self._rules
+        now = self._tracker.snapshot
+        rules = self._rules
         vehicle = now.ids[k]
         obeyed = self._ledger.order_lane_change(vehicle)
         self._open[vehicle] = _Order(now.number[k], pair, direction, now.time_s + rules.order_timeout_s, obeyed)
@@ -201,7 +216,9 @@ class LaneDispatcher:
 
     def _set_modes(self, row: Index) -> None:
         """Put the vehicles that follow an order in the ordered mode, and give all others their own back."""
-        now, answers, modes = self._tracker.snapshot, self.answers(), {}
+        now = self._tracker.snapshot
+        answers = self.answers()
+        modes = {}
         for k in np.flatnonzero(now.connected & (row <= self._grid.shape[0])).tolist():
             vehicle = now.ids[k]
             if answers.get(vehicle) and vehicle not in self._left_alone:

@@ -12,7 +12,9 @@ from sumo_networks.cellmap import CellMap, Place
 class LaneRules:
     def __init__(self, api: Api, rules: Dispatch, cells: CellMap, closures: Closures) -> None:
         self._places = cells.places
-        self._api, self._rules, self.closures = api.vehicle, rules, closures
+        self._api = api.vehicle
+        self._rules = rules
+        self.closures = closures
 
     def free_until_m(self, vehicle: str, place: Place, x: float, speed: float, direction: int) -> float | None:
         """None unless the vehicle has a gap in a lane open to it, and its route leaves time to come back.
@@ -23,7 +25,8 @@ class LaneRules:
         """
         if self.closures.bars(vehicle, direction):
             return None
-        lanes, index = self._api.getBestLanes(vehicle), place.index + direction
+        lanes = self._api.getBestLanes(vehicle)
+        index = place.index + direction
         if not 0 <= index < len(lanes) or not self._may_use(vehicle, lanes[index][0]):
             return None
         if self._api.getLaneChangeState(vehicle, direction)[0] & BLOCKED:

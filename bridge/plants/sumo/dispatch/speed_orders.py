@@ -22,7 +22,8 @@ class _Limits:
 
     def __init__(self, caps: SpeedCaps, tracker: Tracker, cells: Cells, rules: Dispatch, look_s: float) -> None:
         self._caps, self._tracker, self._cells = caps, tracker, cells
-        self._deceleration, self._look_s = rules.deceleration_m_s2, look_s
+        self._deceleration = rules.deceleration_m_s2
+        self._look_s = look_s
         self._limits = np.full(cells.exists.shape, np.inf)
 
     def receive(self, limits_km_h: Array) -> None:
@@ -30,17 +31,20 @@ class _Limits:
 
     def _by_vehicle(self, now: Snapshot, which: Mask, bound: Collection[str]) -> Iterator[tuple[str, float, float]]:
         """Each vehicle with the limit that binds it most, and its spare. Those `bound` already go on braking."""
-        cells, fast = self._cells, now.speed + braking.MARGIN_M_S
-        row, last = cells.row(now.x), cells.row(now.x + fast * self._look_s + fast**2 / (2 * self._deceleration))
+        cells = self._cells
+        fast = now.speed + braking.MARGIN_M_S
+        row = cells.row(now.x)
+        last = cells.row(now.x + fast * self._look_s + fast**2 / (2 * self._deceleration))
         goes_on = np.fromiter((vehicle in bound for vehicle in now.ids), bool, len(now.ids))
         speed = np.where(goes_on, fast, now.speed)
-        limit, spare = np.full(len(row), np.inf), np.zeros(len(row))
+        limit = np.full(len(row), np.inf)
+        spare = np.zeros(len(row))
         for step in range(int((last - row).max(initial=0)) + 1):
             ahead = np.minimum(row + step, last)
-            own = self._limits[ahead, cells.nearest[ahead, now.lane]]
+            next_limit = self._limits[ahead, cells.nearest[ahead, now.lane]]
             room = braking.spare(cells.limits[ahead] - now.x, now.speed, self._look_s, self._deceleration)
-            binds = (own**2 + room < limit**2 + spare) & braking.is_due(own, room, speed)
-            limit[binds], spare[binds] = own[binds], room[binds]
+            binds = (next_limit**2 + room < limit**2 + spare) & braking.is_due(next_limit, room, speed)
+            limit[binds], spare[binds] = next_limit[binds], room[binds]
         for k in np.flatnonzero(which & np.isfinite(limit) & (self._tracker.ramp_of[now.place] < 0)).tolist():
             yield now.ids[k], float(limit[k]), float(spare[k])
 
@@ -56,7 +60,9 @@ class SpeedDispatcher(_Limits):
         if not self._orders and np.isinf(self._limits).all():
             return
         now = self._tracker.snapshot
-        before, self._orders, caps = self._orders, {}, {}
+        before = self._orders
+        self._orders = {}
+        caps = {}
         for vehicle, limit, spare in self._by_vehicle(now, now.connected, before):
             sent, heard, obeyed = before.get(vehicle, (np.inf, np.inf, None))
             if limit != sent and (answer := self._ledger.order_speed(vehicle, obeyed)) is not None:
@@ -76,14 +82,17 @@ class SignDispatcher(_Limits):
 
     def __init__(self, api: Api, drivers: Drivers, *shared: Any) -> None:
         super().__init__(*shared)
-        self._api, self._drivers = api.vehicle, drivers
+        self._api = api.vehicle
+        self._drivers = drivers
         self._factors: dict[str, float] = {}
 
     def act(self) -> None:
         if not self._factors and np.isinf(self._limits).all():
             return
         now = self._tracker.snapshot
-        before, self._factors, caps = self._factors, {}, {}
+        before = self._factors
+        self._factors = {}
+        caps = {}
         for vehicle, limit, spare in self._by_vehicle(now, np.ones(len(now.ids), bool), before):
             self._factors[vehicle] = factor = before.get(vehicle) or self._factor(vehicle)
             if factor < np.inf:

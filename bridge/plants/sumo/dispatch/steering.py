@@ -18,13 +18,18 @@ class _Kinds(dict[str, int]):
     """By vehicle: its row in the table of what never changes about it. SUMO is asked when it is first seen."""
 
     def __init__(self, api: Api, drivers: Drivers) -> None:
-        self._api, self._type_of, self._drivers = api.vehicle, quick(api, "vehicle", "getTypeID"), drivers
+        self._api = api.vehicle
+        self._type_of = quick(api, "vehicle", "getTypeID")
+        self._drivers = drivers
         self._rows: dict[tuple[float, float, bool], int] = {}
         self._types: dict[str, tuple[float, float]] = {}
-        self.length_m, self.acceleration_m_s2, self.connected = np.zeros(0), np.zeros(0), np.zeros(0, bool)
+        self.length_m = np.zeros(0)
+        self.acceleration_m_s2 = np.zeros(0)
+        self.connected = np.zeros(0, bool)
 
     def __missing__(self, vehicle: str) -> int:
-        api, name = self._api, self._type_of(vehicle)
+        api = self._api
+        name = self._type_of(vehicle)
         if name not in self._types:
             # A dawdling driver loses half its imperfection on average; models without one report −1.
             acceleration = api.getAccel(vehicle) * (1 - max(api.getImperfection(vehicle), 0) / 2)
@@ -51,12 +56,16 @@ class SteeringLoop:
     ) -> None:
         """`afterwards` is called whenever new orders have been given."""
         self._afterwards = afterwards
-        self._clock, self._steerer, self._kinds = clock, steerer, _Kinds(api, drivers)
-        self._zones, self._start_m = Zones(api, cells, steerer.zones), float(cells.boundaries_m[0])
+        self._clock = clock
+        self._steerer = steerer
+        self._kinds = _Kinds(api, drivers)
+        self._zones = Zones(api, cells, steerer.zones)
+        self._start_m = float(cells.boundaries_m[0])
         self._lane = np.array([place.lane for place in self._zones.places], np.intp)
         self._beside = np.array([place.role is not Role.MAIN for place in self._zones.places], bool)
         self._ramp = np.array(self._zones.ramps, np.intp)
-        self._period, self.dispatcher = clock.steps(steerer.period_s), dispatcher
+        self._period = clock.steps(steerer.period_s)
+        self.dispatcher = dispatcher
         self.releases: dict[str, int] = {}
         """The vehicles that a signal is to let go, each with its ramp."""
 
@@ -73,7 +82,9 @@ class SteeringLoop:
         self._afterwards()
 
     def _describe(self, seen: Sighting) -> Vehicles:
-        kinds, count, start_m = self._kinds, len(seen.ids), self._start_m
+        kinds = self._kinds
+        count = len(seen.ids)
+        start_m = self._start_m
         rows = np.fromiter(map(kinds.__getitem__, seen.ids), np.intp, count)
         stretch = np.fromiter(seen.stretch, np.intp, count)
         return Vehicles(

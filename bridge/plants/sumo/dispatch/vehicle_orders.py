@@ -48,7 +48,10 @@ class VehicleDispatcher:
         period_s: float,
         radio: Radio[Steering],
     ) -> None:
-        self._clock, self._ledger, self._modes, self._caps = clock, ledger, modes, caps
+        self._clock = clock
+        self._ledger = ledger
+        self._modes = modes
+        self._caps = caps
         self._lanes, self._rules, self._period_s = lanes, rules, period_s
         self._lane_end_m = [
             max((place.end_m for place in cells.acceleration_lane(entry).values()), default=entry.position_m)
@@ -94,11 +97,17 @@ class VehicleDispatcher:
         return self._answers[kind, vehicle]
 
     def _steer(self, orders: Steering, seen: Sighting, rows: dict[str, int]) -> None:
-        before, self._changes, self.steered, modes = self._changes, {}, {}, {}
+        before = self._changes
+        self._changes = {}
+        self.steered = {}
+        modes = {}
         for vehicle in sorted((orders.target_lane.keys() | orders.keep_lane) & rows.keys()):
             k = rows[vehicle]
-            place, x, speed = seen.place(k), seen.x[k], seen.speed[k]
-            target, old = orders.target_lane.get(vehicle, place.lane), before.get(vehicle)
+            place = seen.place(k)
+            x = seen.x[k]
+            speed = seen.speed[k]
+            target = orders.target_lane.get(vehicle, place.lane)
+            old = before.get(vehicle)
             if old and old.target == target and vehicle in orders.target_lane:
                 change = self._changes[vehicle] = before.pop(vehicle)
             elif target != place.lane:

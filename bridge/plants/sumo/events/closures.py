@@ -11,7 +11,7 @@ from bridge.plants.sumo.actuators.lane_modes import BLOCKED, MERGE_MODE, WANTS_C
 from bridge.plants.sumo.actuators.speed_caps import SpeedCaps
 from bridge.plants.sumo.clock import Clock
 from bridge.plants.sumo.drivers import Drivers
-from bridge.plants.sumo.events.detours import BRAKING_M_S2, LOOK_S, Detours, Prospect, stopping_speed
+from bridge.plants.sumo.events.detours import BRAKING_M_S2, LOOK_S, Detours, Situation, stopping_speed
 from bridge.plants.sumo.sensing.zones import Sighting, Zones
 from bridge.plants.sumo.session import Api
 from controllers import Watch
@@ -61,7 +61,10 @@ class Closures:
         caps: SpeedCaps,
         drivers: Drivers,
     ) -> None:
-        self._sumo, self._api, self._clock, self._cells = api, api.vehicle, clock, cells
+        self._sumo = api
+        self._api = api.vehicle
+        self._clock = clock
+        self._cells = cells
         self._modes, self._caps, self._drivers = modes, caps, drivers
         self._events = [event for event in events if event.incident.closed_lanes]
         self._active: list[Placed] = []
@@ -85,17 +88,19 @@ class Closures:
         return self._clock.first_step_of(event.event.begin_s for event in self._events)
 
     def tick(self) -> None:
-        before, self._active = self._active, [e for e in self._events if e.lasts(self._clock.time_s)]
+        before = self._active
+        self._active = [e for e in self._events if e.lasts(self._clock.time_s)]
         if not (before or self._active):
             return
         if self._active != before:
             self._detours = Detours(self._sumo, self._cells, self._active)
-        self._before, self._now = self._now, _Guidance()
+        self._before = self._now
+        self._now = _Guidance()
         if self._active:
             seen = self._read()
             for k, vehicle in enumerate(seen.ids):
-                if own := self._detours.prospect(vehicle, seen.lane(k), seen.x[k], seen.speed[k]):
-                    self._guide(own, seen, k)
+                if situation := self._detours.situation(vehicle, seen.lane(k), seen.x[k], seen.speed[k]):
+                    self._guide(situation, seen, k)
         for vehicle in sorted(self._before.merging.keys() - self._now.merging.keys()):
             self._modes.cancel(vehicle)
         self._modes.bind(self, self._now.modes)
@@ -111,56 +116,68 @@ class Closures:
             self._zones[from_m, to_m] = Zones(self._sumo, self._cells, [Watch(from_m, to_m, ramps=ramps)])
         return self._zones[from_m, to_m].read()
 
-    def _guide(self, own: Prospect, seen: Sighting, k: int) -> None:
-        vehicle, place, now, detours = seen.ids[k], seen.place(k), self._now, self._detours
+    def _guide(self, situation: Situation, seen: Sighting, k: int) -> None:
+        vehicle = seen.ids[k]
+        place = seen.place(k)
+        now = self._now
+        detours = self._detours
         can_change = not place.internal and place.role is not Role.RAMP
-        if own.is_caught:
-            if can_change and (directions := own.directions()):
-                self._merge(vehicle, place.lane, own.index, directions)
-            elif own.ways.usual.slices[own.edge][0].last_m[own.index] == math.inf:
+        if situation.is_caught:
+            if can_change and (directions := situation.directions()):
+                self._merge(vehicle, place.lane, situation.index, directions)
+            elif situation.ways.usual.slices[situation.edge][0].last_m[situation.index] == math.inf:
                 now.modes[vehicle] = self._modes.staying  # it drives on and out, and into no other closure
             return
-        notice_m = detours.sight_m(own.x + own.ahead_m, own.speed) if own.is_pinched else ROUTE_NOTICE_M
+        notice_m = (
+            detours.sight_m(situation.x + situation.ahead_m, situation.speed)
+            if situation.faces_closure
+            else ROUTE_NOTICE_M
+        )
         # Sight shortens as a driver brakes, but one who has begun to merge does not forget why.
-        has_begun = own.is_pinched and self._before.merging.get(vehicle) == place.lane
-        sees_end = has_begun or own.ahead_m <= notice_m * min(own.changes, 3)
-        if own.is_pinched and own.ahead_m <= notice_m:
-            self._stop(vehicle, own)
-        if place.role is Role.RAMP and place.end_m < self._cells.edges[own.edge][0] - 1e-6:
+        has_begun = situation.faces_closure and self._before.merging.get(vehicle) == place.lane
+        sees_end = has_begun or situation.ahead_m <= notice_m * min(situation.changes, 3)
+        if situation.faces_closure and situation.ahead_m <= notice_m:
+            self._stop(vehicle, situation)
+        if place.role is Role.RAMP and place.end_m < self._cells.edges[situation.edge][0] - 1e-6:
             return
-        if detours.is_near(own, ORDER_MARGIN_M):
-            now.barred[vehicle] = list(detours.barred(own, ORDER_MARGIN_M))
-        if not (detours.is_near(own) or (sees_end and own.is_pinched)):
+        if detours.is_near(situation, ORDER_MARGIN_M):
+            now.barred[vehicle] = list(detours.barred(situation, ORDER_MARGIN_M))
+        if not (detours.is_near(situation) or (sees_end and situation.faces_closure)):
             return
-        now.modes[vehicle], barred = self._modes.staying, list(detours.barred(own))
+        now.modes[vehicle], barred = self._modes.staying, list(detours.barred(situation))
         if not can_change:
             return
-        if sees_end and (has_begun or self._is_time(own, seen, k, notice_m)) and (directions := own.directions()):
-            way = self._merge(vehicle, place.lane, own.index, directions)
-            if (ahead := now.last_merging.get((own.edge, own.index + way, -way))) is not None:
+        if (
+            sees_end
+            and (has_begun or self._is_time(situation, seen, k, notice_m))
+            and (directions := situation.directions())
+        ):
+            way = self._merge(vehicle, place.lane, situation.index, directions)
+            if (ahead := now.last_merging.get((situation.edge, situation.index + way, -way))) is not None:
                 self._fall_in(seen, k, ahead)
-            now.last_merging[own.edge, own.index, way] = k
-            if own.speed < WAITING_M_S and own.ahead_m < WAITING_M and (place.lane, way) not in now.led:
+            now.last_merging[situation.edge, situation.index, way] = k
+            if situation.speed < WAITING_M_S and situation.ahead_m < WAITING_M and (place.lane, way) not in now.led:
                 now.led.add((place.lane, way))
-                self._let_in(seen, k, f"{own.edge}_{own.index + way}")
+                self._let_in(seen, k, f"{situation.edge}_{situation.index + way}")
         elif self._modes.requested(vehicle) in barred:
             self._modes.cancel(vehicle)
-        elif not (sees_end and own.is_pinched):
-            self._follow_wish(vehicle, own, [way for way in (-1, 1) if way not in barred])
+        elif not (sees_end and situation.faces_closure):
+            self._follow_wish(vehicle, situation, [way for way in (-1, 1) if way not in barred])
 
-    def _stop(self, vehicle: str, own: Prospect) -> None:
+    def _stop(self, vehicle: str, situation: Situation) -> None:
         """One that is too close to stop when the lane closes drives on, and leaves it when it can."""
-        needed = own.speed**2 / (2 * max(own.ahead_m + BEFORE_M, 0.5))
+        needed = situation.speed**2 / (2 * max(situation.ahead_m + BEFORE_M, 0.5))
         if needed <= HARDEST_M_S2:
             caps = self._now.caps if needed <= 0.8 * HARD_M_S2 else self._now.hard_caps
-            caps[vehicle] = min(caps.get(vehicle, math.inf), stopping_speed(own.ahead_m - STOP_SHORT_M))
+            caps[vehicle] = min(caps.get(vehicle, math.inf), stopping_speed(situation.ahead_m - STOP_SHORT_M))
 
-    def _is_time(self, own: Prospect, seen: Sighting, k: int, notice_m: float) -> bool:
-        if not own.is_pinched:
+    def _is_time(self, situation: Situation, seen: Sighting, k: int, notice_m: float) -> bool:
+        if not situation.faces_closure:
             return True
-        (slow, fast), around = QUEUE_M_S, min(seen.speed[max(k - 3, 0) : k + 1])
+        (slow, fast) = QUEUE_M_S
+        around = min(seen.speed[max(k - 3, 0) : k + 1])
         late = (1 - self._drivers.merges_at(seen.ids[k])) * min(max((fast - around) / (fast - slow), 0), 1)
-        return own.ahead_m <= max((1 - late) * notice_m, LATEST_MERGE_M) * min(own.changes, 3)
+        return situation.ahead_m <= max((1 - late) * notice_m, LATEST_MERGE_M) * min(situation.changes, 3)
 
     def _merge(self, vehicle: str, lane: int, index: int, directions: list[int]) -> int:
         free = (way for way in directions if not self._api.getLaneChangeState(vehicle, way)[0] & BLOCKED)
@@ -169,24 +186,29 @@ class Closures:
         self._modes.request(vehicle, index, way, LOOK_S)
         return way
 
-    def _follow_wish(self, vehicle: str, own: Prospect, directions: list[int]) -> None:
+    def _follow_wish(self, vehicle: str, situation: Situation, directions: list[int]) -> None:
         if self._modes.is_bound_by_others(self, vehicle):
             return
         for way in directions:
             if self._api.getLaneChangeState(vehicle, way)[0] & WANTS_CHANGE:
-                self._modes.request(vehicle, own.index, way, LOOK_S)
+                self._modes.request(vehicle, situation.index, way, LOOK_S)
 
     def _fall_in(self, seen: Sighting, k: int, ahead: int) -> None:
         """Two who need each other's lanes would come to stand side by side, so the hinder one follows the other."""
         rear_m = seen.x[ahead] - self._api.getLength(seen.ids[ahead]) - LET_IN_GAP_M
-        room_m, caps = rear_m - seen.x[k] + seen.speed[ahead] ** 2 / (2 * HARD_M_S2), self._now.caps
+        room_m = rear_m - seen.x[k] + seen.speed[ahead] ** 2 / (2 * HARD_M_S2)
+        caps = self._now.caps
         caps[seen.ids[k]] = min(caps.get(seen.ids[k], math.inf), stopping_speed(room_m))
 
     def _let_in(self, seen: Sighting, k: int, lane: str) -> None:
-        waiting, target, caps = seen.ids[k], self._cells.places[lane], self._now.caps
+        waiting = seen.ids[k]
+        target = self._cells.places[lane]
+        caps = self._now.caps
         rear_m = seen.x[k] - self._api.getLength(waiting) - LET_IN_GAP_M
         for n in range(k + 1, len(seen.ids)):
-            vehicle, room_m, place = seen.ids[n], rear_m - seen.x[n], seen.place(n)
+            vehicle = seen.ids[n]
+            room_m = rear_m - seen.x[n]
+            place = seen.place(n)
             stays = self._before.helpers.get(waiting) == vehicle and room_m > -3
             can_stop = stays or room_m >= seen.speed[n] ** 2 / (2 * BRAKING_M_S2)
             if (place.lane, place.role) == (target.lane, target.role) and can_stop:

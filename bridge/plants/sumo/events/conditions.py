@@ -28,7 +28,11 @@ class Conditions:
     def __init__(
         self, api: Api, clock: Clock, cells: CellMap, events: list[Placed], caps: SpeedCaps, gaps: TimeGaps
     ) -> None:
-        self._api, self._clock, self._cells, self._caps, self._gaps = api, clock, cells, caps, gaps
+        self._api = api
+        self._clock = clock
+        self._cells = cells
+        self._caps = caps
+        self._gaps = gaps
         self._events = [
             e
             for e in events
@@ -45,24 +49,29 @@ class Conditions:
         return self._clock.first_step_of(event.event.begin_s for event in self._events)
 
     def tick(self) -> None:
-        before, self._active = self._active, [e.incident for e in self._events if e.lasts(self._clock.time_s)]
+        before = self._active
+        self._active = [e.incident for e in self._events if e.lasts(self._clock.time_s)]
         if self._active != before:
             self._zones = Zones(self._api, self._cells, list(map(self._zone, self._active)))
         if self._zones is None:
             return
-        seen, look_s = self._zones.read(), self._beat * self._clock.step_s
-        x, speed = np.array(seen.x) - self._cells.boundaries_m[0], np.array(seen.speed)
+        seen = self._zones.read()
+        look_s = self._beat * self._clock.step_s
+        x = np.array(seen.x) - self._cells.boundaries_m[0]
+        speed = np.array(seen.speed)
         on_mainline = np.array([place.ramp < 0 for place in seen.places], bool)[np.array(seen.stretch, int)]
-        cap, (factor, gap) = np.full(len(x), np.inf), np.ones((2, len(x)))
-        for own in self._active:
-            everywhere = self._is_everywhere(own)
-            before_end = everywhere | (on_mainline & (x < own.to_m))
-            spare = braking.spare(own.from_m - x, speed, look_s, DECELERATION_M_S2) * (not everywhere)
-            limit, within = own.speed_limit_km_h / 3.6, before_end & (spare == 0)
+        cap = np.full(len(x), np.inf)
+        (factor, gap) = np.ones((2, len(x)))
+        for incident in self._active:
+            everywhere = self._is_everywhere(incident)
+            before_end = everywhere | (on_mainline & (x < incident.to_m))
+            spare = braking.spare(incident.from_m - x, speed, look_s, DECELERATION_M_S2) * (not everywhere)
+            limit = incident.speed_limit_km_h / 3.6
+            within = before_end & (spare == 0)
             slows = before_end & braking.is_due(limit, spare, speed)
             cap[slows] = np.minimum(cap, np.sqrt(limit**2 + spare))[slows]
-            factor[within] = np.minimum(factor[within], own.speed_factor)
-            gap[within] = np.maximum(gap[within], own.headway_factor)
+            factor[within] = np.minimum(factor[within], incident.speed_factor)
+            gap[within] = np.maximum(gap[within], incident.headway_factor)
 
         def where(values: np.ndarray, wanted: np.ndarray) -> dict[str, float]:
             return {seen.ids[k]: float(values[k]) for k in np.flatnonzero(wanted).tolist()}
@@ -71,10 +80,10 @@ class Conditions:
         self._caps.scale(where(factor, factor < 1), DECELERATION_M_S2)
         self._caps.ask(self, where(cap, np.isfinite(cap)), DECELERATION_M_S2, is_limit=True)
 
-    def _is_everywhere(self, own: Incident) -> bool:
+    def _is_everywhere(self, incident: Incident) -> bool:
         first_m, last_m = self._cells.extent_m
-        return own.from_m <= first_m + 0.5 and own.to_m >= last_m - 0.5
+        return incident.from_m <= first_m + 0.5 and incident.to_m >= last_m - 0.5
 
-    def _zone(self, own: Incident) -> Watch:
-        ramps = [entry.name for entry in self._cells.entries] if self._is_everywhere(own) else []
-        return Watch(own.from_m - SIGHT_M, own.to_m + 1, ramps=ramps)
+    def _zone(self, incident: Incident) -> Watch:
+        ramps = [entry.name for entry in self._cells.entries] if self._is_everywhere(incident) else []
+        return Watch(incident.from_m - SIGHT_M, incident.to_m + 1, ramps=ramps)

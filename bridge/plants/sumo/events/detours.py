@@ -18,7 +18,7 @@ CRAWLING_M_S, PEEK_M = 2.0, 8.0
 
 
 @dataclass(frozen=True)
-class Prospect:
+class Situation:
     """A driver's place among the lanes that lead to its goal."""
 
     ways: Ways
@@ -40,8 +40,8 @@ class Prospect:
         return self.pieces[0].last_m[self.index] - self.x
 
     @property
-    def is_pinched(self) -> bool:
-        return self.ways.is_pinched(self.edge, self.pieces[0], self.index)
+    def faces_closure(self) -> bool:
+        return self.ways.faces_closure(self.edge, self.pieces[0], self.index)
 
     @property
     def changes(self) -> float:
@@ -60,7 +60,8 @@ class Prospect:
 
 class Detours:
     def __init__(self, api: Api, cells: CellMap, events: Sequence[Placed]) -> None:
-        self._api, self._cells = api.vehicle, cells
+        self._api = api.vehicle
+        self._cells = cells
         self._closures = sorted((as_closure(event, cells), event.event.notice_m) for event in events)
         self._ways: dict[tuple[str, Goal], Ways] = {}
         self._of_vehicle: dict[str, Ways | None] = {}
@@ -76,7 +77,7 @@ class Detours:
     def sight_m(self, pinch_m: float, speed: float) -> float:
         return max(self.notice_m(pinch_m), speed**2 / (2 * SIGHT_M_S2) + speed * LOOK_S) + speed * LOOK_S / 2
 
-    def prospect(self, vehicle: str, lane: str, x: float, speed: float) -> Prospect | None:
+    def situation(self, vehicle: str, lane: str, x: float, speed: float) -> Situation | None:
         """One on a ramp or in a junction counts as at the start of the lane that it leads to."""
         if vehicle not in self._of_vehicle:
             self._of_vehicle[vehicle] = self._find_ways(vehicle)
@@ -87,29 +88,33 @@ class Detours:
         starts = ways.joins(lane) if is_between else [(lane.rpartition("_")[0], place.index)]
         if not starts or starts[0][0] not in ways.slices:
             return None
-        (edge, index), far_m = starts[0], x + PEEK_M * (speed < CRAWLING_M_S)
+        (edge, index) = starts[0]
+        far_m = x + PEEK_M * (speed < CRAWLING_M_S)
         near = [piece for piece in ways.slices[edge] if piece.start_m <= far_m and x - BEFORE_M + 1 < piece.end_m]
-        own = ways.at(edge, x)
-        if own.changes[index] == math.inf:  # it may have rolled a little past its last chance
-            own = next((p for p in near if p.end_m <= x and p.changes[index] < math.inf), own)
-        return Prospect(ways, edge, index, [own, *(piece for piece in near if piece.start_m > x)], x, speed)
+        current = ways.at(edge, x)
+        if current.changes[index] == math.inf:  # it may have rolled a little past its last chance
+            current = next((p for p in near if p.end_m <= x and p.changes[index] < math.inf), current)
+        return Situation(ways, edge, index, [current, *(piece for piece in near if piece.start_m > x)], x, speed)
 
-    def is_near(self, own: Prospect, margin_m: float = 0.0) -> bool:
+    def is_near(self, situation: Situation, margin_m: float = 0.0) -> bool:
         """Whether a change of the driver's own, before the next look, could lead to a closure within its sight."""
-        reach_m = own.x + own.speed * LOOK_S + margin_m
-        return any(own.x - BEFORE_M < x < reach_m + self.sight_m(x, own.speed) for x in own.ways.pinches) or any(
-            closure.from_m - BEFORE_M < own.x < closure.to_m + AFTER_M for closure, _ in self._closures
-        )
+        reach_m = situation.x + situation.speed * LOOK_S + margin_m
+        return any(
+            situation.x - BEFORE_M < x < reach_m + self.sight_m(x, situation.speed) for x in situation.ways.pinches
+        ) or any(closure.from_m - BEFORE_M < situation.x < closure.to_m + AFTER_M for closure, _ in self._closures)
 
-    def barred(self, own: Prospect, margin_m: float = 0.0) -> Iterator[int]:
+    def barred(self, situation: Situation, margin_m: float = 0.0) -> Iterator[int]:
         """The directions in which a change would lead into a closure, or to one within sight."""
-        piece = own.pieces[0]
+        piece = situation.pieces[0]
         for way in (-1, 1):
-            if not 0 <= (index := own.index + way) < len(piece.changes) or piece.changes[index] == math.inf:
+            if not 0 <= (index := situation.index + way) < len(piece.changes) or piece.changes[index] == math.inf:
                 yield way
-            elif own.ways.is_pinched(own.edge, piece, index):
+            elif situation.ways.faces_closure(situation.edge, piece, index):
                 pinch_m, count = piece.last_m[index], piece.changes[index]
-                if pinch_m - own.x < self.sight_m(pinch_m, own.speed) * min(count, 3) + own.speed * LOOK_S + margin_m:
+                if (
+                    pinch_m - situation.x
+                    < self.sight_m(pinch_m, situation.speed) * min(count, 3) + situation.speed * LOOK_S + margin_m
+                ):
                     yield way
 
     def _find_ways(self, vehicle: str) -> Ways | None:

@@ -22,8 +22,12 @@ LEGEND = {
 
 def _way_out(cells: CellMap, place: Place) -> int:
     """On which side of its cell a side lane lies: −1 towards the kerb, 1 away from it."""
-    beside = (own for own in cells.places.values() if own.role is Role.MAIN and own.lane == place.lane)
-    return next((1 if place.index > own.index else -1 for own in beside if own.start_m == place.start_m), -1)
+    beside = (
+        neighbour for neighbour in cells.places.values() if neighbour.role is Role.MAIN and neighbour.lane == place.lane
+    )
+    return next(
+        (1 if place.index > neighbour.index else -1 for neighbour in beside if neighbour.start_m == place.start_m), -1
+    )
 
 
 class Board:
@@ -32,8 +36,10 @@ class Board:
     lane_m, layer = 11.0, 160
 
     def __init__(self, cells: CellMap, near: Point, outwards: int) -> None:
-        self.outwards, self._start_m = outwards, float(cells.boundaries_m[0])
-        self._length_m, self._lanes = float(cells.boundaries_m[-1]) - self._start_m, cells.exists.shape[1]
+        self.outwards = outwards
+        self._start_m = float(cells.boundaries_m[0])
+        self._length_m = float(cells.boundaries_m[-1]) - self._start_m
+        self._lanes = cells.exists.shape[1]
         self._height_m = (5.0 + STATE_LINES + RAMP_LINES) * LINE_M + (self._lanes + 2) * self.lane_m
         self._left, self._low = self._free_corner(cells, near)
         self._top = self._low + self._height_m
@@ -71,7 +77,8 @@ class Board:
     def draw(self, canvas: Canvas, head: str, state: str, ramps: list[tuple[float, str]]) -> None:
         """`ramps` has the position and text of each."""
         canvas.shape("board", self.corners, PAPER, self.layer - 10)
-        middle, letters = self._left + WIDTH_M / 2, int(WIDTH_M / LETTER_M)
+        middle = self._left + WIDTH_M / 2
+        letters = int(WIDTH_M / LETTER_M)
         lines = [
             textwrap.shorten(head, letters),
             *textwrap.wrap(state, letters, max_lines=STATE_LINES, placeholder=" ..."),
@@ -79,7 +86,8 @@ class Board:
         for k, text in enumerate(lines):
             canvas.text(("line", k), (middle, self._top - (k + 0.8) * LINE_M), text)
         legend = [(text, COLOURS[key]) for key, text in LEGEND.items()] + [("closed", CLOSED), ("reserved", RESERVED)]
-        x, y = self._left + MARGIN_M, self._top - (STATE_LINES + 1.9) * LINE_M
+        x = self._left + MARGIN_M
+        y = self._top - (STATE_LINES + 1.9) * LINE_M
         for text, colour in legend:
             canvas.shape(("chip", text), [(x - 5, y), (x + 5, y)], (45, 45, 55), self.layer, 9)
             canvas.dot(text, (x, y), colour, 6)
@@ -92,8 +100,11 @@ class Board:
         for position_m in np.arange(0, self._length_m + 1, every_m):
             canvas.text(position_m, (self._at(position_m, 0)[0], y), f"{position_m / 1000:g} km")
         exits = [
-            (own.position_m - self._start_m, f"{'exit ' * ('exit' not in own.name.lower())}{own.name[:20]}")
-            for own in self._exits
+            (
+                off_ramp.position_m - self._start_m,
+                f"{'exit ' * ('exit' not in off_ramp.name.lower())}{off_ramp.name[:20]}",
+            )
+            for off_ramp in self._exits
         ]
         self._name_ramps(canvas, ramps, exits)
 
@@ -119,9 +130,10 @@ class Board:
         A text that finds no free place is left out; the ramp itself has it too.
         """
         free = [self._left] * RAMP_LINES
-        marked = [(*own, 1.0) for own in ramps] + [(*own, -1.0) for own in exits]
+        marked = [(*mark, 1.0) for mark in ramps] + [(*mark, -1.0) for mark in exits]
         for k, (position_m, text, way) in enumerate(sorted(marked)):
-            x, half = self._at(position_m, 0)[0], len(text) * LETTER_M / 2
+            x = self._at(position_m, 0)[0]
+            half = len(text) * LETTER_M / 2
             tip = (x, self._middle - (self._lanes + 2.4) * self.lane_m / 2)
             canvas.shape(("ramp", k), arrowhead(tip, np.array([0.0, way]), 5), (0, 0, 0), self.layer)
             x = min(max(x, self._left + half), self._left + WIDTH_M - half)
@@ -133,10 +145,8 @@ class Board:
         """One that changes lane is an arrowhead."""
         inside = shown & (now.x >= self._start_m) & (now.x <= self._start_m + self._length_m)
         for k in np.flatnonzero(inside).tolist():
-            at, colour = (
-                self._at(now.x[k] - self._start_m, now.lane[k] + self._offsets[now.place[k]]),
-                COLOURS[looks[k]],
-            )
+            at = self._at(now.x[k] - self._start_m, now.lane[k] + self._offsets[now.place[k]])
+            colour = COLOURS[looks[k]]
             if ways[k]:
                 canvas.shape(now.ids[k], arrowhead(at, np.array([0.0, self.outwards * ways[k]]), 6), colour, 210)
             else:

@@ -49,7 +49,8 @@ class Canvas:
                 self._add(name, *new)
             elif old != new:
                 self._change(name, old, new)
-        self._shown, self._next = self._next, {}
+        self._shown = self._next
+        self._next = {}
 
     def _add(self, name: str, kind: str, place: Any, colour: Any, extra: Any, size_m: float) -> None:
         if kind == "poi":

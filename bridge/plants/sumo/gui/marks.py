@@ -34,22 +34,28 @@ def shifted(line: Sequence[Point], left_m: float) -> list[Point]:
 
 
 def arrowhead(at: Point, way: Array, size_m: float) -> list[Point]:
-    along, across = size_m * way / 2, size_m * way[::-1] * (-1, 1) / 2
+    along = size_m * way / 2
+    across = size_m * way[::-1] * (-1, 1) / 2
     return [(x, y) for x, y in (np.array([along, across - along, -across - along]) + at).tolist()]
 
 
 class Marks:
     def __init__(self, canvas: Canvas, surface: Surface, grid: Grid, edges_m: Array, least_veh_h: float) -> None:
-        self._canvas, self._surface, self._grid, self._least_veh_h = canvas, surface, grid, max(least_veh_h, 1e-6)
+        self._canvas = canvas
+        self._surface = surface
+        self._grid = grid
+        self._least_veh_h = max(least_veh_h, 1e-6)
         lines = {(i, j): surface.line(edges_m[i], edges_m[i + 1], j) for i, j in np.argwhere(grid.exists).tolist()}
         self._lines = {cell: line for cell, line in lines.items() if len(line) > 1}
 
     def draw(self, m: Measurement, orders: Checked, events: Sequence[Incident]) -> None:
-        grid, lane_m, layer = self._grid, self._surface.lane_m, self._surface.layer
+        grid = self._grid
+        lane_m = self._surface.lane_m
+        layer = self._surface.layer
         load = m.density_veh_km / grid.diagram.critical_density_veh_km
         for cell, line in self._lines.items():
             red, green, blue = (
-                int(np.interp(load[cell], list(TINTS), own)) for own in zip(*TINTS.values(), strict=True)
+                int(np.interp(load[cell], list(TINTS), channel)) for channel in zip(*TINTS.values(), strict=True)
             )
             self._canvas.shape(cell, line, (red, green, blue), layer, 0.92 * lane_m)
             if grid.reserved is not None and grid.reserved[cell]:
@@ -75,13 +81,13 @@ class Marks:
         """On the line between the cell and the next lane out."""
         if cell not in self._lines:
             return
-        own = self._surface
-        points = np.array(shifted(self._lines[cell], own.outwards * own.lane_m / 2))
+        surface = self._surface
+        points = np.array(shifted(self._lines[cell], surface.outwards * surface.lane_m / 2))
         along = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(points, axis=0).T))])
         count = max(round(along[-1] / ARROW_EVERY_M), 1)
         for k in range(count):
             at = (k + 0.5) * along[-1] / count + np.array([0, 0.1])
             (x, next_x), (y, next_y) = (np.interp(at, along, axis) for axis in points.T)
-            way = np.array([y - next_y, next_x - x]) / 0.1 * own.outwards * direction
-            head = arrowhead((x, y), way, min(max(0.8 * own.lane_m, 4), along[-1]))
-            self._canvas.shape(("arrow", cell, k), head, COLOURS["lane order"], own.layer + 2)
+            way = np.array([y - next_y, next_x - x]) / 0.1 * surface.outwards * direction
+            head = arrowhead((x, y), way, min(max(0.8 * surface.lane_m, 4), along[-1]))
+            self._canvas.shape(("arrow", cell, k), head, COLOURS["lane order"], surface.layer + 2)

@@ -31,9 +31,11 @@ class _Road:
     lane_m, layer = 3.2, 50
 
     def __init__(self, cells: CellMap) -> None:
-        self._cells, self.outwards = cells, 1
+        self._cells = cells
+        self.outwards = 1
         for i, j in np.argwhere(cells.exists[:, :-1] & cells.exists[:, 1:]).tolist():
-            inner, outer = np.array(cells.centre_line(i, j)), np.array(cells.centre_line(i, j + 1))
+            inner = np.array(cells.centre_line(i, j))
+            outer = np.array(cells.centre_line(i, j + 1))
             if len(inner) > 1 and len(outer) > 1:
                 along, across = inner[1] - inner[0], outer[0] - inner[0]
                 self.outwards = 1 if along[0] * across[1] > along[1] * across[0] else -1
@@ -45,14 +47,19 @@ class _Road:
 
 class Painter:
     def __init__(self, api: Api, gui: Gui, scenario: Scenario, cells: CellMap, grid: Grid, folder: Path) -> None:
-        self._api, self._scenario, self._cells, self._grid = api, scenario, cells, grid
-        self._folder, self._every_s = (folder / SCREENSHOTS).resolve(), gui.screenshot_every_s
+        self._api = api
+        self._scenario = scenario
+        self._cells = cells
+        self._grid = grid
+        self._folder = (folder / SCREENSHOTS).resolve()
+        self._every_s = gui.screenshot_every_s
         self._next_s = scenario.begin_s + (self._every_s or np.inf)
         self._events = place_events(scenario.events, cells)
         self._on_mainline = np.array([place.role is not Role.RAMP for place in cells.places.values()])
         self._looks: dict[str, str] = {}
         self._steered = 0
-        road, edges_m = _Road(cells), cells.boundaries_m - cells.boundaries_m[0]
+        road = _Road(cells)
+        edges_m = cells.boundaries_m - cells.boundaries_m[0]
         closures = [event.incident.from_m for event in self._events if event.incident.closed_lanes]
         at_m = closures[0] if closures else edges_m[grid.bottleneck]
         lines = (road.line(at_m - 100, at_m + 1, lane) for lane in range(grid.shape[1]))
@@ -68,12 +75,19 @@ class Painter:
 
     def paint_vehicles(self, now: Snapshot, states: dict[str, str]) -> None:
         """`states` says what the vehicles under an order do."""
-        own = [states.get(vehicle, "") for vehicle in now.ids]
-        looks = [LOOKS.get(x) or ("ordinary", "connected")[c] for x, c in zip(own, now.connected.tolist(), strict=True)]
-        before, self._looks, self._steered = self._looks, dict(zip(now.ids, looks, strict=True)), sum(map(bool, own))
+        order_states = [states.get(vehicle, "") for vehicle in now.ids]
+        looks = [
+            LOOKS.get(x) or ("ordinary", "connected")[c]
+            for x, c in zip(order_states, now.connected.tolist(), strict=True)
+        ]
+        before = self._looks
+        self._looks = dict(zip(now.ids, looks, strict=True))
+        self._steered = sum(map(bool, order_states))
         for vehicle, look in self._looks.items() - before.items():
             self._api.vehicle.setColor(vehicle, (*COLOURS[look], 255))
-        self._board.draw_vehicles(self._moving, now, self._on_mainline[now.place], looks, [WAYS.get(x, 0) for x in own])
+        self._board.draw_vehicles(
+            self._moving, now, self._on_mainline[now.place], looks, [WAYS.get(x, 0) for x in order_states]
+        )
         self._moving.show()
         if now.time_s >= self._next_s - 1e-6:
             self._folder.mkdir(exist_ok=True)
@@ -104,7 +118,8 @@ class Painter:
         return f"{'ramp ' * ('ramp' not in name.lower())}{name}: {metered}{m.ramp_queue_veh[r]:.0f} waiting"
 
     def _label_road(self, m: Measurement, orders: Checked, ramps: list[str]) -> None:
-        cells, labels = self._cells, []
+        cells = self._cells
+        labels = []
         for r, entry in enumerate(cells.entries):
             lane = (
                 entry.signal.approaches[0] if entry.signal else next(k for k, p in cells.places.items() if p.ramp == r)
@@ -115,7 +130,8 @@ class Painter:
         for segment, exists in enumerate(self._grid.exists):
             lanes = np.flatnonzero(exists)
             text = " | ".join(f"{x:.0f}" for x in m.density_veh_km[segment, lanes]) + " veh/km"
-            text += f", sign {signs[segment]:.0f}" * bool(np.isfinite(signs[segment]))
+            if np.isfinite(signs[segment]):
+                text += f", sign {signs[segment]:.0f}"
             if len(line := np.array(cells.centre_line(segment, int(lanes[-1])))) > 1:
                 way = (line[1] - line[0]) / max(float(np.hypot(*(line[1] - line[0]))), 1e-9)
                 away = np.array([-way[1] * (len(text) * LETTER_M / 2 + 6), way[0] * (TEXT_M + 2)])

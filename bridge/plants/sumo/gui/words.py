@@ -21,13 +21,15 @@ def head(s: Scenario, time_s: float) -> str:
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" + "s" * (count != 1)
+    return f"{count} {noun}" + ("s" if count != 1 else "")
 
 
 def state(orders: Checked, grid: Grid, least_veh_h: float, events: Sequence[Incident], steered: int) -> str:
     """`steered` vehicles are under an order now."""
-    flow, least = orders.lateral_flow_veh_h, max(least_veh_h, 1e-6)
-    limits, signs = orders.speed_limit_km_h[grid.exists], np.ravel(orders.sign_limit_km_h)
+    flow = orders.lateral_flow_veh_h
+    least = max(least_veh_h, 1e-6)
+    limits = orders.speed_limit_km_h[grid.exists]
+    signs = np.ravel(orders.sign_limit_km_h)
     counts = {
         ("metering {}", "ramp"): np.isfinite(orders.ramp_rate_veh_h).sum(),
         ("releasing {} into gaps", "ramp"): np.count_nonzero(orders.gap_delay_s),
@@ -42,13 +44,13 @@ def state(orders: Checked, grid: Grid, least_veh_h: float, events: Sequence[Inci
     return " ".join([f"The controller is {doing}.", *dict.fromkeys(map(_event, events))])
 
 
-def _event(own: Incident) -> str:
-    if own.closed_lanes:
-        lanes = " and ".join(map(str, own.closed_lanes))
-        return f"Closed: lane {lanes}, at {own.from_m / 1000:.1f} km."
-    if own.speed_limit_km_h < np.inf:
-        return f"Nobody exceeds {own.speed_limit_km_h:.0f} km/h from {max(own.from_m, 0) / 1000:.1f} km."
-    return f"Drivers are cautious from {max(own.from_m, 0) / 1000:.1f} km."
+def _event(incident: Incident) -> str:
+    if incident.closed_lanes:
+        lanes = " and ".join(map(str, incident.closed_lanes))
+        return f"Closed: lane {lanes}, at {incident.from_m / 1000:.1f} km."
+    if incident.speed_limit_km_h < np.inf:
+        return f"Nobody exceeds {incident.speed_limit_km_h:.0f} km/h from {max(incident.from_m, 0) / 1000:.1f} km."
+    return f"Drivers are cautious from {max(incident.from_m, 0) / 1000:.1f} km."
 
 
 def logged(orders: Checked) -> str:

@@ -45,7 +45,8 @@ class Cells:
 
     def lateral(self, x: Array, lane0: Index, lane1: Index) -> Array:
         """[segment, lane]: the net number of the changes at `x` that go from each lane to the next."""
-        row, steps = self.row(x), np.zeros(self.exists.shape)
+        row = self.row(x)
+        steps = np.zeros(self.exists.shape)
         np.add.at(steps, (row, self.nearest[row, lane0]), 1)
         np.add.at(steps, (row, self.nearest[row, lane1]), -1)
         return np.asarray(steps.cumsum(axis=1)[1:-1, :-1])
@@ -53,7 +54,10 @@ class Cells:
 
 class Sensors:
     def __init__(self, tracker: Tracker, cells: CellMap, grid: Grid, outside: Outside) -> None:
-        self._tracker, self._grid, self.cells, self._outside = tracker, grid, Cells(cells), outside
+        self._tracker = tracker
+        self._grid = grid
+        self.cells = Cells(cells)
+        self._outside = outside
         self._starts_m = np.array(
             [min(p.start_m for p in tracker.places if p.ramp == r) for r in range(len(cells.entries))]
         )
@@ -62,7 +66,8 @@ class Sensors:
         self._line_m = np.array([*lines, -np.inf, -np.inf])
         limits = np.array([place.speed_m_s for place in tracker.places])
         self._queue_speed = np.minimum(limits / 2, QUEUE_SPEED_M_S)
-        self._waiting, self._queued = np.zeros(len(lines) + 1), np.zeros(len(lines))
+        self._waiting = np.zeros(len(lines) + 1)
+        self._queued = np.zeros(len(lines))
 
     def measure(self, moves: list[Moves], with_connected: bool) -> tuple[Measurement, Measurement | None]:
         """The interval that these moves fill: for all vehicles, and if asked for the connected ones."""
@@ -70,7 +75,8 @@ class Sensors:
         self._queued, tail_m = self._queues()
         full = (tail_m < self._starts_m + FULL_RAMP_M) | (self._waiting[:-1] > 0)
         waiting = self._outside.count(full & self._has_feeders)
-        newly_waiting, self._waiting = (waiting - self._waiting)[:-1], waiting
+        newly_waiting = (waiting - self._waiting)[:-1]
+        self._waiting = waiting
         everyone = self._measure(joined, newly_waiting)
         if not with_connected:
             return everyone, None
@@ -78,9 +84,12 @@ class Sensors:
         return everyone, self._measure(Moves(*(getattr(joined, f.name)[connected] for f in fields(Moves))), 0)
 
     def _measure(self, moves: Moves, newly_waiting: Array | float) -> Measurement:
-        grid, cells, known = self._grid, self.cells, self._tracker.vehicles
+        grid = self._grid
+        cells = self.cells
+        known = self._tracker.vehicles
         enter_m, leave_m = known["enter_m"][moves.number], known["leave_m"][moves.number]
-        x0, x1 = moves.x0, np.maximum(moves.x1, moves.x0 + _TINY_M)
+        x0 = moves.x0
+        x1 = np.maximum(moves.x1, moves.x0 + _TINY_M)
         pace = moves.duration_s / (x1 - x0)
         start = np.maximum(x0, enter_m)
         end = np.where(moves.went, np.minimum(x1, leave_m), x1)
@@ -104,10 +113,12 @@ class Sensors:
         # Without a lead-in, vehicles depart inside the first segment and cross no boundary.
         departed = moves.came & np.isinf(enter_m) & (entry == MAINLINE) & (cells.row(x0) > 0)
         inflow = crossings[0] + np.bincount(cells.nearest[1, moves.lane0[departed]], minlength=grid.shape[1])
-        line_m, ramps = self._line_m[entry], len(grid.on_ramps)
+        line_m = self._line_m[entry]
+        ramps = len(grid.on_ramps)
         passed = (entry >= 0) & (moves.came | (x0 <= line_m)) & (x1 > line_m + _TINY_M)
         area = grid.length_km[:, None] * grid.interval_s
-        density, flow = seconds[1:-1] / area, 3.6 * metres[1:-1] / area
+        density = seconds[1:-1] / area
+        flow = 3.6 * metres[1:-1] / area
         free_speed = grid.diagram.free_speed_km_h * grid.exists
 
         def per_hour(ramp: Index, count: int) -> Array:
@@ -136,16 +147,20 @@ class Sensors:
         row, last = cells.row(start), cells.row(end)
         while len(row):
             metres = np.minimum(end, cells.limits[row + 1]) - np.maximum(start, cells.limits[row])
-            cell, onward = row * cells.exists.shape[1] + cells.nearest[row, lane], row < last
+            cell = row * cells.exists.shape[1] + cells.nearest[row, lane]
+            onward = row < last
             for total, amount in zip(totals, (metres * pace, metres, metres * pace * length, onward), strict=True):
                 total += np.bincount(cell, amount, len(total))
             start, end, pace, length = (a[onward] for a in (start, end, pace, length))
-            row, last, lane = row[onward] + 1, last[onward], lane[onward]
+            row = row[onward] + 1
+            last = last[onward]
+            lane = lane[onward]
         return totals.reshape(4, *cells.exists.shape)
 
     def _queues(self) -> tuple[Array, Array]:
         """[ramp]: the vehicles from the stop line back to the last slow one, and where that one is."""
-        now, count = self._tracker.snapshot, len(self._grid.on_ramps)
+        now = self._tracker.snapshot
+        count = len(self._grid.on_ramps)
         ramp = self._tracker.ramp_of[now.place]
         before_line: Mask = now.x <= self._line_m[ramp]
         slow = before_line & (now.speed < self._queue_speed[now.place])

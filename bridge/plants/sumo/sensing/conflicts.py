@@ -24,7 +24,9 @@ class Conflicts:
     """A conflict is a pair of vehicles whose time to collision falls below the threshold, once or more."""
 
     def __init__(self, api: Api, cells: CellMap, threshold_s: float, step_s: float) -> None:
-        self._lanes, self._threshold_s, self._step_s = list(cells.places), threshold_s, step_s
+        self._lanes = list(cells.places)
+        self._threshold_s = threshold_s
+        self._step_s = step_s
         self._on_lane = quick(api, "lane", "getLastStepVehicleIDs")
         names = ("getLanePosition", "getSpeed", "getLeader", "getMinGap")
         self._position, self._speed, self._leader, self._min_gap = (quick(api, "vehicle", name) for name in names)
@@ -35,9 +37,11 @@ class Conflicts:
 
     def read(self) -> None:
         by_lane = [
-            (own, length_m) for own, length_m in zip(map(self._on_lane, self._lanes), self._lane_m, strict=True) if own
+            (on_lane, length_m)
+            for on_lane, length_m in zip(map(self._on_lane, self._lanes), self._lane_m, strict=True)
+            if on_lane
         ]
-        ids = list(chain.from_iterable(own for own, _ in by_lane))
+        ids = list(chain.from_iterable(on_lane for on_lane, _ in by_lane))
         if not ids:
             return
         speed = np.fromiter(map(self._speed, ids), float, len(ids))
@@ -46,8 +50,8 @@ class Conflicts:
         reach = self._threshold_s * (speed[:-1] - speed[1:])
         gap = x[1:] - x[:-1] - np.fromiter(map(self._lengths.__getitem__, ids), float, len(ids))[1:]
         front = -1
-        for own, length_m in by_lane:
-            front += len(own)
+        for on_lane, length_m in by_lane:
+            front += len(on_lane)
             gap[front : front + 1] = np.inf
             if length_m - x[front] < self._threshold_s * speed[front] + LONGEST_M:
                 self._look_ahead(ids[front], speed[front])

@@ -15,7 +15,8 @@ COLUMNS = ("time_s", "station", "position_m", "lane", "count", "speed_km_h")
 
 
 def write_loops(scenario: Scenario, cells: CellMap, folder: Path, step_s: float) -> None:
-    root, interval_s = Element("additional"), scenario.output.loop_interval_s
+    root = Element("additional")
+    interval_s = scenario.output.loop_interval_s
     if abs(interval_s / step_s - round(interval_s / step_s)) > 1e-6:
         raise ScenarioError(f"output.loop_interval_s: must be a multiple of SUMO's step of {step_s:g} s")
     names = _names(scenario)
@@ -27,8 +28,8 @@ def write_loops(scenario: Scenario, cells: CellMap, folder: Path, step_s: float)
         except RoadError as error:
             raise ScenarioError(f"output.loops.{k}: {error}") from None
         for number, (lane, along_m) in enumerate(lanes):
-            own = {"id": f"lanebridge.{k}.{number}", "lane": lane, "pos": f"{along_m:.2f}", "period": interval_s}
-            xmlfiles.add(root, "inductionLoop", {**own, "file": OUTPUT_FILE})
+            attributes = {"id": f"lanebridge.{k}.{number}", "lane": lane, "pos": f"{along_m:.2f}", "period": interval_s}
+            xmlfiles.add(root, "inductionLoop", {**attributes, "file": OUTPUT_FILE})
     xmlfiles.write(root, folder / INPUT_FILE)
 
 
@@ -38,7 +39,8 @@ def _names(scenario: Scenario) -> list[str]:
 
 def write_loop_table(scenario: Scenario, sumo_folder: Path, path: Path) -> None:
     """In the layout that `lanebridge detectors` reads without settings. A last, shorter interval is left out."""
-    names, loops = _names(scenario), scenario.output.loops
+    names = _names(scenario)
+    loops = scenario.output.loops
     by_time: dict[float, list[tuple[int, int, dict[str, Any]]]] = defaultdict(list)
     for element in elements(sumo_folder / OUTPUT_FILE, "interval"):
         begin_s, end_s, count, speed = (float(element.attrib[key]) for key in ("begin", "end", "nVehContrib", "speed"))
@@ -46,6 +48,6 @@ def write_loop_table(scenario: Scenario, sumo_folder: Path, path: Path) -> None:
         if end_s - begin_s >= scenario.output.loop_interval_s - 0.01:
             row = (begin_s, names[k], loops[k].position_m, lane, int(count), round(3.6 * speed, 1) if count else None)
             by_time[begin_s].append((k, lane, dict(zip(COLUMNS, row, strict=True))))
-    rows = [row for _, own in sorted(by_time.items()) for _, _, row in sorted(own, key=lambda entry: entry[:2])]
+    rows = [row for _, entries in sorted(by_time.items()) for _, _, row in sorted(entries, key=lambda entry: entry[:2])]
     write_table(path, rows, COLUMNS)
     (sumo_folder / OUTPUT_FILE).unlink()

@@ -17,8 +17,10 @@ class Outside:
 
     def count(self, backed_up: Mask) -> Array:
         """For each on-ramp, then for the mainline. Feeding streets count for the ramps that are `backed_up`."""
-        entries, counts = self._cells.entries, np.zeros(len(self._cells.entries) + 1)
-        before, self._first_edges = self._first_edges, {}
+        entries = self._cells.entries
+        counts = np.zeros(len(self._cells.entries) + 1)
+        before = self._first_edges
+        self._first_edges = {}
         for vehicle in self._api.simulation.getPendingVehicles():
             edge = self._first_edges[vehicle] = before.get(vehicle) or self._api.vehicle.getRoute(vehicle)[0]
             origin = self._tracker.origin_of(vehicle)

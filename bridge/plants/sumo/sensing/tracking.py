@@ -88,18 +88,23 @@ class Tracker:
 
     def read(self, time_s: float) -> Moves:
         """Take a new snapshot."""
-        before, by_lane = self.snapshot, list(map(self._on_lane, self._lane_ids))
+        before = self.snapshot
+        by_lane = list(map(self._on_lane, self._lane_ids))
         ids = list(chain.from_iterable(by_lane))
         place = np.repeat(np.arange(len(by_lane)), list(map(len, by_lane)))
         position = np.fromiter(map(self._position, ids), float, len(ids))
-        x, lane = self._start[place] + position * self._scale[place], self._lane[place]
+        x = self._start[place] + position * self._scale[place]
+        lane = self._lane[place]
         numbers = self.numbers
         number = np.fromiter(map(numbers.__getitem__, ids), np.intp, len(ids))
         if len(numbers) > len(self.vehicles):
             self.vehicles = np.concatenate([self.vehicles, np.zeros(len(numbers), VEHICLE)])
-        known, elapsed_s = self.vehicles, time_s - before.time_s
+        known = self.vehicles
+        elapsed_s = time_s - before.time_s
         came = known["seen"][number] != self._reads
-        x0, lane0, duration_s = known["x"][number], known["lane"][number], np.full(len(ids), elapsed_s)
+        x0 = known["x"][number]
+        lane0 = known["lane"][number]
+        duration_s = np.full(len(ids), elapsed_s)
         for k in np.flatnonzero(came).tolist():
             x0[k], duration_s[k], lane0[k] = self._admit(ids[k], number[k], x[k], lane[k], time_s, elapsed_s)
         x0 = np.minimum(x0, x)
@@ -154,9 +159,10 @@ class Tracker:
 
     def _dismiss(self, vehicle: str, number: int, elapsed_s: float) -> tuple[float, int, float]:
         """Carry a vehicle that has gone on to where it left. Returns the position, lane and time taken."""
-        own = self.vehicles[number]
-        x, reach_m = own["x"], TOP_SPEED_M_S * elapsed_s
-        leave_m = min(own["leave_m"], self.length_m)
+        record = self.vehicles[number]
+        x = record["x"]
+        reach_m = TOP_SPEED_M_S * elapsed_s
+        leave_m = min(record["leave_m"], self.length_m)
         here = vehicle not in self._gone
         hidden = here and not self._api.vehicle.getLaneID(vehicle)
         if hidden or not 0 <= leave_m + MARGIN_M - x <= reach_m:
@@ -166,15 +172,15 @@ class Tracker:
                 (r, e) for r, e in enumerate(self._cells.exits) if e.edge in route and 0 <= e.position_m - x <= reach_m
             ]
             if not exits:
-                own["exit"] = ELSEWHERE
-                return x + own["speed"] * elapsed_s / 2, own["lane"], elapsed_s / 2
-            own["exit"], leave_m = exits[0][0], exits[0][1].position_m - MARGIN_M
-            own["leave_m"] = leave_m
-        lane = own["lane"]
-        if own["exit"] >= 0:
-            ramp = self._cells.exits[own["exit"]]
+                record["exit"] = ELSEWHERE
+                return x + record["speed"] * elapsed_s / 2, record["lane"], elapsed_s / 2
+            record["exit"], leave_m = exits[0][0], exits[0][1].position_m - MARGIN_M
+            record["leave_m"] = leave_m
+        lane = record["lane"]
+        if record["exit"] >= 0:
+            ramp = self._cells.exits[record["exit"]]
             lane = min(max(lane, ramp.lane), ramp.last_lane)
-        return max(x + own["speed"] * elapsed_s, leave_m + 2 * MARGIN_M), lane, elapsed_s
+        return max(x + record["speed"] * elapsed_s, leave_m + 2 * MARGIN_M), lane, elapsed_s
 
     def _passage(self, route: tuple[str, ...], index: int) -> tuple[float, float, int, int]:
         """Where a route next enters and then leaves the mainline: two positions and two ramps."""

@@ -18,9 +18,11 @@ class Undoing:
 
     def review(self) -> None:
         """After a snapshot, and after the orders that it shows to be executed."""
-        tracker, now_s = self._tracker, self._tracker.snapshot.time_s
+        tracker = self._tracker
+        now_s = self._tracker.snapshot.time_s
         for vehicle, (moved_s, line, direction) in list(self._watched.items()):
-            number, until_s = tracker.numbers.get(vehicle), moved_s + WITHIN_S
+            number = tracker.numbers.get(vehicle)
+            until_s = moved_s + WITHIN_S
             if now_s <= moved_s or number is None:
                 continue
             undone = now_s <= until_s + 1e-6 and (tracker.vehicles["lane"][number] - line) * direction < 0

@@ -36,7 +36,8 @@ class Zones:
     def __init__(self, api: Api, cells: CellMap, zones: Sequence[Watch]) -> None:
         self._on_lane = quick(api, "lane", "getLastStepVehicleIDs")
         self._position, self._speed = quick(api, "vehicle", "getLanePosition"), quick(api, "vehicle", "getSpeed")
-        start_m, numbers = float(cells.boundaries_m[0]), {e.name: r for r, e in enumerate(cells.entries)}
+        start_m = float(cells.boundaries_m[0])
+        numbers = {e.name: r for r, e in enumerate(cells.entries)}
         ramp_of = {name: r for r, entry in enumerate(cells.entries) for name in cells.acceleration_lane(entry)}
         self._stretches: list[tuple[str, float | None, float | None]] = []
         """A lane, and from where to where along it, if not from end to end."""
@@ -44,8 +45,8 @@ class Zones:
             if place.role is Role.RAMP:
                 spans = [(-inf, inf) for zone in zones if place.ramp in map(numbers.get, zone.ramp_names)]
             else:
-                own = [zone for zone in zones if zone.lanes is None or place.lane in zone.lanes]
-                spans = [(start_m + zone.from_m, start_m + zone.to_m) for zone in own]
+                covering = [zone for zone in zones if zone.lanes is None or place.lane in zone.lanes]
+                spans = [(start_m + zone.from_m, start_m + zone.to_m) for zone in covering]
             for low_m, high_m in _joined([s for s in spans if s[0] < place.end_m and place.start_m < s[1]]):
                 low, high = ((x - place.start_m) / place.scale for x in (low_m, high_m))
                 self._stretches.append((name, low if low > 0 else None, high if high < place.length_m else None))
@@ -61,16 +62,16 @@ class Zones:
         stretch: list[int] = []
         for k, (name, low_m, high_m) in enumerate(self._stretches):
             # SUMO lists a lane's vehicles from its start, so a few positions are enough to find a stretch.
-            if not (own := self._on_lane(name)):
+            if not (on_lane := self._on_lane(name)):
                 continue
             if low_m is not None:
-                own = own[bisect_left(own, low_m, key=position) :]
+                on_lane = on_lane[bisect_left(on_lane, low_m, key=position) :]
             if high_m is not None:
-                own = own[: bisect_right(own, high_m, key=position)]
+                on_lane = on_lane[: bisect_right(on_lane, high_m, key=position)]
             start_m, scale = self.places[k].start_m, self.places[k].scale
-            ids += own
-            x += [start_m + along * scale for along in map(position, own)]
-            stretch += [k] * len(own)
+            ids += on_lane
+            x += [start_m + along * scale for along in map(position, on_lane)]
+            stretch += [k] * len(on_lane)
         order = sorted(range(len(ids)), key=x.__getitem__, reverse=True)
         ids, x, stretch = [ids[k] for k in order], [x[k] for k in order], [stretch[k] for k in order]
         return Sighting(ids, x, list(map(self._speed, ids)), stretch, self.places, self.ramps, self._lanes)

@@ -15,7 +15,7 @@ ALLOWANCE = 1.25
 
 
 @dataclass(frozen=True)
-class Hopeless:
+class EarlyStop:
     """Ends a run whose speed error would exceed `most`, even if the rest of it were perfect."""
 
     position_m: tuple[float, ...]
@@ -38,7 +38,8 @@ class Hopeless:
 
         def ends(m: Measurement) -> bool:
             nonlocal steps
-            window, steps = min(int(steps * grid.interval_s / self.window_s), len(real) - 1), steps + 1
+            window = min(int(steps * grid.interval_s / self.window_s), len(real) - 1)
+            steps = steps + 1
             weighted[window] += (m.flow_veh_h * m.speed_km_h)[segments].sum(axis=1)
             flow[window] += m.flow_veh_h[segments].sum(axis=1)
             errors = weighted[:window] / np.maximum(flow[:window], 1e-9) / real[:window] - 1

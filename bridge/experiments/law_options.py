@@ -19,8 +19,9 @@ NO_DROP = 0.03
 def suited_keys(s: Scenario) -> dict[str, Any]:
     """Scenario keys. Those that the scenario sets, even to their defaults, are left out."""
     models = frozenset(str(kind.attributes(connected=False).get("carFollowModel")) for kind in kinds_of(s))
-    grid, incidents = grid_of(s), [event.incident for event in place_events(s.events, cells_of(s))]
-    has_closure = any(own.closed_lanes and own.segments[0] == grid.bottleneck for own in incidents)
+    grid = grid_of(s)
+    incidents = [event.incident for event in place_events(s.events, cells_of(s))]
+    has_closure = any(incident.closed_lanes and incident.segments[0] == grid.bottleneck for incident in incidents)
     road = MeasuredRoad(grid, plant_of(s).has_vehicles, models, has_closure)
     keys = {f"controllers.{key}": value for law in BUILTIN.values() for key, value in law.suited(road).items()}
     given = given_data(s)
