@@ -122,3 +122,8 @@ def test_intervals_keep_their_coverage_where_control_acts_in_a_fifth_of_the_seed
                 break
         covered.append(found.low <= -2 <= found.high)
     assert np.mean(covered) >= 0.94
+
+
+def test_the_seeds_that_are_asked_for_allow_for_a_spread_at_its_upper_bound():
+    """Ten seeds gave 1.5 times the wanted width. By a table, the lower 10% point of χ² with 9 degrees is 4.168."""
+    assert seeds_needed(10, 0.03, 0.02, is_pilot=True) == np.ceil(10 * 1.5**2 * 9 / 4.168) == 49

@@ -106,6 +106,13 @@ def test_in_a_queue_merges_spread_up_to_the_closure():
     assert last_m.max() > 970 and 850 < last_m.median() < 980 and last_m.quantile(0.1) < 880
 
 
+def test_the_first_who_waits_at_a_closure_is_let_in():
+    """Where nobody is let in, the drivers at its head stand for 212 s in all."""
+    s = light(lanes(2), [closure(500, 600, 0, notice_m=50)], 2800, duration_s=200, max_clearance_s=0, drivers="varied")
+    standing = bridge.run(s).trajectories.query("lane == 0 and 450 < position_m < 500 and speed_km_h < 2")
+    assert standing.vehicle.nunique() > 10 and len(standing) < 150
+
+
 @st.composite
 def situations(draw):
     def pick(*choices):

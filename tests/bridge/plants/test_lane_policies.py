@@ -12,7 +12,8 @@ import bridge
 import scenarios
 from bridge.plants.sumo import outputs
 from bridge.plants.sumo.actuators.lane_modes import LaneModes
-from controllers import Controller, Orders
+from controllers import Candidates, Controller, LaneNeed, Orders
+from controllers.lane_policies import POLICIES
 from scenarios.writing import save
 
 VARIED = {"car": {"drivers": "varied-car"}}
@@ -158,3 +159,9 @@ def test_a_scenario_file_cannot_load_a_policy_by_itself(tmp_path):
 def test_a_model_says_that_it_has_no_vehicles_to_choose():
     result = bridge.run(scenario(plant="ctm"), "lqi", overrides={"dispatch.lanes": "net"})
     assert any(text.startswith("Lane policy") for text in result.warnings)
+
+
+@pytest.mark.parametrize("name", POLICIES)
+def test_the_built_in_policies_order_upstream_vehicles_first(name):
+    shown = Candidates(np.array(["a", "b", "c"]), np.array([100.0, 200.0, 300.0]), *np.ones((5, 3)))
+    assert list(POLICIES[name]().choose(LaneNeed(0, 0, 0, 1, 2, 200), shown))[:2] == [0, 1]

@@ -68,6 +68,7 @@ def test_conflicts_are_those_of_sumos_own_device_and_change_no_trip(tmp_path):
     result, plain = bridge.run(s, overrides={"output.safety": True}, out=tmp_path), bridge.run(s)
     assert result.trips.equals(plain.trips) and "conflicts" not in plain.summary
     options = {"probability": 1, "measures": "TTC", "thresholds": 3, "range": 100, "file": tmp_path / "ssm.xml"}
+    options["trajectories"] = "true"
     plain_sumo(
         tmp_path / "sumo/run.sumocfg", *(x for key, value in options.items() for x in (f"--device.ssm.{key}", value))
     )
@@ -77,7 +78,12 @@ def test_conflicts_are_those_of_sumos_own_device_and_change_no_trip(tmp_path):
     for own, threshold_s in ((result, 3), (stricter, 2.2)):
         pairs = {(follower, leader) for follower, leader, ttc_s in following if ttc_s < threshold_s}
         assert len(pairs) > 5 and own.summary["conflicts"] == pytest.approx(len(pairs), rel=0.1)
-    assert result.summary["ttc_exposed_s"] >= 0.5 * result.summary["conflicts"]
+    kinds, times = (
+        [x for span in elements(tmp_path / "ssm.xml", tag) for x in span["values"].split()]
+        for tag in ("typeSpan", "TTCSpan")
+    )
+    steps = sum(kind == "2" and ttc != "NA" and float(ttc) < 3 for kind, ttc in zip(kinds, times, strict=True))
+    assert result.summary["ttc_exposed_s"] == pytest.approx(0.5 * steps, rel=0.2)
 
 
 def test_those_who_are_slowed_pay_and_the_comparison_has_intervals_for_it(tmp_path):

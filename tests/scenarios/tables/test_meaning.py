@@ -177,6 +177,12 @@ def test_a_weak_station_is_named_and_sets_no_capacity(tmp_path):
     found = survey(tmp_path, morning(1, weak=0.3))
     assert list(found.left_out) == ["C"] and "30% of what its neighbours do" in found.left_out["C"]
     assert found.yardstick.breakdown_flow_veh_h == pytest.approx(3600)
+    assert not survey(tmp_path, morning(1, weak=0.3), trust=["C"]).left_out
+
+
+def test_reserved_lanes_are_named_by_the_files_numbers(records):
+    text = table("time,station,lane,count,speed_km_h", "{t},A,1,30,110", "{t},A,2,120,90")
+    assert records(text, lanes_from="median", reserved_lanes=[1]).reserved.tolist() == [[False, True]]
 
 
 def test_no_queue_lasts_through_a_night_without_records_and_a_day_can_be_picked(tmp_path):
