@@ -1,6 +1,6 @@
 """Makes the stored board, and the manual's tables from it: python benchmarks/board.py [PART]...
 
-Runs are kept in runs/board, so the command resumes. `store` takes about 45 minutes on two cores.
+Runs are kept in runs/board, so the command resumes. `store` takes about 40 minutes on two cores.
 """
 
 import json
@@ -23,14 +23,21 @@ from bridge.versions import versions
 from controllers.catalogue import BUILTIN
 from scenarios import suite
 
-FOLDER, SEEDS = Path("runs/board"), range(101, 111)
+FOLDER, SEEDS = Path("runs/board"), range(101, 109)
 LAWS = ["none", *(name for name, own in BUILTIN.items() if own.source)]
 PAGE, SCORED = "results.md", [task for task in suite.TASKS if task != "light"]
-STUDY_SEEDS = range(101, 107)
+STUDY_SEEDS = range(101, 105)
 TWIN_LAWS = ("alinea", "demand-capacity", "lqi", "vsl", "mpc", "vsl-flow")
-ORDERING = ("mpc", "vsl-flow")
+ORDERING = ("layered", "mpc")
 SHARES = ((0.1, 1.0), (0.5, 0.5), (0.5, 1.0), (1.0, 1.0))
-KINDS = ()
+KINDS = (
+    ("mpc", "All", {}),
+    ("mpc", "No speeds", {"controllers.mpc.speeds": False}),
+    ("mpc", "No lanes", {"controllers.mpc.lanes": False}),
+    ("layered", "All", {}),
+    ("demand-capacity", "Its meter alone", {}),
+    ("vsl-flow", "Its speeds alone", {}),
+)
 
 
 def store():
@@ -126,10 +133,10 @@ def cost():
         (more,) = run_tasks([("none", {})], SCORED, [seed for seed in seeds if seed not in SEEDS], runner)
         none = sorted(stored("none", SEEDS) + more, key=lambda run: (SCORED.index(run["task"]), run["seed"]))
         started = time.perf_counter()
-        (own,) = run_tasks([("vsl-flow", {})], suite.TASKS, seeds, runner)
+        (own,) = run_tasks([("layered", {})], suite.TASKS, seeds, runner)
     minutes = (time.perf_counter() - started) / 60
-    low, high = overall_score(own[: len(none)], none).interval()
-    text = f"On 21 seeds, {len(own)} runs give the score of `vsl-flow` to ±{50 * (high - low):.1f} points"
+    score = wording.points(overall_score(own[: len(none)], none))
+    text = f"On 21 seeds, {len(own)} runs give `layered` a score of {score}"
     publish("benchmark.md", "cost", f"{text}, in {minutes:.1f} minutes on two cores.")
 
 

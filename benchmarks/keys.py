@@ -10,6 +10,14 @@ from scenarios.demand_files import DemandFile
 from scenarios.errors import table_in
 from scenarios.writing import inline
 
+MAIN = """
+duration_s penetration compliance demand_scale drivers
+road.sections.0.segments road.sections.0.lanes road.on_ramps.NAME.segment road.on_ramps.NAME.max_queue_veh
+road.off_ramps.NAME.segment demand.NAME.time_s demand.NAME.flow_veh_h demand.NAME.exit_shares demand.NAME.file
+days.demand_spread fleet.NAME.share fleet.NAME.drivers fleet.NAME.automated dispatch.lanes dispatch.loss sensing.mode
+output.trajectories output.safety
+""".split()
+
 
 def sections(table, path="", shown=None):
     """`shown` maps each field already listed to its table, so that a shared key is described once."""
@@ -34,8 +42,20 @@ def sections(table, path="", shown=None):
         yield from sections(inner, inner_path, shown)
 
 
+def main_rows():
+    rows = [["Key", "Meaning"]]
+    for key in MAIN:
+        table = Scenario
+        for part in (part for part in key.split(".") if part not in ("NAME", "0")):
+            field = (table.model_fields | (DemandFile.model_fields if table is Origin else {}))[part]
+            table = table_in(field.annotation)
+        rows.append([f"`{key}`", field.description])
+    return rows
+
+
 def text():
-    return "\n\n".join(filter(None, sections(Scenario)))
+    first = ["## The keys that most studies set", markdown(main_rows()), "## All keys"]
+    return "\n\n".join(filter(None, [*first, *sections(Scenario)]))
 
 
 if __name__ == "__main__":

@@ -6,29 +6,28 @@ Runs are kept in runs/results, so the command resumes. All of it takes about 20 
 import itertools
 
 from common import DOCS, JOBS, main, markdown, publish
-from seeds import FOLDER, ROADS, TTS, UNSAFE, change, difference, every_run, noted, of_delay, runs
+from seeds import FOLDER, ROADS, UNSAFE, difference, every_run, noted, removed, runs
 
 import bridge
 from analysis.plots.capacity import breakdown_chance as chance_plot
 from analysis.plots.capacity import capacity as capacity_plot
-from analysis.words.results import comparison_rows
 
 PAGE = "results.md"
 SHARES = (0, 0.2, 0.4, 0.6, 0.8, 1)
-FIXED_SET_POINTS = (26, 30, 34, 38)
+FIXED_SET_POINTS = (26, 32, 38)
 MERGE = "bench/merge"
 
 
 def lane_orders():
-    counts, seeds = [f"lane_orders_{name}" for name in ("asked", "issued", "executed", "undone")], 16
+    counts, seeds = [f"lane_orders_{name}" for name in ("asked", "executed", "undone")], 16
     none, alone = (runs(MERGE, law, {"penetration": 0}, seeds) for law in ("none", "lqi"))
-    rows = [["Policy", "CAVs", "Asked", "Issued", "Executed", "Undone", "All lane changes", "Ramp delay, veh·h", "TTS"]]
+    rows = [["Policy", "CAVs", "Asked", "Executed", "Undone", "All changes", "Ramp delay, veh·h", "Delay removed, %"]]
     cases = {("", 0): alone}
     for share, policy in itertools.product((0.5, 1), ("exclusive", "net")):
         cases[f"`{policy}`", share] = runs(MERGE, "lqi", {"penetration": share, "dispatch.lanes": policy}, seeds)
     for (policy, share), own in cases.items():
         means = (f"{own[key].mean():,.0f}" for key in (*counts, "lane_changes", "ramp_delay_veh_h"))
-        rows.append([policy, f"{share:.0%}", *means, change(own, none)])
+        rows.append([policy, f"{share:.0%}", *means, removed(own, none)])
     publish(PAGE, "lane-orders", markdown(rows))
 
 
@@ -52,14 +51,13 @@ def capacity():
 
 def automated():
     options = {"seeds": "101-106", "calibrate": True, "out": FOLDER / "automated", "jobs": JOBS}
-    found = bridge.compare("merge-cav", ["none", "alinea", "lqi"], penetration=[0, 0.25, 0.5, 0.75, 1], **options)
-    cases = {(own.controller[0], own.penetration[0]): own for own in (x.reset_index() for x in found.cases())}
+    found = bridge.compare("merge-cav", ["none", "alinea"], penetration=[0, 0.5, 1], **options)
+    cases = {(case.controller[0], case.penetration[0]): case for case in (x.reset_index() for x in found.cases())}
     noted(found.runs)
-    rows = [["Automated", "`none`: TTS", "Delay", "`alinea`: TTS", "Of the delay", "`lqi`: TTS", "Of the delay"]]
+    rows = [["Automated", "Delay without control, veh·h", "Removed by `alinea`, %"]]
     for share in found.table.penetration.unique():
         none = cases["none", share]
-        rows.append([f"{share:.0%}", *(f"{none[key].mean():.0f} veh·h" for key in (TTS, "delay_veh_h"))])
-        rows[-1] += [figure(cases[law, share], none) for law in ("alinea", "lqi") for figure in (change, of_delay)]
+        rows.append([f"{share:.0%}", f"{none.delay_veh_h.mean():.0f}", removed(cases["alinea", share], none)])
     publish(PAGE, "automated", markdown(rows))
     found.plot("curves", as_change=False).savefig(DOCS / "penetration.png", dpi=110)
 
@@ -67,14 +65,13 @@ def automated():
 def rising_share():
     road, key = ROADS / "rising-share.toml", "controllers.alinea.set_point_veh_km"
     cases = {f"Fixed at {x:g}": runs(road, "alinea", {key: x}, 6) for x in FIXED_SET_POINTS}
-    best, none = min(cases.values(), key=lambda own: own[TTS].mean()), runs(road, "none", {}, 6)
+    none = runs(road, "none", {}, 6)
     for (law, title), x in itertools.product(
         {"least-squares": "The repaired law", "parabola": "Our parabola"}.items(), (26, 38)
     ):
         cases[f"{title}, from {x:g}"] = runs(road, "alinea-adaptive", {key: x, "controllers.estimator.law": law}, 6)
-    rows = [["Set-point of `alinea`, veh/km", "Against `none`", "Of the delay", "Against the best fixed one"]]
-    for name, own in cases.items():
-        rows.append([name, change(own, none), of_delay(own, none), "the best" if own is best else change(own, best)])
+    rows = [["Set-point of `alinea`, veh/km", "Delay removed, %"]]
+    rows += [[name, removed(case, none)] for name, case in cases.items()]
     publish(PAGE, "rising-share", markdown(rows))
 
 
@@ -83,11 +80,12 @@ def cav_lane():
     options = {"vary": {key: [{}, {"2": "connected"}]}, "baseline": f"{key}={{}}", "seeds": "101-104", "jobs": JOBS}
     found = bridge.compare("cav-lane", ["none"], penetration=[0.2, 0.4, 0.6, 0.8], out=FOLDER / "cav-lane", **options)
     noted(found.runs)
-    print(markdown(comparison_rows(found)))
     cases = [own.reset_index() for own in found.cases()]
-    rows = [["Connected", "TTS with open lanes", "With the lane", "Delay of a CAV, s", "Of another vehicle, s"]]
+    rows = [
+        ["Connected", "Delay with open lanes, veh·h", "Removed by the lane, %", "Added for a CAV, s", "For others, s"]
+    ]
     for shared, own in zip(cases[::2], cases[1::2], strict=True):
-        rows.append([f"{own.penetration[0]:.0%}", f"{shared[TTS].mean():.0f} veh·h", change(own, shared)])
+        rows.append([f"{own.penetration[0]:.0%}", f"{shared.delay_veh_h.mean():.0f}", removed(own, shared)])
         rows[-1] += [difference(own, shared, f"{who}_delay_s") for who in ("connected", "other")]
     publish(PAGE, "cav-lane", markdown(rows))
 
@@ -95,8 +93,8 @@ def cav_lane():
 def unsafe():
     """Of the runs that this call's earlier parts have used."""
     counts = (int(sum(run[key] for run in every_run.values())) for key in UNSAFE)
-    text = "In the {:,} runs behind the tables of lane orders, of who pays and of time spent below, "
-    text += "the counts of collisions, emergency brakings and teleports were {}, {} and {}."
+    text = "The {:,} runs behind this page's tables of delay, the board's aside, had {} collisions, "
+    text += "{} emergency brakings and {} teleports."
     publish(PAGE, "unsafe", text.format(len(every_run), *counts))
 
 

@@ -6,6 +6,8 @@ import pandas as pd
 from common import JOBS
 
 from analysis import paired
+from analysis.measures.scores import task_score
+from analysis.words.board import points
 from analysis.words.results import number
 from bridge.experiments.batch import Workers, carry_out, require_success, workplace
 from bridge.experiments.plan import make_plan
@@ -30,20 +32,11 @@ def noted(table):
     return table
 
 
-def change(own, baseline, metric=TTS):
-    """In percent, with half the width of its interval."""
-    found = paired(own[metric], baseline[metric])
-    if found.low == found.high == 0:
-        return "idle"
-    spread = f" ± {(found.change_high_pct - found.change_low_pct) / 2:.1f}" * (own.plant[0] == "sumo")
-    return number(found.change_pct, 1, "+") + spread
+def removed(case, baseline):
+    """The percentage of the baseline's delay that is removed, as on the board."""
+    return points(task_score(case.delay_veh_h.to_numpy(), baseline.delay_veh_h.to_numpy()))
 
 
 def difference(own, baseline, metric, decimals=0):
     found = paired(own[metric], baseline[metric])
     return f"{number(found.difference, decimals, '+')} ± {(found.high - found.low) / 2:,.{decimals}f}"
-
-
-def of_delay(own, baseline):
-    """The change in TTS as a share of the baseline's delay."""
-    return number(100 * (own[TTS] - baseline[TTS]).sum() / baseline.delay_veh_h.sum(), 0, "+")

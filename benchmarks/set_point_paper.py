@@ -99,7 +99,7 @@ def after_light_traffic():
 
 
 def sensitivity():
-    rows = [["C_r", *(f"K_r = {spring}" for spring in SPRINGS)]]
-    for damper in DAMPERS:
-        rows.append([damper, *(f"{number(saved(estimated(33, spring=own, damper=damper)))}%" for own in SPRINGS)])
-    publish(PAGE, "sensitivity", markdown(rows))
+    cases = itertools.product(SPRINGS, DAMPERS)
+    savings = [saved(estimated(33, spring=spring, damper=damper)) for spring, damper in cases]
+    text = f"From 33, it saves {min(savings):.1f} to {max(savings):.1f}% with K_r from 1 to 20 and C_r from 1 to 9."
+    publish(PAGE, "sensitivity", text)

@@ -13,7 +13,7 @@ from stable_baselines3.common.vec_env import SubprocVecEnv, VecNormalize
 import bridge
 from bridge.gym import MotorwayEnv
 
-STEPS, POLICY = 150_000, Path("ppo.zip")
+STEPS, POLICY = 60_000, Path("ppo.zip")
 twin = partial(MotorwayEnv, "bench/merge", controls=["ramp"], plant="ctm")
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from support import ROOT, cli
 
 import bridge
 
-PAGES = sorted(path.relative_to(ROOT).as_posix() for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")])
+PAGES = sorted(path.relative_to(ROOT).as_posix() for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 SHORT = ["--set", "duration_s=60"]
 SHORTENED = {
     "run": SHORT,
@@ -60,5 +60,5 @@ def test_the_list_of_keys_is_current():
 
 
 def test_the_manual_shows_the_example_controller_as_it_is():
-    code = (ROOT / "examples/own_controller.py").read_text("utf-8").partition("\n\n")[2]
-    assert "class MakeRoom" in code and code in (ROOT / "docs/own-controllers.md").read_text("utf-8")
+    code = (ROOT / "examples/idea.py").read_text("utf-8").partition("\n\n")[2]
+    assert "class Share" in code and code in (ROOT / "docs/tutorial.md").read_text("utf-8")

@@ -1,4 +1,14 @@
-"""Which stations of a real road cannot be trusted."""
+"""Which stations of a real road cannot be trusted.
+
+A station looks faulty if:
+
+- a lane lacks half its records, or has no speed for a tenth of the intervals in which it counts;
+- a lane counts next to nothing while the others are busy, or the whole station does;
+- a lane repeats one count and speed for 20 minutes;
+- neighbouring lanes differ by a quarter in speed in light traffic, and do not at other stations;
+- it counts under 65% of what its neighbours on both sides do, or far more;
+- its free speed is 30% over the others', or it has no position and carries as little as a ramp.
+"""
 
 import numpy as np
 

@@ -113,17 +113,12 @@ def left_out(s: Scenario) -> list[str]:
     keys = [f"events.{k}" for k, event in enumerate(s.events) if not _lasts(event, s)]
     if s.model.changes:
         keys.append("model.changes")
-    return (
-        (
-            [
-                f"Left out: {', '.join(keys)} did not take place while demand was raised, so the capacity is "
-                "that of the road "
-                "without them. To measure it under an event, let that last the scenario's whole period."
-            ]
-        )
-        if keys
-        else []
-    )
+    if not keys:
+        return []
+    return [
+        f"Left out: {', '.join(keys)} did not take place while demand was raised, so the capacity is that of the road "
+        "without them. To measure it under an event, let that last the scenario's whole period."
+    ]
 
 
 def bottleneck_of(s: Scenario) -> int:

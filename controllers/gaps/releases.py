@@ -1,4 +1,17 @@
-"""Releases ramp vehicles into gaps of the kerb lane, and has connected vehicles open such gaps."""
+"""Releases ramp vehicles into gaps of the kerb lane, and has connected vehicles open such gaps.
+
+It keeps a timetable for one point of the acceleration lane, and knows neither routes nor who complies.
+
+- A vehicle is due there after accelerating at its type's mean rate: a ramp vehicle up to the ramp's limit, a mainline
+  vehicle up to the highest speed that it has shown, and at least the share `FREE` of the limit.
+- Ramp vehicles keep their times. A kerb-lane vehicle passes `ahead_s` before one, or falls in `behind_s` after it, and
+  its followers come at `headway_s`. The delay thus runs down a platoon and ends in the next gap.
+- The first vehicle at the signal gets green if the timetable with it delays nobody by more than the order allows. If
+  the vehicle behind it is not connected, that one's delay may be only `unassisted_delay_s`. Nobody is released into
+  gaps while a vehicle near the merge is jammed.
+- A connected vehicle that has to fall in is told the steady speed that brings it to its slot.
+- A connected ramp vehicle stays in its lane until it is up to speed, or has used `LATEST_STAY` of that lane.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,18 @@
-"""Density-adaptive metering, as the Minnesota Department of Transportation runs it."""
+"""Density-adaptive metering, as the Minnesota Department of Transportation runs it.
+
+The rules are those of `docs/density_adaptive.md` in its IRIS software:
+
+- The density is the highest mean from the segment before the ramp to any segment within 3 miles.
+- The desired density is 90% of the critical one, and the low density 75%. The agency's critical and jam densities,
+  37 and 180 veh/lane-mile, give way to the road's own.
+- The highest rate is 125% of the ramp's demand over 5 minutes, and 150% while it flushes its queue.
+- The lowest is the most of 75% of that demand, what keeps waits under `max_wait_s`, and what keeps the queue under 75%
+  of its storage.
+- The rate is linear in the density: the highest at zero, the previous at the desired density, the lowest at the jam
+  density.
+- It starts when the 2-minute density passes the desired one, flushes when the 10-minute density is under the low one,
+  and stops on an empty queue. It restarts by the 5-minute density.
+"""
 
 from enum import Enum
 from typing import Any

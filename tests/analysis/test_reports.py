@@ -52,9 +52,10 @@ def test_a_newer_format_is_refused(run, tmp_path):
         analysis.load(tmp_path / "r")
 
 
-def test_folders_and_scenarios_of_format_1_open_whole(tmp_path):
+@pytest.mark.parametrize("release", ["1", "6f2442c"])
+def test_folders_and_scenarios_of_format_1_open_whole(tmp_path, release):
     """The files under formats/ were written by the release that brought their format, and never change."""
-    shutil.copytree(ROOT / "tests/analysis/formats/1", tmp_path / "old")
+    shutil.copytree(ROOT / "tests/analysis/formats" / release, tmp_path / "old")
     comparison = analysis.load(tmp_path / "old")
     run = comparison.result(1)
     assert list(comparison.table.controller) == ["none", "lqi"]

@@ -22,6 +22,10 @@ TRIPS = {
     "9035b86-changing-fleet": "8a73bfe16c82",
     "9035b86-cacc": "8d01d71c1714",
     "9035b86-steady": "4d035624de68",
+    "6f2442c-merge-cav": "57dbe75c0f6b",
+    "6f2442c-weave": "006169e896bf",
+    "6f2442c-cav-lane": "e13f1a469910",
+    "6f2442c-incident": "2c32e0c49f2e",
 }
 
 
