@@ -19,7 +19,7 @@ MERGE = "bench/merge"
 
 
 def lane_orders():
-    counts, seeds = [f"lane_orders_{name}" for name in ("asked", "executed", "undone")], 16
+    counts, seeds = [f"lane_orders_{name}" for name in ("asked", "executed", "undone")], 12
     none, alone = (runs(MERGE, law, {"penetration": 0}, seeds) for law in ("none", "lqi"))
     rows = [["Policy", "CAVs", "Asked", "Executed", "Undone", "All changes", "Ramp delay, veh·h", "Delay removed, %"]]
     cases = {("", 0): alone}

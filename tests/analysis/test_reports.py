@@ -21,9 +21,9 @@ def test_a_runs_report_holds_every_figure_and_exports_them(run):
     done = cli("report", run.folder, "--figures", "pdf,svg", cwd=run.folder)
     assert (done.returncode, done.stderr) == (0, "")
     page = (run.folder / "report.html").read_text()
-    assert page.count('src="data:image/svg+xml') == page.count("src=") == 8
+    assert page.count('src="data:image/svg+xml') == page.count("src=") == 11
     assert page.index("Vehicles spent") < page.index("<img")
-    assert [len(list(run.folder.glob(f"figures/*.{kind}"))) for kind in ("pdf", "svg")] == [8, 8]
+    assert [len(list(run.folder.glob(f"figures/*.{kind}"))) for kind in ("pdf", "svg")] == [11, 11]
 
 
 def test_a_map_shows_the_tables_numbers(run):

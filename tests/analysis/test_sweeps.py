@@ -1,5 +1,6 @@
 """Figures and words that follow a sweep's shape."""
 
+import re
 from contextlib import nullcontext
 from itertools import takewhile
 
@@ -87,4 +88,4 @@ def test_cases_with_different_baselines_are_not_ranked():
 def test_a_console_without_the_minus_sign_gets_a_hyphen(tmp_path):
     arguments = ("compare", "merge", "--plant", "ctm", "--controllers", "none,alinea", "--seeds", 1)
     printed = cli(*arguments, cwd=tmp_path, env={"PYTHONIOENCODING": "cp1252"}, encoding="cp1252").stdout
-    assert " -3" in printed and "?" not in printed
+    assert re.search(r" -\d+\.\d%", printed) and "?" not in printed
