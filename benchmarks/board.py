@@ -5,6 +5,7 @@ Runs are kept in runs/board, so the command resumes. `store` takes about 40 minu
 
 import json
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -127,17 +128,15 @@ def kinds_of_order():
 
 
 def cost():
-    """How well 170 runs tell one controller's score, and how long they take. Run it alone."""
-    with workplace(FOLDER / "cost") as folder:
-        runner, seeds = Runner(folder, Workers(JOBS), None), range(101, 122)
-        (more,) = run_tasks([("none", {})], SCORED, [seed for seed in seeds if seed not in SEEDS], runner)
-        none = sorted(stored("none", SEEDS) + more, key=lambda run: (SCORED.index(run["task"]), run["seed"]))
+    """How long one controller's runs take, and how well they tell a score. Run it alone."""
+    with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
-        (own,) = run_tasks([("layered", {})], suite.TASKS, seeds, runner)
+        (runs,) = run_tasks([("layered", {})], suite.TASKS, SEEDS, Runner(Path(folder), Workers(JOBS), None))
     minutes = (time.perf_counter() - started) / 60
-    score = wording.points(overall_score(own[: len(none)], none))
-    text = f"On 21 seeds, {len(own)} runs give `layered` a score of {score}"
-    publish("benchmark.md", "cost", f"{text}, in {minutes:.1f} minutes on two cores.")
+    board = bridge.bench()
+    spans = [high - low for low, high in (board.score(law).interval() for law in LAWS) if high > low]
+    text = f"The {len(runs)} runs of `layered` take {minutes:.1f} minutes on two cores. On these eight days, "
+    publish("benchmark.md", "cost", f"{text}the median law's score is known to ±{50 * np.median(spans):.1f} points.")
 
 
 if __name__ == "__main__":

@@ -293,7 +293,7 @@ def test_a_map_is_converted_and_gets_its_acceleration_lane(tmp_path):
         text += "".join(f'<tag k="{key}" v="{value}"/>' for key, value in tags.items()) + "</way>"
     (tmp_path / "map.osm.gz").write_bytes(gzip.compress(f'<osm version="0.6">{text}</osm>'.encode()))
     done = cli("import", "map.osm.gz", "--out", "road.toml", cwd=tmp_path)
-    assert "1 acceleration lanes added" in done.stderr and "No acceleration lane" not in done.stderr
+    assert "3 lanes where the map has 2" in done.stderr and "No acceleration lane" not in done.stderr
     result = bridge.run(tmp_path / "road.toml", overrides={"duration_s": 60})
     assert result.road["lanes"][-1] == [0, 1] and set(result.trips.origin) == {"mainline", "11"} and not result.warnings
     assert 'drivers = "varied-car"' in (tmp_path / "road.toml").read_text()

@@ -36,16 +36,23 @@ def merge(**keys):
     return scenario(road=road, demand=demand, duration_s=160, max_clearance_s=0, model=MODEL, **keys)
 
 
-SLOW_LEFT = {"fixed": {"cells": [{"segments": [0, 1], "lateral_flow_veh_h": 1500}]}}
+def lane_orders():
+    road = scenario().road.model_dump() | {"off_ramps": {"out": {"segment": 1}}}
+    demand = {"mainline": {"flow_veh_h": 1500, "exit_shares": {"out": 0.4}}}
+    to_the_left = {"fixed": {"cells": [{"segments": [0, 1], "lateral_flow_veh_h": 60}]}}
+    return scenario(road=road, demand=demand, controllers=to_the_left, penetration=1, compliance=0.5, duration_s=240)
+
+
 ROADS = {
     "ctm": corridor("ctm"),
     "preview": corridor("ctm", controllers={"alinea": {"preview_weight": 0.5}}),
     "paper": corridor("ctm", controllers={"estimator": {"law": "paper"}}),
-    "slow paper": corridor("ctm", controllers={"estimator": {"law": "paper", "growth_rate": 0.1, "time_unit_s": 60}}),
+    "patient": corridor("ctm", controllers={"hero": {"release_density": 0}}),
+    "lanes": lane_orders(),
     "three ramps": corridor("ctm", early=True),
     "short": corridor("ctm", duration_s=400, controllers={"mpc": {"horizon_s": 120}, "lane_opt": {"horizon_s": 120}}),
     "metanet": corridor("metanet"),
-    "sumo": merge(controllers=SLOW_LEFT),
+    "sumo": merge(),
     "radar": merge(sensing={"vehicles": {"mode": "radar"}}),
     "loops": merge(output={"loops": [{"position_m": 100}]}),
     "signs": corridor("ctm", controllers={"vsl": {"through": "signs", "set_point_veh_km": 10}}),
@@ -55,7 +62,7 @@ CASES = {
     ("ctm", "none", "macro.ctm"): {"aggressiveness": 0.2, "attraction": 1.5, "ramp_supply_share": 1},
     ("ctm", "lqi", "macro.ctm"): {"net_lateral": True},
     ("three ramps", "hero", "controllers.hero"): {"max_slaves": 1},
-    ("slow paper", "alinea-adaptive", "controllers.estimator"): {"damper": 20},
+    ("patient", "hero", "controllers.hero"): {"release_queue": 0},
     ("metanet", "none", "macro.metanet"): {
         "relaxation_s": 30,
         "anticipation_km2_h": 20,
@@ -67,7 +74,6 @@ CASES = {
     ("ctm", "metaline", "controllers.metaline"): {"reach_m": 400, "ramp_weight": 0.1},
     ("ctm", "hero", "controllers.hero"): {
         "activate_queue": 0.95,
-        "release_queue": 0.01,
         "activate_density": 2,
         "release_density": 0.1,
     },
@@ -88,6 +94,7 @@ CASES = {
     ("short", "lane-opt", "controllers.lane_opt.model"): {"keep_right": 0.9, "cooperation": 5, "drop_slope": 0.9},
     ("ctm", "alinea-adaptive", "controllers.estimator"): {
         "window_s": 20,
+        "damper": 20,
         "memory_s": 60,
         "light_traffic": 0.99,
         "prior_spread_veh_km": 20,
@@ -102,9 +109,9 @@ CASES = {
     },
     ("signs", "vsl", "signs"): {"step_km_h": 20, "min_km_h": 70, "min_display_s": 200},
     ("sumo", "alinea", "road.on_ramps.ramp"): {"storage_m": 100, "signal_to_merge_m": 100},
-    ("sumo", "fixed", "dispatch"): {
+    ("lanes", "fixed", "dispatch"): {
         "min_lateral_flow_veh_h": 2000,
-        "order_timeout_s": 1,
+        "order_timeout_s": 100,
         "hold_lane_s": 1,
         "exit_margin_m": 10,
     },

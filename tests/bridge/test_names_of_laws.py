@@ -34,8 +34,10 @@ def test_our_variant_is_the_law_with_the_released_keys_and_says_so(name):
 
 
 def test_making_room_stops_at_what_the_next_lane_can_take():
-    tts = [bridge.run("merge", name, plant="ctm", penetration=1).summary["tts_veh_h"] for name in ("none", "lqi-room")]
-    assert tts[1] < 0.75 * tts[0]
+    """With the paper's capacity drop, a lane loses capacity for each vehicle that is sent into it."""
+    keys = {"plant": "ctm", "penetration": 1, "overrides": {"macro.ctm.drop": "paper", "macro.ctm.capacity_factor": 1}}
+    none, meter, room = (bridge.run("merge", name, **keys).summary["tts_veh_h"] for name in ("none", "lqi", "lqi-room"))
+    assert room < 1.05 * meter < 0.85 * none
 
 
 def test_the_list_says_which_laws_are_published(tmp_path):

@@ -11,7 +11,7 @@ from support import cli
 
 import analysis
 import bridge
-from bridge.experiments import benching, suite_tuning
+from bridge.experiments import benching, suite_runs, suite_tuning
 from bridge.experiments.suite_runs import task_with
 from controllers.catalogue import BUILTIN
 from scenarios import suite
@@ -67,6 +67,7 @@ def test_each_task_but_the_light_one_breaks_down_without_control():
         ("demand-capacity", "rain"),
         ("evacuate", "closure"),
         ("density-adaptive", "trucks"),
+        ("layered", "merge"),
         ("lqi", "merge"),
     ],
 )
@@ -139,6 +140,8 @@ def test_tune_takes_the_suite_and_bench_takes_its_values(tmp_path, monkeypatch):
         on_twins.setattr(
             "bridge.experiments.suite_runs.task_with", lambda t, keys: task_with(t, keys | {"plant": "ctm"})
         )
+        outcome, counts = suite_runs._outcome, dict.fromkeys([*suite.FIGURES, "vehicles_removed", "teleports"], 0)
+        on_twins.setattr(suite_runs, "_outcome", lambda run: outcome(counts | run))
         found = bridge.tune("bench", "alinea", out=tmp_path, budget=24, seeds=1, overrides={"set_point_factor": 0.75})
     assert set(found.values) == {"controllers.alinea.gain_km_h", "set_point_factor"} and found.tts < found.start_tts
     assert len(list(tmp_path.glob("runs/alinea*"))) <= 24 and benching.read_settings(found.file) == found.values

@@ -98,7 +98,7 @@ def test_on_sumo_capacity_is_the_flow_before_breakdown_with_its_interval_and_its
     before, best = [], []
     for run in (analysis.load(tmp_path / folder) for folder in found.runs.folder):
         flow = run.cells.query("segment == 1").groupby("time_s").outflow_veh_h.sum()
-        before.append(flow.loc[run.summary["breakdown_s"] - 480 : run.summary["breakdown_s"] - 180].mean())
+        before.append(flow.loc[run.summary["breakdown_s"] - 290 : run.summary["breakdown_s"]].mean())
         best.append(flow.rolling(30).mean().max())
     (row,) = found.table.to_dict("records")
     assert row["breakdowns"] == 3 and row["capacity_veh_h"] == pytest.approx(np.mean(before), rel=0.02)
