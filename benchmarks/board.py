@@ -22,6 +22,7 @@ from bridge.experiments.measuring import Runner
 from bridge.experiments.suite_runs import run_tasks
 from bridge.versions import versions
 from controllers.catalogue import BUILTIN
+from controllers.record import OURS, PUBLISHED
 from scenarios import suite
 
 FOLDER, SEEDS = Path("runs/board"), range(101, 109)
@@ -65,10 +66,20 @@ def named(rows):
     return [rows[0], *([f"`{row[0]}`", *row[1:]] for row in rows[1:])]
 
 
+def best_by_task(board):
+    for task in SCORED:
+        row = [f"`{task}`"]
+        for source in (PUBLISHED, OURS):
+            laws = (law for law in LAWS if BUILTIN[law].source == source)
+            best = max(laws, key=lambda law: board.score(law, task).value)
+            row.append(f"`{best}`: {wording.points(board.score(best, task))}")
+        yield row
+
+
 def tables():
     board = bridge.bench()
     publish(PAGE, "board", markdown(named(wording.standing_rows(board))) + f"\n\n{wording.conclusion(board)}")
-    publish(PAGE, "by-task", markdown(named(wording.task_rows(board))))
+    publish(PAGE, "by-task", markdown([["Task", "Best published law", "Best of ours"], *best_by_task(board)]))
     board.plot().savefig(DOCS / "board.png", dpi=110)
     none = board.runs.query("controller == 'none'").groupby("task")
     rows = [["Task", "Road", "Broke down", "Delay, veh·h"]]

@@ -10,13 +10,31 @@ from scenarios.demand_files import DemandFile
 from scenarios.errors import table_in
 from scenarios.writing import inline
 
-MAIN = """
-duration_s penetration compliance demand_scale drivers
-road.sections.0.segments road.sections.0.lanes road.on_ramps.NAME.segment road.on_ramps.NAME.max_queue_veh
-road.off_ramps.NAME.segment demand.NAME.time_s demand.NAME.flow_veh_h demand.NAME.exit_shares demand.NAME.file
-days.demand_spread fleet.NAME.share fleet.NAME.drivers fleet.NAME.automated dispatch.lanes dispatch.loss sensing.mode
-output.trajectories output.safety
-""".split()
+MAIN = [
+    "duration_s",
+    "penetration",
+    "compliance",
+    "demand_scale",
+    "drivers",
+    "road.sections.0.segments",
+    "road.sections.0.lanes",
+    "road.on_ramps.NAME.segment",
+    "road.on_ramps.NAME.max_queue_veh",
+    "road.off_ramps.NAME.segment",
+    "demand.NAME.time_s",
+    "demand.NAME.flow_veh_h",
+    "demand.NAME.exit_shares",
+    "demand.NAME.file",
+    "days.demand_spread",
+    "fleet.NAME.share",
+    "fleet.NAME.drivers",
+    "fleet.NAME.automated",
+    "dispatch.lanes",
+    "dispatch.loss",
+    "sensing.mode",
+    "output.trajectories",
+    "output.safety",
+]
 
 
 def sections(table, path="", shown=None):

@@ -45,6 +45,10 @@ class MotorwayEnv(gymnasium.Env[Vector, Vector]):
     Reward: minus the time that all vehicles spent in the interval, veh·h, so an episode's rewards sum to minus its
     TTS. `info["measurement"]` is what was sensed in traffic units;
     the last step's `info["summary"]` is the run's summary.
+
+    The observation has each cell's density over the jam density, and then each cell's speed over 1.5 times the free
+    speed. Each ramp's queue w follows as w / (w + 50), and its demand over its capacity. With `watch`, each of
+    `max_vehicles` adds five values: whether there is a vehicle, its place, lane and speed, and whether it is connected.
     """
 
     def __init__(

@@ -1,4 +1,14 @@
-"""A road's fundamental diagram and bottleneck, measured from uncontrolled runs."""
+"""A road's fundamental diagram and bottleneck, measured from uncontrolled runs.
+
+- The bottleneck, if the scenario names none, is the merge, drop or slow stretch at which queues had their head longest.
+- The free speed is the mean speed below 15 veh/km.
+- The capacity is the mean flow before breakdown, shared among the lanes as at the highest flows. On a road that never
+  breaks down, it is the highest flow.
+- The road's critical density is the mean density of the 8% of 3-minute windows with the highest flow, of those in which
+  no lane is jammed.
+- A lane's is the same from its own flow. One further run for each lane orders CAVs into it, since drivers may never
+  fill it.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

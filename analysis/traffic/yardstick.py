@@ -1,4 +1,14 @@
-"""What tells real queues from unreal ones. The same code measures a road and its simulation."""
+"""What tells real queues from unreal ones. The same code measures a road and its simulation.
+
+- The lane speed ratio is the slowest over the fastest lane's speed: the median over 5-minute means under half the free
+  speed.
+- Lane shares and speeds are of 5-minute means of free traffic above 1,600 veh/h/lane.
+- The speed in the queue is the mean of 1-minute speeds, and its swings are their deviation from a 10-minute mean. A
+  queue's first and last two minutes are left out.
+- The capacity drop is that of the bottleneck whose queues last longest.
+- The speed of waves is the distance over the delay at which two neighbouring stations' swings of speed match best: the
+  median of all pairs.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

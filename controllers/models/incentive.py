@@ -2,6 +2,10 @@
 
 The paper describes the incentives, the weighted density and the capacity drop in words only. Their formulas
 here are this project's.
+
+What the paper gives only in words is ours. Drivers compare a cell and the next two, weighted 0.4, 0.4 and 0.2. The
+incentive is 1, ± `keep_right` in free flow, + `cooperation` × ramp flow / capacity at and before a merge. Supply falls
+by `drop_slope` × the share by which the cell upstream is past critical. Ramp flow is treated as in `ctm`.
 """
 
 import math
