@@ -49,11 +49,11 @@ def conclusion(board: BoardTables) -> str:
         return f"{text} That is one seed, which cannot tell a gain from noise."
     leads = {name: board.lead(best, name) for name in others}
     if close := [name for name, lead in leads.items() if lead[3] in (statistics.NOISE, statistics.SAME)]:
-        text += (
-            f" Allowing for all pairs, it cannot be told from {listed(close)}. A lead over "
-            f"{'these' if len(close) > 1 else 'that'} of more than {100 * max(leads[n][2] for n in close):.0f} points "
-            "is ruled out."
-        )
+        text += f" Allowing for all pairs, it cannot be told from {listed(close)}."
+        most_points = 100 * max(leads[name][2] for name in close)
+        if most_points < 100:  # with very few seeds, nothing of use is ruled out
+            whom = "these" if len(close) > 1 else "that"
+            text += f" A lead over {whom} of more than {most_points:.0f} points is ruled out."
     elif others and all(lead[3] == statistics.HIGHER for lead in leads.values()):
         text += " Allowing for all pairs, it beats every other."
     return text
