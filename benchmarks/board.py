@@ -5,7 +5,6 @@ Runs are kept in runs/board, so the command resumes. `store` takes about 40 minu
 
 import json
 import sys
-import tempfile
 import time
 from pathlib import Path
 
@@ -139,15 +138,17 @@ def kinds_of_order():
 
 
 def cost():
-    """How long one controller's runs take, and how well they tell a score. Run it alone."""
-    with tempfile.TemporaryDirectory() as folder:
+    """How well 170 runs tell one controller's score, and how long they take. Run it alone."""
+    with workplace(FOLDER / "cost") as folder:
+        runner, seeds = Runner(folder, Workers(JOBS), None), range(101, 122)
+        (more,) = run_tasks([("none", {})], SCORED, [seed for seed in seeds if seed not in SEEDS], runner)
+        none = sorted(stored("none", SEEDS) + more, key=lambda run: (SCORED.index(run["task"]), run["seed"]))
         started = time.perf_counter()
-        (runs,) = run_tasks([("layered", {})], suite.TASKS, SEEDS, Runner(Path(folder), Workers(JOBS), None))
+        (own,) = run_tasks([("layered", {})], suite.TASKS, seeds, runner)
     minutes = (time.perf_counter() - started) / 60
-    board = bridge.bench()
-    spans = [high - low for low, high in (board.score(law).interval() for law in LAWS) if high > low]
-    text = f"The {len(runs)} runs of `layered` take {minutes:.1f} minutes on two cores. On these eight days, "
-    publish("benchmark.md", "cost", f"{text}the median law's score is known to ±{50 * np.median(spans):.1f} points.")
+    score = wording.points(overall_score(own[: len(none)], none))
+    text = f"On 21 seeds, {len(own)} runs give `layered` a score of {score}"
+    publish("benchmark.md", "cost", f"{text}, in {minutes:.1f} minutes on two cores.")
 
 
 if __name__ == "__main__":
