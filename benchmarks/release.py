@@ -22,7 +22,8 @@ def main(commit):
         earlier, now = Path(name), DOCS.parent
         archive = subprocess.check_output(["git", "archive", commit], cwd=now)
         subprocess.run(["tar", "-x"], input=archive, cwd=earlier, check=True)
-        subprocess.run([sys.executable, "-m", "compileall", "-q", earlier], check=True)
+        packages = [path.parent for tree in (earlier, now) for path in tree.glob("*/__init__.py")]
+        subprocess.run([sys.executable, "-m", "compileall", "-q", *packages], check=True)
         road = earlier / "scenarios/bundled/merge-cav.toml"
         for law in ("none", "lqi", "gap-merge"):
             run = [*LANEBRIDGE, "run", road, "--controller", law, *SETTINGS]
