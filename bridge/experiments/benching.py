@@ -118,9 +118,12 @@ def read_settings(file: str | os.PathLike[str]) -> dict[str, Any]:
         if not Path(file).is_file():
             raise InputError(f"{file}: no such file")
         try:
-            return dict(_dotted(tomllib.loads(read_text(Path(file), words_matter=True))))
+            settings = dict(_dotted(tomllib.loads(read_text(Path(file), words_matter=True))))
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"{file}: not valid TOML: {error}") from None
+    if not settings:
+        raise InputError(f"{file}: sets no key, so nothing would be tuned")
+    return settings
 
 
 def _dotted(table: Mapping[str, Any], prefix: str = "") -> list[tuple[str, Any]]:

@@ -147,3 +147,9 @@ def test_tune_takes_the_suite_and_bench_takes_its_values(tmp_path, monkeypatch):
     assert len(list(tmp_path.glob("runs/alinea*"))) <= 24 and benching.read_settings(found.file) == found.values
     board = bridge.bench("alinea", tasks=["merge"], seeds=[101], overrides=benching.read_settings(found.file))
     assert board.score("alinea (as set)").value != board.score("alinea").value
+
+
+def test_an_empty_file_of_tuned_values_is_refused(tmp_path):
+    (tmp_path / "tuned.toml").touch()
+    with pytest.raises(bridge.InputError, match="sets no key"):
+        benching.read_settings(tmp_path / "tuned.toml")
