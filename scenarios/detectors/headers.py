@@ -44,8 +44,7 @@ def read_table(path: Path, spec: DetectorSettings, ramp_names: tuple[str, ...]) 
     table = RecordTable(opened, roles, pairs, Wanted([*stations, *ramp_names], alone))
     _ask_for_units(table)
     if all(pair.of.station is None for pair in pairs):
-        others = [k for k in table.unused if k not in roles.columns]
-        leftovers.account_for_vehicles(opened, pairs, others, "count_column")
+        leftovers.account_for_vehicles(opened, pairs, table.unused, "count_column")
     return table
 
 

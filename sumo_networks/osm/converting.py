@@ -97,17 +97,21 @@ def _netconvert(osm: Element, side: Side, far: set[str], marked: set[str], merge
     with binaries.scratch_folder() as scratch:
         xmlfiles.write(osm, Path(scratch, "map.osm"))
         arguments = ["--osm-files", "map.osm", *_ARGUMENTS, "-o", "map.net.xml"]
-        arguments += (["--lefthand"] if side == "left" else []) + (["--geometry.remove"] if merge_ways else [])
+        if side == "left":
+            arguments.append("--lefthand")
+        if merge_ways:
+            arguments.append("--geometry.remove")
         binaries.netconvert(arguments, Path(scratch))
         first = _read(scratch)
         main = [edge for edge in first.iter("edge") if edge.get("type") == "highway.motorway"]
         slowest = min((float(lane.attrib["speed"]) for edge in main for lane in edge.iter("lane")), default=99)
         arguments += ["--ramps.guess", "--ramps.ramp-length", str(ACCELERATION_LANE_M)]
         arguments += ["--ramps.min-highway-speed", f"{min(slowest - 0.01, GUESSED_FROM_M_S):.2f}"]
-        as_mapped = {edge.attrib["id"] for ramp, edge in _ramps(first) if far & set(way_ids(ramp))}
-        as_mapped |= {
-            e.attrib["id"] for ramp, e in _ramps(first) if ramp.get("from") == e.get("to") and marked & set(way_ids(e))
-        }
+        as_mapped = set()
+        for ramp, edge in _ramps(first):
+            is_marked_exit = ramp.get("from") == edge.get("to") and marked & set(way_ids(edge))
+            if is_marked_exit or far & set(way_ids(ramp)):
+                as_mapped.add(edge.attrib["id"])
         if forks := list(find_forks(first)):
             as_mapped |= {trunk.attrib["id"] for trunk, _ in forks}
             xmlfiles.write(fork_connections(forks, side), Path(scratch, "forks.con.xml"))
