@@ -61,6 +61,7 @@ def resolved(source: Source | Resolved, overrides: Mapping[str, Any] | None, **k
         source.label,
         source.files + new.inputs,
         source.warnings + new.warnings,
+        ending=source.ending,
         notes=source.notes + new.notes,
         controller_label=name if "controller" in changes else source.controller_label,
     )

@@ -10,6 +10,7 @@ from support import cli, scenario
 import analysis
 import bridge
 import scenarios
+from analysis import Result
 from scenarios.writing import save
 
 MODEL = {"free_speed_km_h": 100, "capacity_veh_h": 2000, "critical_density_veh_km": 25}
@@ -167,3 +168,10 @@ def test_calibration_keeps_a_set_point_for_each_lane_that_the_user_changed(tmp_p
 
     assert calibrated("own", **{"controllers.lqi.set_point_veh_km": [21.0, 22.0]}) == [21, 22]
     assert calibrated("ours") != [27.9, 27.9]
+
+
+def test_a_hidden_bottlenecks_runs_end_soon_after_its_breakdown_as_the_others_do(tmp_path):
+    bridge.calibrate(two_merges(), out=tmp_path, jobs=1)
+    runs = [Result(folder) for folder in (tmp_path / "runs").glob("none-*")]
+    (alone,) = [run for run in runs if run.road["bottleneck"] == 5 and run.summary["simulated_s"] > 1800]
+    assert alone.summary["simulated_s"] - alone.summary["breakdown_s"] < 720
