@@ -5,9 +5,9 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from analysis import FolderError, Result
 from analysis.folders import files
@@ -16,7 +16,7 @@ from analysis.measures.metrics import who_pays
 from bridge.errors import InputError, RunError, translated
 from bridge.experiments.cluster import run_on_cluster
 from bridge.experiments.plan import RUNS_FOLDER, Plan
-from bridge.experiments.process import cores, run_locally
+from bridge.experiments.process import LocalWorkers, cores
 from bridge.setup import destinations
 from scenarios.fleet import is_connected
 
@@ -27,15 +27,26 @@ MAX_JOBS = 1024
 
 @dataclass(frozen=True)
 class Workers:
+    """Where runs are made. Within a `with` block, local workers live on from one plan to the next."""
+
     jobs: int | None = None
     scheduler: str | None = None
     timeout_s: float = 600.0
+    local: LocalWorkers = field(default_factory=LocalWorkers, init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.jobs is not None and not 1 <= self.jobs <= MAX_JOBS:
             raise InputError(f"jobs: should be from 1 to {MAX_JOBS}, not {self.jobs}")
         if not self.timeout_s > 0:
             raise InputError(f"timeout: should be above 0, not {self.timeout_s}")
+
+    def __enter__(self) -> Self:
+        self.local.are_kept = True
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.local.are_kept = False
+        self.local.close()
 
 
 @contextmanager
@@ -74,7 +85,7 @@ def carry_out(plan: Plan, folder: Path, workers: Workers, progress: Progress | N
         if workers.scheduler:
             outcomes = run_on_cluster(todo, folder, workers.scheduler, workers.timeout_s)
         else:
-            outcomes = run_locally(todo, folder, workers.jobs or cores(), workers.timeout_s)
+            outcomes = workers.local.run(todo, folder, workers.jobs or cores(), workers.timeout_s)
         with closing(outcomes):
             for job, error in outcomes:
                 errors[job.folder] = error and type(error)(error.partition("; the data so far")[0])

@@ -90,7 +90,7 @@ def capacity(
     if penetration is None and "penetration" not in overrides:
         penetration = MANUAL_SHARES if s.depends_on_penetration else None
     axes = make_axes(controllers or ["none"], {"penetration": penetration, "compliance": compliance}, vary)
-    with workplace(out) as folder:
+    with workplace(out) as folder, workers:
         _check_free(folder)
         runner = Runner(folder, workers, progress)
         rising_demand = RisingDemand(folder, workers)

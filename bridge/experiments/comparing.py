@@ -75,7 +75,7 @@ def compare(
     axes = make_axes(["none", "alinea", "lqi"] if controllers is None else controllers, shares, vary)
     chosen = list(parse_seeds(seeds))
     target = None if precision is None else Precision(precision, max_seeds)
-    with workplace(out) as folder:
+    with workplace(out) as folder, workers:
         destinations.check_free(folder, COMPARISON_FILES, overwrite=True, inputs=inputs_of(scenario, overrides, axes))
         adapt = Calibrator(folder, workers, progress, chosen, [*overrides, *vary]) if calibrate else None
         plan = make_plan(scenario, overrides, axes, chosen, adapt)

@@ -10,7 +10,7 @@ import threading
 import time
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from analysis.folders.files import SUMMARY
@@ -39,27 +39,42 @@ def worker_environment() -> dict[str, str]:
     return _KEEP_FREED_MEMORY | os.environ | _ONE_THREAD
 
 
-def run_locally(jobs: Sequence[Job], folder: Path, workers: int, timeout_s: float) -> Outcomes:
-    stop = threading.Event()
-    idle = queue.SimpleQueue[Worker]()
+class LocalWorkers:
+    """The workers on this machine. Each takes about a second to start, so a study keeps them between its plans."""
 
-    def execute(job: Job) -> str | None:
-        worker = idle.get()
-        try:
-            ready = Resolved(job.scenario, job.scenario.name, road=job.road, ending=job.ending)
-            return worker.execute(ready, folder / job.folder, timeout_s, stop.is_set)
-        finally:
+    def __init__(self) -> None:
+        self.are_kept = False
+        self._workers: list[Worker] = []
+
+    def run(self, jobs: Sequence[Job], folder: Path, count: int, timeout_s: float) -> Outcomes:
+        count = min(count, len(jobs))
+        self._workers += [Worker() for _ in range(count - len(self._workers))]
+        idle = queue.SimpleQueue[Worker]()
+        for worker in self._workers[:count]:
             idle.put(worker)
+        stop = threading.Event()
 
-    with ExitStack() as stack:
-        for _ in range(min(workers, len(jobs))):
-            idle.put(stack.enter_context(closing(Worker())))
-        pool = ThreadPoolExecutor(workers)
-        stack.callback(pool.shutdown, cancel_futures=True)
-        stack.callback(stop.set)
-        futures = {pool.submit(execute, job): job for job in jobs}
-        for future in as_completed(futures):
-            yield futures[future], future.result()
+        def execute(job: Job) -> str | None:
+            worker = idle.get()
+            try:
+                ready = Resolved(job.scenario, job.scenario.name, road=job.road, ending=job.ending)
+                return worker.execute(ready, folder / job.folder, timeout_s, stop.is_set)
+            finally:
+                idle.put(worker)
+
+        with ExitStack() as stack:
+            if not self.are_kept:
+                stack.callback(self.close)
+            pool = ThreadPoolExecutor(count)
+            stack.callback(pool.shutdown, cancel_futures=True)
+            stack.callback(stop.set)
+            futures = {pool.submit(execute, job): job for job in jobs}
+            for future in as_completed(futures):
+                yield futures[future], future.result()
+
+    def close(self) -> None:
+        while self._workers:
+            self._workers.pop().close()
 
 
 class Worker:

@@ -90,8 +90,8 @@ def tune(
         if named is None or budget is None or plant or metric != TTS:
             raise InputError(f"{SUITE}: give --controller and --budget, and no --plant or --metric; it tunes the score")
         target = destinations.scenario_file(Path(out) / "tuned.toml", file, overwrite)
-        with workplace(out) as folder:
-            runner = Runner(folder, Workers(jobs, scheduler), progress)
+        with workplace(out) as folder, Workers(jobs, scheduler) as workers:
+            runner = Runner(folder, workers, progress)
             wanted = None if parameters is None else dict(parameters)
             return _tune_suite(named, wanted, dict(overrides or {}), budget, parse_seeds(seeds), runner, target)
     ready = resolved(scenario, overrides, controller=named, plant=plant)
@@ -113,10 +113,10 @@ def tune(
         raise InputError(f"iterations: should be from 1 to {MAX_ITERATIONS}, not {count}")
     shares = None if budget is None else _share_out(budget, s, chosen)
     target = destinations.scenario_file(Path(out) / "tuned.toml", file, overwrite, ready.inputs())
-    with workplace(out) as folder:
+    with workplace(out) as folder, Workers(jobs, scheduler) as workers:
         if (folder / "tuning.csv").exists() and not (folder / EVALUATIONS).exists():
             raise InputError(f"{folder}: holds a tuning.csv that lanebridge did not write; choose another folder")
-        trials = _Trials(s, chosen, folder, Workers(jobs, scheduler), progress, metric)
+        trials = _Trials(s, chosen, folder, workers, progress, metric)
         first, best = _seek(trials, ranges, count) if shares is None else _search(trials, ranges, *shares)
         tried, costs = trials.points, trials.costs
         if len(set(costs[: first or None])) == 1:

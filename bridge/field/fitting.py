@@ -84,7 +84,7 @@ def fit(
             log.warning("%s", warning)
     fresh = range(FIRST_FRESH_SEED, FIRST_FRESH_SEED + min(max(budget // 8, 1), MOST_FRESH_SEEDS))
     candidates = _Candidates(ready, site, target.stem, demand_only)
-    with workplace(target.with_name(f"{target.stem}-fit")) as folder:
+    with workplace(target.with_name(f"{target.stem}-fit")) as folder, workers:
         destinations.check_holds_no_result(folder)
         trials = _Trials(candidates, site, folder, workers, progress, budget)
         first = None if demand_only else "tau"
