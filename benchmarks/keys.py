@@ -8,6 +8,7 @@ from scenarios import Scenario
 from scenarios.demand import Origin
 from scenarios.demand_files import DemandFile
 from scenarios.errors import table_in
+from scenarios.traffic_record import TrafficRecord
 from scenarios.writing import inline
 
 MAIN = [
@@ -43,7 +44,7 @@ def sections(table, path="", shown=None):
     fields = table.model_fields | (DemandFile.model_fields if table is Origin else {})
     rows, inherited, below = [["Key", "Default", "Meaning"]], {}, []
     for key, field in fields.items():
-        if inner := table_in(field.annotation):
+        if (inner := table_in(field.annotation)) not in (None, TrafficRecord):
             item = {dict: ".NAME", list: ".0"}.get(typing.get_origin(field.annotation), "")
             below.append((inner, f"{path}.{key}{item}".lstrip("."), field.description))
         elif (first := shown.setdefault((key, field.description), path)) != path:

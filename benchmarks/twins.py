@@ -36,11 +36,16 @@ def calibrated(name, path, out=None, **options):
 
 def lines(table, prefix=""):
     for key, value in table.items():
-        yield from lines(value, f"{prefix}{key}.") if isinstance(value, dict) else [f"{prefix}{key} = {inline(value)}"]
+        if isinstance(value, dict):
+            yield from lines(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key} = {inline(value)}"
 
 
 def rewrite(name, path, left_out=()):
-    data = given_data(calibrated(name, path).scenario)
+    s = calibrated(name, path).scenario
+    data = given_data(s)
+    data["model"]["calibrated_for"] = s.model.calibrated_for
     local = data["model"].pop("local")
     tables = [("[model]", data["model"]), *(("[[model.local]]", own) for own in local)]
     tables += [(f"[{key}]", data[key]) for key in ("macro", "controllers") if key in data]

@@ -19,6 +19,7 @@ from scenarios.errors import ScenarioError, explain, suggest
 from scenarios.keys import get_key, set_key
 from scenarios.schema import Scenario
 from scenarios.tables.text import read_text
+from scenarios.traffic_record import TrafficRecord, from_text
 
 BUNDLED = Path(__file__).with_name("bundled")
 SUITE = "bench"
@@ -110,22 +111,31 @@ def given_data(scenario: Scenario) -> dict[str, Any]:
 
 
 def _note_own_traffic(data: dict[str, Any]) -> None:
-    """A file that does not say for which traffic it is calibrated, or validated, means its own."""
-    model, validation = data.get("model"), data.get("validation")
-    lacking: list[tuple[dict[str, Any], str]] = []
-    if isinstance(model, dict) and model.get("calibrated") is True and "calibrated_for" not in model:
-        lacking.append((model, "calibrated_for"))
-    if isinstance(validation, str) and validation and "validated_for" not in data:
-        lacking.append((data, "validated_for"))
-        if _MISSED_IN_EARLIER_FILES.search(validation):
+    """A file that does not say for which traffic it is calibrated, or validated, means its own.
+
+    Earlier files say it in a text, which leaves out the origins' mixes. So those are the file's own.
+    """
+    model = data.get("model")
+    validation = data.get("validation")
+    places: list[tuple[dict[str, Any], str]] = []
+    if isinstance(model, dict) and model.get("calibrated") is True:
+        places.append((model, "calibrated_for"))
+    if isinstance(validation, str) and validation:
+        places.append((data, "validated_for"))
+        if "validated_for" not in data and _MISSED_IN_EARLIER_FILES.search(validation):
             data.setdefault("validation_met", False)
-    for table, key in lacking:
+    for table, key in places:
         with suppress(ValidationError):  # the whole file is checked later, and its faults told then
-            demand = {
-                name: {"flow_veh_h": 0, "fleet": origin.get("fleet", {})} for name, origin in _origins(data).items()
-            }
-            keys = {key: data[key] for key in ("fleet", "drivers", "penetration", "road", "network") if key in data}
-            table[key] = traffic_of(Scenario.model_validate(keys | {"demand": demand}))
+            if key not in table:
+                table[key] = _own_traffic(data)
+            elif isinstance(table[key], str):
+                table[key] = from_text(table[key]) | {"mixes": _own_traffic(data).mixes}
+
+
+def _own_traffic(data: dict[str, Any]) -> TrafficRecord:
+    demand = {name: {"flow_veh_h": 0, "fleet": origin.get("fleet", {})} for name, origin in _origins(data).items()}
+    keys = {key: data[key] for key in ("fleet", "drivers", "penetration", "road", "network") if key in data}
+    return traffic_of(Scenario.model_validate(keys | {"demand": demand}))
 
 
 def _parse(path: Path) -> dict[str, Any]:

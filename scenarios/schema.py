@@ -19,6 +19,7 @@ from scenarios.drivers.presets import Family, in_family
 from scenarios.errors import suggest
 from scenarios.events import MAX_EVENTS, Event
 from scenarios.fleet import VehicleKind
+from scenarios.traffic_record import RecordedTraffic
 from sumo_networks.description import CONNECTED, MAINLINE, Network, Road
 
 FORMAT_VERSION = 1
@@ -51,7 +52,7 @@ class ModelChange(LaneValues):
 class Model(LaneValues):
     calibrated_step_s: float | None = Field(default=None, gt=0, description="SUMO's step then; another one warns.")
     calibrated: bool = Field(default=False, description="Set by `calibrate`; controllers on SUMO warn without it.")
-    calibrated_for: str | None = Field(
+    calibrated_for: RecordedTraffic | None = Field(
         default=None, description="The traffic then, else the file's own; a run with other traffic warns."
     )
     capacity_drop: Share = Field(default=0.1, description="Share of capacity lost while a queue stands.")
@@ -158,7 +159,7 @@ class Scenario(Table):
     description: str = Field(default="", description="Free text.")
     validation: str = Field(default="", description="How it was checked against a real road; `fit` sets it.")
     validation_met: bool | None = Field(default=None, description="Whether it then met both marks; if not, runs warn.")
-    validated_for: str | None = Field(default=None, description="The traffic then, else the file's own.")
+    validated_for: RecordedTraffic | None = Field(default=None, description="The traffic then, else the file's own.")
     plant: PlantName = Field(default="sumo", description="What simulates the traffic.")
     controller: str = Field(default="none", description="A built-in name.")
     penetration: Share = Field(default=0.5, description="Share of vehicles that are connected.")

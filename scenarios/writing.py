@@ -9,6 +9,7 @@ import tomli_w
 from pydantic import BaseModel
 
 from scenarios.schema import Scenario
+from scenarios.traffic_record import TrafficRecord
 
 
 def dumps(scenario: Scenario, folder: Path, defaults: bool = True, commented: bool = False) -> str:
@@ -31,7 +32,7 @@ def _table(table: BaseModel, path: str, header: str, defaults: bool, commented: 
     for key, field in type(table).model_fields.items():
         value = getattr(table, key)
         inner = f"{path}.{key}".lstrip(".")
-        if isinstance(value, BaseModel):
+        if isinstance(value, BaseModel) and not isinstance(value, TrafficRecord):
             below.append((value, inner, f"[{inner}]"))
         elif isinstance(value, list) and value and isinstance(value[0], BaseModel):
             below += [(item, inner, f"[[{inner}]]") for item in value]
@@ -56,6 +57,8 @@ def _key(name: str | int) -> str:
 
 def inline(value: Any) -> str:
     """A value on one line, which tomli_w does not offer for lists and tables."""
+    if isinstance(value, TrafficRecord):
+        return inline(value.model_dump(exclude_defaults=True))
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(inline, value))}]"
     if isinstance(value, dict):

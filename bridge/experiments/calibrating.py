@@ -66,7 +66,7 @@ def calibrate(
     chosen = parse_seeds(seeds)
     pinned = list(overrides or {})
     twin_plot = None
-    with workplace(out) as folder:
+    with workplace(out) as folder, workers:
         runner = Runner(folder, workers, progress)
         found = survey(_plain(ready), chosen, runner)
         measured = _applied(ready, measured_keys(ready.scenario, found, pinned), chosen)
@@ -135,7 +135,7 @@ class Calibrator:
 
 def _describe(s: Scenario, found: Measured, seeds: Sequence[int]) -> dict[str, Any]:
     return {
-        "traffic": traffic_of(s),
+        "traffic": str(traffic_of(s)),
         "plant": s.plant,
         "seeds": " ".join(map(str, seeds)),
         "breakdowns": found.broke_down,

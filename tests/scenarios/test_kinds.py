@@ -1,11 +1,16 @@
 """What the drivers of a kind of vehicle get."""
 
+import re
+
 import numpy as np
+import pytest
 from support import scenario
 
-from scenarios.calibrated import traffic_of
+import scenarios
+from scenarios.calibrated import fits_its_traffic, traffic_of
 from scenarios.drivers.population import speed_distribution
 from scenarios.fleet import VehicleKind
+from scenarios.writing import save
 
 
 def test_keener_drivers_go_faster_follow_closer_overtake_more_and_keep_right_less():
@@ -29,7 +34,43 @@ def test_a_share_follows_its_times():
     ]
 
 
-def test_the_code_of_a_traffic_stays_as_released_files_have_it():
-    fleet = {"car": {"drivers": "varied-car", "share": 0.9, "automated": "cav"}}
-    fleet["lorry"] = {"drivers": "varied-truck", "share": 0.1}
-    assert traffic_of(scenario(fleet=fleet)) == "10% varied-truck, 90% varied-car with 50% cav"
+LORRIES = {"drivers": "varied-truck", "share": 0.1}
+CARS = {"drivers": "varied-car", "share": 0.9}
+
+
+@pytest.mark.parametrize(
+    ("fleet", "text"),
+    [
+        ({"car": CARS | {"automated": "cav"}, "lorry": LORRIES}, "10% varied-truck, 90% varied-car with 50% cav"),
+        ({"car": {"drivers": "car", "sumo": {"tau": 1.5}}}, "car (own values 6a34e211)"),
+        ({"car": {"drivers": "car", "connected": {"tau": 1.5}}}, "car with 50% changed (own values 6a34e211)"),
+        (
+            {
+                "car": CARS | {"share": [1, 2 / 3], "share_time_s": [0, 60]},
+                "lorry": LORRIES | {"share": [0, 1 / 3], "share_time_s": [0, 60]},
+            },
+            "0% to 33.3333% varied-truck, 100% to 66.6667% varied-car",
+        ),
+    ],
+)
+def test_the_text_of_a_released_file_becomes_the_record_of_its_traffic(fleet, text, tmp_path):
+    s = scenario(fleet=fleet, model={"calibrated": True, "calibrated_for": text})
+    assert s.model.calibrated_for == traffic_of(s) != traffic_of(scenario(fleet={"car": CARS, "lorry": LORRIES}))
+    save(s, tmp_path / "s.toml")
+    assert "calibrated_for = { kinds = " in (tmp_path / "s.toml").read_text()
+    assert scenarios.load(tmp_path / "s.toml").model.calibrated_for == traffic_of(s)
+
+
+def test_a_released_file_with_a_mix_at_one_origin_still_fits_its_traffic(tmp_path):
+    s = scenarios.load("merge-trucks", {"demand.mainline.fleet": {"car": 0.5, "truck": 0.5}})
+    assert not fits_its_traffic(s)
+    save(s, path := tmp_path / "s.toml")
+    released = 'calibrated_for = "12% motorway-truck, 88% motorway-car"'
+    path.write_text(re.sub("calibrated_for = .*", released, path.read_text()))
+    assert fits_its_traffic(scenarios.load(path))
+    assert not fits_its_traffic(scenarios.load(path, {"demand.mainline.fleet": {"car": 1}}))
+
+
+def test_free_text_in_place_of_the_record_is_kept_and_fits_no_traffic():
+    s = scenario(model={"calibrated": True, "calibrated_for": "cars, as in May (dry)"})
+    assert str(s.model.calibrated_for) == "cars, as in May (dry)" and not fits_its_traffic(s)
