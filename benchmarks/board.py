@@ -25,7 +25,7 @@ from controllers.record import OURS, PUBLISHED
 from scenarios import suite
 
 FOLDER, SEEDS = Path("runs/board"), range(101, 109)
-LAWS = ["none", *(name for name, own in BUILTIN.items() if own.source)]
+LAWS = ["none", *(name for name, record in BUILTIN.items() if record.source)]
 PAGE, SCORED = "results.md", [task for task in suite.TASKS if task != "light"]
 STUDY_SEEDS = range(101, 105)
 TWIN_LAWS = ("alinea", "demand-capacity", "lqi", "vsl", "mpc", "vsl-flow")
@@ -47,7 +47,7 @@ def store():
     for seed in SEEDS:
         with workplace(FOLDER) as folder:
             found = run_tasks([(law, {}) for law in LAWS], suite.TASKS, [seed], Runner(folder, Workers(JOBS), None))
-        runs += [run for own in found for run in own]
+        runs += [run for of_law in found for run in of_law]
         assert not (failed := [run for run in runs if run["status"] == "failed"]), failed
         runs.sort(key=lambda run: (LAWS.index(run["controller"]), suite.TASKS.index(run["task"]), run["seed"]))
         columns = ("controller", "task", "seed", "status", *suite.FIGURES)
@@ -83,8 +83,8 @@ def tables():
     none = board.runs.query("controller == 'none'").groupby("task")
     rows = [["Task", "Road", "Broke down", "Delay, veh·h"]]
     for task in suite.TASKS:
-        own, about = none.get_group(task), scenarios.load(suite.scenario_of(task)).description
-        rows.append([task, about, f"{own.broke_down.sum():.0f} of {len(own)}", f"{own.delay_veh_h.mean():.0f}"])
+        runs, about = none.get_group(task), scenarios.load(suite.scenario_of(task)).description
+        rows.append([task, about, f"{runs.broke_down.sum():.0f} of {len(runs)}", f"{runs.delay_veh_h.mean():.0f}"])
     publish("benchmark.md", "tasks", markdown(named(rows)))
 
 
@@ -99,13 +99,13 @@ def on_the_twin():
         ["none", f"{delays.none.mean():.0f} veh·h", f"{in_sumo:.0f} veh·h"],
     ]
     for law in TWIN_LAWS:
-        own = task_score(delays[law].to_numpy(), delays.none.to_numpy())
-        rows.append([law, wording.points(own), wording.points(board.score(law))])
+        score = task_score(delays[law].to_numpy(), delays.none.to_numpy())
+        rows.append([law, wording.points(score), wording.points(board.score(law))])
     publish("twin.md", "gains", markdown(named(rows)))
 
 
 def overall_score(runs, baseline):
-    delays = np.reshape([list(map(counted_delay, own, baseline)) for own in (runs, baseline)], (2, len(SCORED), -1))
+    delays = np.reshape([list(map(counted_delay, case, baseline)) for case in (runs, baseline)], (2, len(SCORED), -1))
     return overall(list(map(task_score, *delays)))
 
 
@@ -117,11 +117,11 @@ def stored(law, seeds):
 def scored(law, **keys):
     """Its overall score, against the stored baseline. No share or setting changes a run without control."""
     if keys in ({}, {"penetration": suite.PENETRATION, "compliance": suite.COMPLIANCE}):
-        own = stored(law, STUDY_SEEDS)
+        runs = stored(law, STUDY_SEEDS)
     else:
         with workplace(FOLDER) as folder:
-            (own,) = run_tasks([(law, keys)], SCORED, STUDY_SEEDS, Runner(folder, Workers(JOBS), None))
-    return wording.points(overall_score(own, stored("none", STUDY_SEEDS)))
+            (runs,) = run_tasks([(law, keys)], SCORED, STUDY_SEEDS, Runner(folder, Workers(JOBS), None))
+    return wording.points(overall_score(runs, stored("none", STUDY_SEEDS)))
 
 
 def shares():
@@ -144,10 +144,10 @@ def cost():
         (more,) = run_tasks([("none", {})], SCORED, [seed for seed in seeds if seed not in SEEDS], runner)
         none = sorted(stored("none", SEEDS) + more, key=lambda run: (SCORED.index(run["task"]), run["seed"]))
         started = time.perf_counter()
-        (own,) = run_tasks([("layered", {})], suite.TASKS, seeds, runner)
+        (runs,) = run_tasks([("layered", {})], suite.TASKS, seeds, runner)
     minutes = (time.perf_counter() - started) / 60
-    score = wording.points(overall_score(own[: len(none)], none))
-    text = f"On 21 seeds, {len(own)} runs give `layered` a score of {score}"
+    score = wording.points(overall_score(runs[: len(none)], none))
+    text = f"On 21 seeds, {len(runs)} runs give `layered` a score of {score}"
     publish("benchmark.md", "cost", f"{text}, in {minutes:.1f} minutes on two cores.")
 
 

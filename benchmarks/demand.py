@@ -34,9 +34,9 @@ def capacity(scenario, time_s):
     rise = MERGE_VEH_H_LANE if len(scenario.demand) > 1 else NO_RAMP_VEH_H_LANE
     keys = {"duration_s": RISE_S, "max_clearance_s": 0}
     for name, origin in scenario.demand.items():
-        own = np.interp(time_s, origin.time_s, origin.flow_veh_h) * lanes / peak
+        of_origin = np.interp(time_s, origin.time_s, origin.flow_veh_h) * lanes / peak
         keys[f"demand.{name}.time_s"] = [0, RISE_S]
-        keys[f"demand.{name}.flow_veh_h"] = own * np.array(rise)
+        keys[f"demand.{name}.flow_veh_h"] = of_origin * np.array(rise)
     for name, kind in scenario.fleet.items():
         keys[f"fleet.{name}.share"] = np.interp(time_s, kind.share_time_s, np.atleast_1d(kind.share))
         keys[f"fleet.{name}.share_time_s"] = [0]

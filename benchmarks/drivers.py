@@ -81,7 +81,7 @@ def rows(family, lanes, trucks):
 
     name, whole = f"`{family}`" + f", {trucks:.0%} trucks" * bool(trucks), mean_of(sticks)
     by_lane = [100 * np.array(whole.lane_shares or ()), whole.lane_speeds_km_h or ()]
-    by_lane = [", ".join(f"{x:.0f}" for x in own) for own in by_lane]
+    by_lane = [", ".join(f"{x:.0f}" for x in values) for values in by_lane]
     flowing = [*by_lane, *of(breakdown_flow_veh_h=",.0f"), f"{runs['lane_changes'].sum() / sum(driven_km):.2f}"]
     queued = of(capacity_drop=".1%", queue_speed_km_h=".0f", queue_swing_km_h=".1f", lane_speed_ratio=".2f")
     return [name, lanes, *flowing], [name, lanes, *queued, *of(wave_speed_km_h=".0f"), unsafe(runs)]
@@ -113,8 +113,8 @@ def discharge(scenario, **keys):
 def steps():
     table = [["Step", "`varied`", "Collisions, emergency brakings", "`motorway`"]]
     for step_s in (0.5, 0.2, 0.1):
-        own, old = (discharge(overloaded(drivers=name, sumo={"step_s": step_s})) for name in ("varied", "motorway"))
-        table.append([f"{step_s} s", mean(own[0], ",.0f"), own[1], mean(old[0], ",.0f")])
+        varied, old = (discharge(overloaded(drivers=name, sumo={"step_s": step_s})) for name in ("varied", "motorway"))
+        table.append([f"{step_s} s", mean(varied[0], ",.0f"), varied[1], mean(old[0], ",.0f")])
     publish("drivers.md", "steps", markdown(table))
 
 

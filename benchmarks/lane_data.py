@@ -27,8 +27,8 @@ def replay(folder, *options):
     (folder / "data.add.xml").write_text(
         f'<additional><laneData id="d" period="{PERIOD_S}" file="lanes.xml" withInternal="true"/></additional>'
     )
-    own = [e.get("value") for e in ElementTree.parse(folder / "run.sumocfg").iter("additional-files")]
-    files = ",".join(filter(None, [*own, "data.add.xml"]))
+    given = [e.get("value") for e in ElementTree.parse(folder / "run.sumocfg").iter("additional-files")]
+    files = ",".join(filter(None, [*given, "data.add.xml"]))
     command = [binaries.program("sumo"), "-c", "run.sumocfg", "-a", files, "--precision", "4", *options]
     subprocess.run(command, cwd=folder, env=os.environ | binaries.environment(), check=True, capture_output=True)
     intervals = ElementTree.parse(folder / "lanes.xml").iter("interval")
@@ -48,10 +48,11 @@ def errors(scenario, result, intervals):
         # Where a lane ends within a cell, its stub counts in the lane beside it: compare the whole road there.
         uniform = all(cells.exists[first:last, p.lane].all() for p in inside.values())
         for lanes in [[j] for j in range(cells.exists.shape[1])] if uniform else [range(cells.exists.shape[1])]:
-            own = {name: p.length_m / 1000 for name, p in inside.items() if p.lane in lanes}
+            lengths_km = {name: p.length_m / 1000 for name, p in inside.items() if p.lane in lanes}
             for k in range(len(ours[0]) // size):
                 theirs = [
-                    sum(float(intervals[k][n].get(key, 0)) * km for n, km in own.items()) for key in ("density", "flow")
+                    sum(float(intervals[k][n].get(key, 0)) * km for n, km in lengths_km.items())
+                    for key in ("density", "flow")
                 ]
                 if theirs[0] * PERIOD_S >= LEAST_VEH_S:
                     mine = [x[k * size : (k + 1) * size, first:last, lanes].sum() / size for x in ours]

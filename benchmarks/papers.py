@@ -25,8 +25,8 @@ def lqi():
     rows.append(["No control, TTS", "1,060", f"{none['tts_veh_h']:,.0f}", "", "15,210", f"{none['lane_changes']:,.0f}"])
 
     def add(name, paper, changes, controller, **keys):
-        own = bridge.run("merge-ctm", controller, **keys).summary
-        rows.append([name, *beside(paper, gain(own, none)), f"{changes:,}", f"{own['lane_changes']:,.0f}"])
+        summary = bridge.run("merge-ctm", controller, **keys).summary
+        rows.append([name, *beside(paper, gain(summary, none)), f"{changes:,}", f"{summary['lane_changes']:,.0f}"])
 
     add("ALINEA", 15, 12982, "alinea")
     for active, papers in LQI_PAPER.items():
@@ -47,9 +47,9 @@ def off_ramp():
     rows = [["Case", "Role", "Paper, veh·h", "Ours", "Difference", "Share of the paper's effect"]]
     rows.append([f"No control, with {share:.1%} leaving", "fitted", none, f"{tts(share):.0f}", "", ""])
     for name, active in (("always on", False), ("with activation", True)):
-        own = tts(share, "lqi", active)
-        rows.append([f"LQI, {name}", "predicted", paper, f"{own:.0f}", f"{own / paper - 1:+.1%}".replace("-", "−")])
-        rows[-1].append(f"{(none - own) / (none - paper):.0%}")
+        ours = tts(share, "lqi", active)
+        rows.append([f"LQI, {name}", "predicted", paper, f"{ours:.0f}", f"{ours / paper - 1:+.1%}".replace("-", "−")])
+        rows[-1].append(f"{(none - ours) / (none - paper):.0%}")
     publish(PAGE, "off-ramp", markdown(rows))
 
 
@@ -88,8 +88,10 @@ def lane_rates():
         ("Lane changes", 17, "lane-opt"),
         ("Both", 17, "lane-opt-alinea"),
     ):
-        own = three_lanes(law).summary
-        rows.append([name, "fitted" if law == "alinea" else "predicted", *beside(paper, gain(own, none)), *delays(own)])
+        summary = three_lanes(law).summary
+        rows.append(
+            [name, "fitted" if law == "alinea" else "predicted", *beside(paper, gain(summary, none)), *delays(summary)]
+        )
     publish(PAGE, "lane-rates", markdown(rows))
 
 
@@ -98,8 +100,8 @@ def lane_counts():
     for name, law, paper in (("No control", "none", (396, 191)), ("Lane changes", "lane-opt", (707, 439))):
         result = three_lanes(law)
         flows = result.cells.query("13 <= segment < 15").groupby("lane").lateral_flow_veh_h.sum()
-        own = [f"{flows[lane] * result.road['interval_s'] / 3600:.0f}".replace("-", "−") for lane in (0, 1)]
-        rows.append([name, paper[0], own[0], paper[1], own[1]])
+        ours = [f"{flows[lane] * result.road['interval_s'] / 3600:.0f}".replace("-", "−") for lane in (0, 1)]
+        rows.append([name, paper[0], ours[0], paper[1], ours[1]])
     publish(PAGE, "lane-counts", markdown(rows))
 
 
@@ -111,8 +113,8 @@ def trade_off():
     cases = {"Metering": ("alinea", 0.5), "Lane changes": ("lane-opt", 0.5)}
     cases |= {f"Both, `ramp_weight = {x:g}`": ("lane-opt-alinea", x) for x in (0, 0.25, 0.5, 0.75, 1)}
     for name, (law, weight) in cases.items():
-        own = three_lanes(law, overrides=keys | {"controllers.lane_opt.ramp_weight": weight}).summary
-        rows.append([name, f"{gain(own, none):.1f}%".replace("-", "−"), *delays(own)])
+        summary = three_lanes(law, overrides=keys | {"controllers.lane_opt.ramp_weight": weight}).summary
+        rows.append([name, f"{gain(summary, none):.1f}%".replace("-", "−"), *delays(summary)])
     publish(PAGE, "trade-off", markdown(rows))
 
 

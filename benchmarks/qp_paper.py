@@ -76,14 +76,14 @@ def control_steps():
     keys = SCENARIOS["Scenario 2"][0]
     s, none = resolve(NAME, keys), bridge.run(NAME, "none", overrides=keys | {"duration_s": 2 * PART_FROM_S})
     grid, (time_s, density) = grid_of(s), none.cube("density_veh_km")
-    state, own = (density[time_s == PART_FROM_S][0], np.zeros(len(grid.on_ramps)), 0.0), []
+    state, ours = (density[time_s == PART_FROM_S][0], np.zeros(len(grid.on_ramps)), 0.0), []
     for step_s in PAPER_TTS_BY_STEP_S:
         holds = {f"{kind}_step_s": step_s for kind in ("ramp", "lane", "speed")}
         whole = {"horizon_s": PART_S, "longest_step_s": 0, "max_iterations": 500}
         planner = Planner(grid, s.controllers.mpc.model_copy(update=holds | whole))
-        own.append(planner.solve(planner.start(PART_FROM_S, state, grid.true_demand, np.full(4, 0.25))).tts_veh_h)
+        ours.append(planner.solve(planner.start(PART_FROM_S, state, grid.true_demand, np.full(4, 0.25))).tts_veh_h)
     rows = [["Control step, s", *(f"{x:g}" for x in PAPER_TTS_BY_STEP_S)]]
-    for name, tts in (("Paper", list(PAPER_TTS_BY_STEP_S.values())), ("Ours", own)):
+    for name, tts in (("Paper", list(PAPER_TTS_BY_STEP_S.values())), ("Ours", ours)):
         rows.append([name, f"{tts[0]:,.0f} veh·h", *(f"{x / tts[0] - 1:+.1%}".replace("-", "−") for x in tts[1:])])
     publish("papers.md", "control-steps", markdown(rows))
 

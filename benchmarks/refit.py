@@ -44,7 +44,7 @@ def measure(folder, car):
         raise SystemExit("the road did not break down, so there is no queue to fit")
     before = bridge.validate(start, loops, seeds="101-104").summary
     fitted = bridge.fit(start, loops, budget=BUDGET, out=folder / "fitted.toml", overwrite=True)
-    return [text for own in (before, fitted.validation.summary) for text in marks(own)]
+    return [text for summary in (before, fitted.validation.summary) for text in marks(summary)]
 
 
 def marks(summary):

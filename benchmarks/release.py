@@ -28,9 +28,10 @@ def main(commit):
         for law in ("none", "lqi", "gap-merge"):
             run = [*LANEBRIDGE, "run", road, "--controller", law, *SETTINGS]
             commands = [
-                ["env", f"PYTHONPATH={own}", *run, "--out", earlier / f"run{k}"] for k, own in enumerate((now, earlier))
+                ["env", f"PYTHONPATH={tree}", *run, "--out", earlier / f"run{k}"]
+                for k, tree in enumerate((now, earlier))
             ]
-            ratios = [own / before for own, before in (in_turns(commands, os.environ) for _ in range(REPEATS))]
+            ratios = [now_s / before for now_s, before in (in_turns(commands, os.environ) for _ in range(REPEATS))]
             rows.append([f"`{law}`", f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"])
     publish("speed.md", "release", markdown(rows))
 

@@ -80,13 +80,13 @@ def cav_lane():
     options = {"vary": {key: [{}, {"2": "connected"}]}, "baseline": f"{key}={{}}", "seeds": "101-104", "jobs": JOBS}
     found = bridge.compare("cav-lane", ["none"], penetration=[0.2, 0.4, 0.6, 0.8], out=FOLDER / "cav-lane", **options)
     noted(found.runs)
-    cases = [own.reset_index() for own in found.cases()]
+    cases = [reserved.reset_index() for reserved in found.cases()]
     rows = [
         ["Connected", "Delay with open lanes, veh·h", "Removed by the lane, %", "Added for a CAV, s", "For others, s"]
     ]
-    for shared, own in zip(cases[::2], cases[1::2], strict=True):
-        rows.append([f"{own.penetration[0]:.0%}", f"{shared.delay_veh_h.mean():.0f}", removed(own, shared)])
-        rows[-1] += [difference(own, shared, f"{who}_delay_s") for who in ("connected", "other")]
+    for shared, reserved in zip(cases[::2], cases[1::2], strict=True):
+        rows.append([f"{reserved.penetration[0]:.0%}", f"{shared.delay_veh_h.mean():.0f}", removed(reserved, shared)])
+        rows[-1] += [difference(reserved, shared, f"{who}_delay_s") for who in ("connected", "other")]
     publish(PAGE, "cav-lane", markdown(rows))
 
 

@@ -37,6 +37,6 @@ def removed(case, baseline):
     return points(task_score(case.delay_veh_h.to_numpy(), baseline.delay_veh_h.to_numpy()))
 
 
-def difference(own, baseline, metric, decimals=0):
-    found = paired(own[metric], baseline[metric])
+def difference(runs, baseline, metric, decimals=0):
+    found = paired(runs[metric], baseline[metric])
     return f"{number(found.difference, decimals, '+')} ± {(found.high - found.low) / 2:,.{decimals}f}"

@@ -53,9 +53,9 @@ def set_point():
         rows.append([name, role, *beside(paper, saved(bridge.run(NAME, "alinea", overrides=keys))), "", ""])
     results = {}
     for law, (name, (guess, paper)) in itertools.product(LAWS, GUESSES.items()):
-        own = results[law, guess] = estimated(guess, law=law)
-        rows.append([f"{name}: {LAWS[law].lower()}, from {guess}", "predicted", *beside(paper, saved(own))])
-        rows[-1] += [pair(at_peak_ends(own)), pair(at_peak_ends(own, "capacity_veh_h"), ",.0f")]
+        result = results[law, guess] = estimated(guess, law=law)
+        rows.append([f"{name}: {LAWS[law].lower()}, from {guess}", "predicted", *beside(paper, saved(result))])
+        rows[-1] += [pair(at_peak_ends(result)), pair(at_peak_ends(result, "capacity_veh_h"), ",.0f")]
     publish(PAGE, "set-point", markdown(rows))
     plot_estimates(results).savefig(DOCS / "estimates.png", dpi=110)
 

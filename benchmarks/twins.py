@@ -47,9 +47,9 @@ def rewrite(name, path, left_out=()):
     data = given_data(s)
     data["model"]["calibrated_for"] = s.model.calibrated_for
     local = data["model"].pop("local")
-    tables = [("[model]", data["model"]), *(("[[model.local]]", own) for own in local)]
+    tables = [("[model]", data["model"]), *(("[[model.local]]", table) for table in local)]
     tables += [(f"[{key}]", data[key]) for key in ("macro", "controllers") if key in data]
-    measured = "\n\n".join("\n".join([head, *(x for x in lines(own) if x not in left_out)]) for head, own in tables)
+    measured = "\n\n".join("\n".join([head, *(x for x in lines(table) if x not in left_out)]) for head, table in tables)
     top = re.sub(r"(?m)^duration_s .*\n", rf"\g<0>tuned_seeds = {list(SEEDS)}\n", by_hand(path))
     path.write_text(f"{top}\n{measured}\n", "utf-8")
     print(name, "is calibrated", flush=True)
@@ -94,7 +94,7 @@ def peaks():
 
 def processor_s():
     both = (resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    return sum(own.ru_utime + own.ru_stime for own in both)
+    return sum(usage.ru_utime + usage.ru_stime for usage in both)
 
 
 def cost():

@@ -87,11 +87,11 @@ def without_cut_short(warnings: Iterable[str]) -> list[str]:
 
 def of_runs(lists: Sequence[Iterable[str]]) -> list[str]:
     """One warning of each kind, with the number of runs that have it."""
-    by_code = [{code_of(text): text for text in own} for own in lists]
-    counts = Counter(code for own in by_code for code in own)
+    by_code = [{code_of(text): text for text in warnings} for warnings in lists]
+    counts = Counter(code for warnings in by_code for code in warnings)
     merged = []
     for code, count in counts.items():
-        texts = [own[code].partition(": ")[2] for own in by_code if code in own]
+        texts = [warnings[code].partition(": ")[2] for warnings in by_code if code in warnings]
         example = "" if len(set(texts)) == 1 else "in one of them, "
         merged.append(f"{code}, in {count} of {len(lists)} runs: {example}{texts[0]}")
     return merged

@@ -52,9 +52,9 @@ class Pair:
         return LOWER if self.tts.difference < 0 else HIGHER if self.tts.difference > 0 else SAME
 
 
-def on_shared_seeds(own: Runs, other: Runs) -> tuple[Runs, Runs]:
+def on_shared_seeds(runs: Runs, other: Runs) -> tuple[Runs, Runs]:
     by_seed = {run["seed"]: run for run in other}
-    shared = [run for run in own if run["seed"] in by_seed]
+    shared = [run for run in runs if run["seed"] in by_seed]
     return shared, [by_seed[run["seed"]] for run in shared]
 
 
@@ -62,24 +62,24 @@ def values_of(runs: Runs, metric: str) -> np.ndarray:
     return np.array([run.get(metric) for run in runs], dtype=float)
 
 
-def is_exact(own: Runs, other: Runs, metric: str = TTS) -> bool:
+def is_exact(runs: Runs, other: Runs, metric: str = TTS) -> bool:
     """Seeds that cannot differ are not several observations."""
-    values, reference = values_of(own, metric), values_of(other, metric)
+    values, reference = values_of(runs, metric), values_of(other, metric)
     has_several = (np.isfinite(values) & np.isfinite(reference)).sum() > 1
-    has_vehicles = any(run.get("plant") == "sumo" for run in (*own, *other))
+    has_vehicles = any(run.get("plant") == "sumo" for run in (*runs, *other))
     return bool(has_several and not has_vehicles and not (np.ptp(values) or np.ptp(reference)))
 
 
-def count_breakdowns(own: Runs, other: Runs) -> Breakdowns:
-    done = [runs for runs in zip(*on_shared_seeds(own, other), strict=True) if all(r["status"] == "ok" for r in runs)]
+def count_breakdowns(runs: Runs, other: Runs) -> Breakdowns:
+    done = [runs for runs in zip(*on_shared_seeds(runs, other), strict=True) if all(r["status"] == "ok" for r in runs)]
     a, b = (np.isfinite(values_of([runs[side] for runs in done], "breakdown_s")) for side in (0, 1))
     return Breakdowns(len(done), int(a.sum()), int(b.sum()), int((b & ~a).sum()), int((a & ~b).sum()))
 
 
 def pair_of(cases: Sequence[Runs], first: int, second: int) -> Pair:
-    own, other = on_shared_seeds(cases[first], cases[second])
-    tts = paired(values_of(own, TTS), values_of(other, TTS), for_each_of(math.comb(len(cases), 2)))
-    return Pair(first, second, tts, is_exact(own, other), count_breakdowns(own, other))
+    case, other = on_shared_seeds(cases[first], cases[second])
+    tts = paired(values_of(case, TTS), values_of(other, TTS), for_each_of(math.comb(len(cases), 2)))
+    return Pair(first, second, tts, is_exact(case, other), count_breakdowns(case, other))
 
 
 def all_pairs(cases: Sequence[Runs]) -> list[Pair]:

@@ -51,10 +51,10 @@ def _tables(result: RunTables | ComparisonTables) -> dict[str, str]:
     caption = f"Total time spent (TTS) against {result.baseline}. {cases.held_fixed(result)}"
     caption = " ".join([caption, *cases.departures_in(result)])
     texts = _in_parts(wording.comparison_rows(result), caption, "comparison")
-    for (heading, own), label in zip(
+    for (heading, rows_of_table), label in zip(
         report.side_tables(result), ("plants", "orders", "pairs", "reliability"), strict=True
     ):
-        texts += _in_parts(own, f"{heading}.", label)
+        texts += _in_parts(rows_of_table, f"{heading}.", label)
     metrics = report.metric_rows(result)
     metrics[0] = [label.replace(", ", ",\n") for label in metrics[0]]
     parts = [[[row[0], *row[k : k + MOST_COLUMNS]] for row in metrics] for k in range(1, len(metrics[0]), MOST_COLUMNS)]

@@ -37,22 +37,22 @@ def run(
     from bridge.loop import running
     from bridge.plants.sumo.gui import Gui
     from bridge.setup import destinations
-    from bridge.setup.resolving import resolved
+    from bridge.setup.resolving import load_case
     from bridge.setup.specs import short_name
 
     if screenshots and not gui:
         raise InputError("--screenshots needs --gui")
     keys = {"penetration": penetration, "compliance": compliance, "seed": seed, "plant": plant, "backend": backend}
-    ready = resolved(scenario, options.overrides(settings), controller=controller, **keys)
-    s = ready.scenario
+    case = load_case(scenario, options.overrides(settings), controller=controller, **keys)
+    s = case.scenario
     folder = out or destinations.unused(
-        destinations.default_folder(s.name, ready.controller_label or short_name(s.controller), f"seed{s.seed}")
+        destinations.default_folder(s.name, case.controller_label or short_name(s.controller), f"seed{s.seed}")
     )
     # What a user's controller prints must not spoil the JSON.
     with console.progress(s.name, counted=False) as update, redirect_stdout(sys.stderr if as_json else sys.stdout):
         window = gui and Gui(gui_delay, screenshots)
         result = running.run(
-            ready,
+            case,
             controller,
             out=folder,
             overwrite=overwrite,

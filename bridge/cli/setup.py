@@ -39,14 +39,14 @@ def init(
 ) -> None:
     """Write a commented copy of a scenario to edit."""
     from bridge.setup import destinations
-    from bridge.setup.resolving import resolved
+    from bridge.setup.resolving import load_case
 
     target = out or Path(f"{Path(scenario).stem}.toml")
-    ready = resolved(scenario, None, name=target.stem)
-    destinations.check_new_file(target, overwrite, ready.inputs())
+    case = load_case(scenario, None, name=target.stem)
+    destinations.check_new_file(target, overwrite, case.inputs())
     destinations.make_folder(target.parent)
     with translated(), console.warnings():
-        destinations.save_scenario(ready.scenario, target, commented=True)
+        destinations.save_scenario(case.scenario, target, commented=True)
     print(f"Wrote {target}. Run it with: lanebridge run {target}")
 
 

@@ -18,7 +18,7 @@ from bridge.experiments.plan import Seeds, parse_seeds
 from bridge.experiments.twin import Twin, fit_twin
 from bridge.plants.abilities import plant_of
 from bridge.setup import destinations
-from bridge.setup.resolving import Resolved, resolved
+from bridge.setup.resolving import Case, load_case
 from scenarios import Scenario
 from scenarios.calibrated import traffic_of
 from scenarios.files import Source
@@ -60,18 +60,18 @@ def calibrate(
     from analysis.plots.studies import calibration
     from analysis.plots.twin import side_by_side
 
-    ready = resolved(scenario, overrides, plant=plant)
+    case = load_case(scenario, overrides, plant=plant)
     workers = Workers(jobs, scheduler)
-    target = destinations.scenario_file(Path(out) / "calibrated.toml", file, overwrite, ready.inputs())
+    target = destinations.scenario_file(Path(out) / "calibrated.toml", file, overwrite, case.inputs())
     chosen = parse_seeds(seeds)
     pinned = list(overrides or {})
     twin_plot = None
     with workplace(out) as folder, workers:
         runner = Runner(folder, workers, progress)
-        found = survey(_plain(ready), chosen, runner)
-        measured = _applied(ready, measured_keys(ready.scenario, found, pinned), chosen)
-        twin = _twin(measured, chosen, runner, users_model_keys(ready.scenario, pinned), check=True)
-        calibrated = resolved(measured, twin.keys if twin else {}).scenario
+        found = survey(_plain(case), chosen, runner)
+        measured = _applied(case, measured_keys(case.scenario, found, pinned), chosen)
+        twin = _twin(measured, chosen, runner, users_model_keys(case.scenario, pinned), check=True)
+        calibrated = load_case(measured, twin.keys if twin else {}).scenario
         plot = target.with_suffix(".png") if file is None else folder / "calibrated.png"
         save_figure(calibration(found.first), plot)
         if twin and twin.checked and twin.maps:
@@ -81,18 +81,18 @@ def calibrate(
     return Calibration(found.first, calibrated, target, plot, found.others, twin, twin_plot)
 
 
-def _plain(ready: Resolved) -> Resolved:
+def _plain(case: Case) -> Case:
     """The road and its traffic on an average day, without what only a controller would meet."""
     keys = {"controller": "none", "controllers": {}, "sensing": {}, "dispatch": {}, "output": {}, "days": {}, "seed": 1}
-    return resolved(ready, keys | {f"events.{k}.probability": 1 for k in range(len(ready.scenario.events))})
+    return load_case(case, keys | {f"events.{k}.probability": 1 for k in range(len(case.scenario.events))})
 
 
-def _applied(ready: Resolved, keys: dict[str, Any], seeds: Sequence[int]) -> Resolved:
-    ready = resolved(ready, keys | {"tuned_seeds": sorted({*ready.scenario.tuned_seeds, *seeds})})
-    return resolved(ready, suited_keys(ready.scenario))
+def _applied(case: Case, keys: dict[str, Any], seeds: Sequence[int]) -> Case:
+    case = load_case(case, keys | {"tuned_seeds": sorted({*case.scenario.tuned_seeds, *seeds})})
+    return load_case(case, suited_keys(case.scenario))
 
 
-def _twin(measured: Resolved, seeds: Sequence[int], runner: Runner, users: list[str], check: bool) -> Twin | None:
+def _twin(measured: Case, seeds: Sequence[int], runner: Runner, users: list[str], check: bool) -> Twin | None:
     s = measured.scenario
     can_have_one = plant_of(s).has_vehicles and s.demand and s.model.calibrated
     return fit_twin(_plain(measured), seeds, runner, check, users) if can_have_one else None
@@ -113,11 +113,11 @@ class Calibrator:
         self._fingerprints = Fingerprints()
         self.rows: list[dict[str, Any]] = []
 
-    def __call__(self, ready: Resolved) -> Resolved:
-        s = ready.scenario
+    def __call__(self, case: Case) -> Case:
+        s = case.scenario
         # A macroscopic plant takes its diagram from the vehicles that it stands for, where there are any.
         has_vehicles = s.model.calibrated or s.depends_on_penetration
-        as_measured = resolved(ready, {"plant": "sumo"} if has_vehicles else {})
+        as_measured = load_case(case, {"plant": "sumo"} if has_vehicles else {})
         source = _plain(as_measured)
         key = self._fingerprints.of(essential(source.scenario))
         if key not in self._surveys:
@@ -128,9 +128,9 @@ class Calibrator:
         keys = measured_keys(as_measured.scenario, self._surveys[key], self._pinned)
         if s.plant == "ctm" and has_vehicles and not users_model_keys(s, self._pinned):
             if key not in self._twins:
-                self._twins[key] = _twin(resolved(as_measured, keys), self._seeds, self._runner, [], check=False)
+                self._twins[key] = _twin(load_case(as_measured, keys), self._seeds, self._runner, [], check=False)
             keys |= twin.keys if (twin := self._twins[key]) else {}
-        return _applied(ready, keys, self._seeds)
+        return _applied(case, keys, self._seeds)
 
 
 def _describe(s: Scenario, found: Measured, seeds: Sequence[int]) -> dict[str, Any]:

@@ -29,7 +29,7 @@ from bridge.experiments.measuring import Runner
 from bridge.experiments.plan import Plan, Seeds, make_axes, make_plan, parse_seeds, with_plants, with_seed_warning
 from bridge.experiments.rising import RisingDemand, left_out, rivals
 from bridge.setup import destinations
-from bridge.setup.resolving import Resolved, resolve, resolved
+from bridge.setup.resolving import Case, load_case, resolve
 from controllers import Controller
 from scenarios.files import Source
 
@@ -94,24 +94,22 @@ def capacity(
         _check_free(folder)
         runner = Runner(folder, workers, progress)
         rising_demand = RisingDemand(folder, workers)
-        fitted = (
-            Calibrator(folder, workers, progress, chosen, [*overrides, *vary]) if calibrate else lambda ready: ready
-        )
+        fitted = Calibrator(folder, workers, progress, chosen, [*overrides, *vary]) if calibrate else lambda case: case
         if not calibrate:  # the pilots side by side
             carry_out(
                 make_plan(scenario, overrides, axes, [rising_demand.SEED], rising_demand.pilot), folder, workers, None
             )
-        plan = make_plan(scenario, overrides, axes, chosen, lambda ready: rising_demand(fitted(ready)))
+        plan = make_plan(scenario, overrides, axes, chosen, lambda case: rising_demand(fitted(case)))
         plan = with_seed_warning(plan)
         keys = ["controller", "penetration", "compliance", *vary]
         rows, chances = _at_the_queues_head(runner, plan, keys)
         cases = by_case(rows, keys)
-        others = _other_bottlenecks(runner, rising_demand, resolved(scenario, overrides), axes, chosen, cases, keys)
+        others = _other_bottlenecks(runner, rising_demand, load_case(scenario, overrides), axes, chosen, cases, keys)
         done = [row for row in rows if row["status"] == "ok"]
         scenarios = [resolve(s, {key: value}) for key, values in vary.items() for value in values] or [s]
         warnings = [
             *_failures(rows),
-            *dict.fromkeys(text for ready in scenarios for text in left_out(ready)),
+            *dict.fromkeys(text for case in scenarios for text in left_out(case)),
             *plan.warnings,
         ]
         warnings += health.of_runs(list({row["folder"]: json.loads(row[health.KEY]) for row in done}.values()))
@@ -129,8 +127,8 @@ def capacity(
         )
         if out is not None:
             _keep_earlier(folder, plan)
-            for name, own in {RUNS: rows, TABLE: cases, CHANCES: chances, OTHERS: others}.items():
-                keeping.write_table(folder / name, own, keys)
+            for name, records in {RUNS: rows, TABLE: cases, CHANCES: chances, OTHERS: others}.items():
+                keeping.write_table(folder / name, records, keys)
             found = replace(found, report=_write_report(folder, s.name, found, list(vary), chosen))
     for warning in warnings:
         log.warning("%s", warning)
@@ -176,7 +174,7 @@ def _flows_of(breakdown: Breakdown | None) -> Row:
 def _other_bottlenecks(
     runner: Runner,
     rising_demand: RisingDemand,
-    ready: Resolved,
+    case: Case,
     axes: Mapping[str, Sequence[Any]],
     seeds: Sequence[int],
     cases: list[Row],
@@ -186,9 +184,9 @@ def _other_bottlenecks(
     heads = {case["segment"] for case in cases if case["breakdowns"]}
     is_one_road = not any(key.startswith(("road", "network")) for key in axes)
     found = []
-    for segment in rivals(ready.scenario, min(heads)) if heads and is_one_road else ():
+    for segment in rivals(case.scenario, min(heads)) if heads and is_one_road else ():
         plan = make_plan(
-            ready, {}, {**axes, "controller": ["none"]}, seeds, partial(rising_demand.alone, segment=segment)
+            case, {}, {**axes, "controller": ["none"]}, seeds, partial(rising_demand.alone, segment=segment)
         )
         measured = by_case(_at_the_queues_head(runner, plan, keys)[0], keys)
         found += [case for case in measured if case["segment"] == segment and case["breakdowns"]]

@@ -17,7 +17,7 @@ from bridge.experiments.plan import Job
 from bridge.experiments.process import Outcomes, Worker
 from bridge.setup import destinations
 from bridge.setup.ending import Ending
-from bridge.setup.resolving import Resolved
+from bridge.setup.resolving import Case
 from bridge.setup.specs import class_of, file_of, own_specs, with_specs
 from bridge.setup.user_modules import controller_files, data_files
 from scenarios import Scenario
@@ -121,8 +121,8 @@ def _work(
         code = here / "code"
         moved = {spec: f"{code / str(k) / name}:{class_of(spec)}" for k, (spec, name) in enumerate(entries.items())}
         with closing(Worker(code / "0" if moved else None)) as process:
-            ready = Resolved(with_specs(scenario.model_copy(update=changes), moved), scenario.name, ending=ending)
-            error = process.execute(ready, out, timeout_s, lambda: task.state == "cancelled")
+            case = Case(with_specs(scenario.model_copy(update=changes), moved), scenario.name, ending=ending)
+            error = process.execute(case, out, timeout_s, lambda: task.state == "cancelled")
         for spec, there in moved.items():
             error = error and type(error)(error.replace(there, spec))
         return error, _zip(out) if out.exists() else None

@@ -16,7 +16,7 @@ from bridge.experiments.plan import Adapt, Plan, joined, make_plan
 from bridge.experiments.probing import probes
 from bridge.experiments.rising import RisingDemand, left_out, rivals
 from bridge.plants.abilities import plant_of
-from bridge.setup.resolving import Resolved
+from bridge.setup.resolving import Case
 from bridge.setup.roads import grid_of
 from scenarios import Scenario
 
@@ -48,15 +48,15 @@ class Runner:
         return [Result(self.folder / job.folder) for job in plan.jobs]
 
 
-def uncontrolled(ready: Resolved, seeds: Sequence[int], adapt: Adapt | None = None) -> Plan:
-    return make_plan(ready, {}, {"controller": ["none"]}, seeds, adapt)
+def uncontrolled(case: Case, seeds: Sequence[int], adapt: Adapt | None = None) -> Plan:
+    return make_plan(case, {}, {"controller": ["none"]}, seeds, adapt)
 
 
-def survey(ready: Resolved, seeds: Sequence[int], runner: Runner) -> Survey:
-    s = ready.scenario
-    is_noisy = plant_of(ready.scenario).is_random
+def survey(case: Case, seeds: Sequence[int], runner: Runner) -> Survey:
+    s = case.scenario
+    is_noisy = plant_of(case.scenario).is_random
     rising_demand = RisingDemand(runner.folder, runner.workers) if s.demand else None
-    plan = uncontrolled(ready, seeds, rising_demand)
+    plan = uncontrolled(case, seeds, rising_demand)
     runs = runner.results(plan)
     of_runs = health.of_runs(
         [health.without_cut_short(run.warnings) if rising_demand else run.warnings for run in runs]
@@ -70,10 +70,10 @@ def survey(ready: Resolved, seeds: Sequence[int], runner: Runner) -> Survey:
         flow_veh_h = found.capacity_veh_h.sum()
         if not found.breakdowns:
             flow_veh_h = grid_of(s).diagram.capacity_veh_h[found.bottleneck, found.lanes].sum()
-        loaded_lanes = runner.results(probes(ready, found.bottleneck, flow_veh_h, seeds[0]))
+        loaded_lanes = runner.results(probes(case, found.bottleneck, flow_veh_h, seeds[0]))
         found = measure(runs, found.bottleneck, loaded_lanes, is_noisy)
     others = (
-        _others(ready, found, seeds[:RIVAL_SEEDS], runner, rising_demand) if rising_demand and found.breakdowns else ()
+        _others(case, found, seeds[:RIVAL_SEEDS], runner, rising_demand) if rising_demand and found.breakdowns else ()
     )
     result = Survey(found, others, runs[0].summary.get("step_s"), rising_demand is not None)
     for doubt in _doubts(s, result):
@@ -82,17 +82,17 @@ def survey(ready: Resolved, seeds: Sequence[int], runner: Runner) -> Survey:
 
 
 def _others(
-    ready: Resolved, first: Measured, seeds: Sequence[int], runner: Runner, rising_demand: RisingDemand
+    case: Case, first: Measured, seeds: Sequence[int], runner: Runner, rising_demand: RisingDemand
 ) -> tuple[Measured, ...]:
     """Those of the further bottlenecks that head a queue when they are loaded alone."""
-    segments = rivals(ready.scenario, first.bottleneck)
-    plans = {segment: uncontrolled(rising_demand.alone(ready, segment), seeds) for segment in segments}
+    segments = rivals(case.scenario, first.bottleneck)
+    plans = {segment: uncontrolled(rising_demand.alone(case, segment), seeds) for segment in segments}
     runner.results(joined(list(plans.values())))
     found = []
     for segment, plan in plans.items():
         runs = runner.results(plan)
         if Queues(runs).head() == segment:
-            found.append(measure(runs, segment, noisy=plant_of(ready.scenario).is_random))
+            found.append(measure(runs, segment, noisy=plant_of(case.scenario).is_random))
     return tuple(bottleneck for bottleneck in found if bottleneck.breakdowns)
 
 

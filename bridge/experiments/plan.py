@@ -18,7 +18,7 @@ from bridge.setup.ending import Ending
 from bridge.setup.health import mention_what_is_assumed
 from bridge.setup.loading import check_own_tables, make_controller, make_lane_policy
 from bridge.setup.notes import note
-from bridge.setup.resolving import Resolved, resolved
+from bridge.setup.resolving import Case, load_case
 from bridge.setup.roads import PackedRoad, check_traffic, grid_of, pack_road
 from bridge.setup.specs import is_built_in, short_name, shown_name
 from controllers import Controller
@@ -32,7 +32,7 @@ RUNS_FOLDER = "runs"
 AXES = {"controller": "--controllers", "penetration": "--penetration", "compliance": "--compliance", "seed": "--seeds"}
 
 Seeds = int | str | Iterable[int]
-Adapt = Callable[[Resolved], Resolved]
+Adapt = Callable[[Case], Case]
 """Makes a case into what is run for it."""
 
 
@@ -112,7 +112,7 @@ def inputs_of(source: Source, overrides: Mapping[str, Any], axes: Mapping[str, S
     """The files that the cases of a study read."""
     first = {**overrides, **{key: values[0] for key, values in axes.items() if values}}
     others = [first | {key: value} for key, values in axes.items() if key not in AXES for value in values[1:200]]
-    return tuple({path for keys in (first, *others) for path in resolved(source, keys).files})
+    return tuple({path for keys in (first, *others) for path in load_case(source, keys).files})
 
 
 def make_axes(
@@ -145,7 +145,7 @@ def check_names(specs: Sequence[str]) -> None:
 
 
 def make_plan(
-    source: Source | Resolved,
+    source: Source | Case,
     overrides: Mapping[str, Any],
     axes: Mapping[str, Sequence[Any]],
     seeds: Sequence[int],
@@ -164,26 +164,26 @@ def make_plan(
     jobs: dict[str, Job] = {}
     for values in itertools.product(*axes.values()):
         chosen = dict(zip(axes, values, strict=True))
-        read.append(resolved(source, {**overrides, **chosen}))
-        ready = adapt(read[-1]) if adapt else read[-1]
-        scenario = ready.scenario
+        read.append(load_case(source, {**overrides, **chosen}))
+        case = adapt(read[-1]) if adapt else read[-1]
+        scenario = case.scenario
         check_own_tables(scenario, axes["controller"])
         road = preflight.check(scenario, read[-1].label)
-        case = {key: getattr(scenario, key) for key in AXES}
-        case["controller"] = read[-1].controller_label or scenario.controller
-        case |= {key: value for key, value in chosen.items() if key not in AXES}
+        row = {key: getattr(scenario, key) for key in AXES}
+        row["controller"] = read[-1].controller_label or scenario.controller
+        row |= {key: value for key, value in chosen.items() if key not in AXES}
         for seed in seeds:
             run = essential(scenario.model_copy(update={"seed": seed}))
             with translated():
-                words = (short_name(run.controller), f"seed{run.seed}", fingerprints.of(run, ready.ending))
+                words = (short_name(run.controller), f"seed{run.seed}", fingerprints.of(run, case.ending))
             folder = f"{RUNS_FOLDER}/{destinations.default_folder(*words).name}"
-            jobs.setdefault(folder, Job(folder, run, road, ready.ending))
-            rows.append(case | {"seed": seed, "folder": folder})
+            jobs.setdefault(folder, Job(folder, run, road, case.ending))
+            rows.append(row | {"seed": seed, "folder": folder})
     for text in read[0].notes:
         note(text)
     # Seed by seed, so that an interrupted comparison has whole pairs.
     ordered = sorted(jobs.values(), key=lambda job: job.scenario.seed)
-    warnings = dict.fromkeys(warning for ready in read for warning in ready.warnings)
+    warnings = dict.fromkeys(warning for case in read for warning in case.warnings)
     return Plan(rows, ordered, tuple(warnings))
 
 

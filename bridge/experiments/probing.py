@@ -8,7 +8,7 @@ import numpy as np
 from bridge.experiments.plan import Plan, joined, make_plan
 from bridge.experiments.rising import AfterBreakdown, with_rising_demand
 from bridge.plants.abilities import plant_of
-from bridge.setup.resolving import Resolved, resolved
+from bridge.setup.resolving import Case, load_case
 from bridge.setup.roads import grid_of
 from controllers import Grid
 from controllers.interface import LANE
@@ -20,16 +20,16 @@ SPAN = {"sumo": (0.75, 1.35), "macro": (0.4, 1.8)}
 RISE_S = {"sumo": 1500.0, "macro": 7200.0}
 
 
-def probes(ready: Resolved, segment: int, flow_veh_h: float, seed: int) -> Plan:
+def probes(case: Case, segment: int, flow_veh_h: float, seed: int) -> Plan:
     """One run for each lane. Demand rises, where it can be raised, and connected vehicles are told to fill the lane."""
-    s = ready.scenario
-    grid = grid_of(ready.scenario)
+    s = case.scenario
+    grid = grid_of(case.scenario)
     kind = "sumo" if plant_of(s).has_vehicles else "macro"
     keys: dict[str, Any] = {"bottleneck": segment, "compliance": 1.0, "controllers.estimator.enabled": False}
     if not s.depends_on_penetration:
         keys["penetration"] = 1.0
 
-    def raised(case: Resolved) -> Resolved:
+    def raised(case: Case) -> Case:
         if not s.demand:
             return case
         low, high = (round(share * flow_veh_h, -1) for share in SPAN[kind])
@@ -37,9 +37,9 @@ def probes(ready: Resolved, segment: int, flow_veh_h: float, seed: int) -> Plan:
         return case if kind == "sumo" else replace(case, ending=None)
 
     if LANE not in grid.features or grid.lanes[segment] < 2:
-        return make_plan(ready, keys, {"controller": ["none"]}, [seed], raised)
+        return make_plan(case, keys, {"controller": ["none"]}, [seed], raised)
     cases = (
-        resolved(ready, keys | {"controllers.fixed": {"cells": _orders(grid, segment, lane)}})
+        load_case(case, keys | {"controllers.fixed": {"cells": _orders(grid, segment, lane)}})
         for lane in np.flatnonzero(grid.exists[segment]).tolist()
     )
     return joined([make_plan(case, {}, {"controller": ["fixed"]}, [seed], raised) for case in cases])

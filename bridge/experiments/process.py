@@ -16,7 +16,7 @@ from pathlib import Path
 from analysis.folders.files import SUMMARY
 from bridge.experiments.plan import Job
 from bridge.experiments.worker import CONSOLE, HEARTBEAT, UNSUITED_STATUS
-from bridge.setup.resolving import Resolved
+from bridge.setup.resolving import Case
 from sumo_networks.binaries import scratch_folder
 
 Outcomes = Generator[tuple[Job, str | None], None, None]
@@ -57,8 +57,8 @@ class LocalWorkers:
         def execute(job: Job) -> str | None:
             worker = idle.get()
             try:
-                ready = Resolved(job.scenario, job.scenario.name, road=job.road, ending=job.ending)
-                return worker.execute(ready, folder / job.folder, timeout_s, stop.is_set)
+                case = Case(job.scenario, job.scenario.name, road=job.road, ending=job.ending)
+                return worker.execute(case, folder / job.folder, timeout_s, stop.is_set)
             finally:
                 idle.put(worker)
 
@@ -88,7 +88,7 @@ class Worker:
         self._process: subprocess.Popen[bytes] | None = None
         self._answers: queue.SimpleQueue[int] = queue.SimpleQueue()
 
-    def execute(self, ready: Resolved, out: Path, timeout_s: float, stopped: Callable[[], bool]) -> str | None:
+    def execute(self, case: Case, out: Path, timeout_s: float, stopped: Callable[[], bool]) -> str | None:
         """Do one run. Returns the cause if it fails, or if it makes no progress for `timeout_s`."""
         with scratch_folder() as name:
             scratch = Path(name)
@@ -96,7 +96,7 @@ class Worker:
             process = self._process or self._start(scratch / CONSOLE)
             assert process.stdin
             with suppress(OSError):
-                process.stdin.write(pickle.dumps((ready, out, scratch)))
+                process.stdin.write(pickle.dumps((case, out, scratch)))
                 process.stdin.flush()
             status = self._wait(scratch / HEARTBEAT, timeout_s, stopped)
             done = status == 0 and (out / SUMMARY).exists()

@@ -13,7 +13,7 @@ from analysis.measures.breakdown import FLOW_WINDOW_S, find_queues, moving_mean
 from bridge.errors import InputError, translated
 from bridge.experiments.batch import Workers, carry_out, require_success
 from bridge.experiments.plan import make_plan
-from bridge.setup.resolving import Resolved, resolved
+from bridge.setup.resolving import Case, load_case
 from bridge.setup.roads import cells_of
 from controllers import Grid, Measurement
 from controllers.interface import Array
@@ -68,28 +68,28 @@ class AfterBreakdown:
 
 
 def with_rising_demand(
-    ready: Resolved,
+    case: Case,
     flows_veh_h: tuple[float, float],
     rise_s: float,
     ending: AfterBreakdown,
     segment: int | None = None,
     alone: bool = False,
-) -> Resolved:
+) -> Case:
     """The traffic of the scenario's peak, scaled so that the demand at a segment goes through these flows.
 
     The segment is by default the bottleneck. If it is to be loaded `alone`, no other on-ramp has traffic.
     """
-    s = ready.scenario
+    s = case.scenario
     if not s.demand:
         raise InputError(
-            f"{ready.label}: demand: imported route files cannot be raised; add [demand.mainline], or use `fit`"
+            f"{case.label}: demand: imported route files cannot be raised; add [demand.mainline], or use `fit`"
         )
-    with translated(ready.label):
+    with translated(case.label):
         cells = cells_of(s)
     segment = bottleneck_of(s) if segment is None else segment
     peak_s, peak_veh_h = peak_at(s, cells, segment)
     if not peak_veh_h > 0:
-        raise InputError(f"{ready.label}: demand: none of it passes segment {segment}, so there is nothing to raise")
+        raise InputError(f"{case.label}: demand: none of it passes segment {segment}, so there is nothing to raise")
     filled_s = round(3.6 * cells.boundaries_m[segment + 1] / FILLING_KM_H)
     keys: dict[str, Any] = {"duration_s": filled_s + rise_s + QUEUE_S, "max_clearance_s": 0, "demand": {}, "fleet": {}}
     keys |= {"demand_scale": 1, "days": {}}
@@ -101,7 +101,7 @@ def with_rising_demand(
         keys["fleet"][name] = kind.model_dump(exclude={"share_time_s"}) | {"share": kind.share_at(peak_s).item()}
     lasting = [event for event in s.events if _lasts(event, s)]
     keys["events"] = [e.model_dump(exclude_none=True) | {"end_s": s.begin_s + keys["duration_s"] + 1} for e in lasting]
-    return replace(resolved(ready, keys | {"model.changes": []}), ending=ending)
+    return replace(load_case(case, keys | {"model.changes": []}), ending=ending)
 
 
 def _lasts(event: Event, s: Scenario) -> bool:
@@ -142,34 +142,34 @@ class RisingDemand:
     folder: Path
     workers: Workers
 
-    def pilot(self, ready: Resolved) -> Resolved:
-        with translated(ready.label):
-            lanes = cells_of(ready.scenario).exists[bottleneck_of(ready.scenario)].sum()
+    def pilot(self, case: Case) -> Case:
+        with translated(case.label):
+            lanes = cells_of(case.scenario).exists[bottleneck_of(case.scenario)].sum()
         flows = lanes * PILOT_VEH_H_LANE[0], lanes * PILOT_VEH_H_LANE[1]
-        return with_rising_demand(resolved(ready, {"controller": "none", "own": {}}), flows, PILOT_S, AfterBreakdown(0))
+        return with_rising_demand(load_case(case, {"controller": "none", "own": {}}), flows, PILOT_S, AfterBreakdown(0))
 
-    def scout(self, ready: Resolved) -> tuple[int, float]:
+    def scout(self, case: Case) -> tuple[int, float]:
         """Where the quick run's queue had its head, and the most that passed there."""
-        plan = make_plan(ready, {}, {"controller": ["none"]}, [self.SEED], self.pilot)
+        plan = make_plan(case, {}, {"controller": ["none"]}, [self.SEED], self.pilot)
         (row,) = require_success(carry_out(plan, self.folder, self.workers, None))
         queues = Queues([Result(self.folder / row["folder"])])
         head = queues.head()
-        segment = bottleneck_of(ready.scenario) if head is None else head
+        segment = bottleneck_of(case.scenario) if head is None else head
         return segment, round(queues.best_flows(segment)[0], -1)
 
-    def __call__(self, ready: Resolved) -> Resolved:
-        segment, best = self.scout(ready)
-        if ready.scenario.bottleneck is None:  # for the controllers
-            ready = resolved(ready, {"bottleneck": segment})
-        return with_rising_demand(ready, (SPAN[0] * best, SPAN[1] * best), RISE_S, AfterBreakdown(), segment)
+    def __call__(self, case: Case) -> Case:
+        segment, best = self.scout(case)
+        if case.scenario.bottleneck is None:  # for the controllers
+            case = load_case(case, {"bottleneck": segment})
+        return with_rising_demand(case, (SPAN[0] * best, SPAN[1] * best), RISE_S, AfterBreakdown(), segment)
 
-    def alone(self, ready: Resolved, segment: int) -> Resolved:
+    def alone(self, case: Case, segment: int) -> Case:
         """The same for one further bottleneck, which the first would hide."""
-        head, best = self.scout(ready)
-        lanes = cells_of(ready.scenario).exists.sum(axis=1)
+        head, best = self.scout(case)
+        lanes = cells_of(case.scenario).exists.sum(axis=1)
         best = best * lanes[segment] / lanes[head]
-        ready = resolved(ready, {"bottleneck": segment})
-        return with_rising_demand(ready, (SPAN[0] * best, SPAN[1] * best), RISE_S, AfterBreakdown(), alone=True)
+        case = load_case(case, {"bottleneck": segment})
+        return with_rising_demand(case, (SPAN[0] * best, SPAN[1] * best), RISE_S, AfterBreakdown(), alone=True)
 
 
 def rivals(s: Scenario, head: int) -> list[int]:

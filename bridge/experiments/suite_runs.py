@@ -11,7 +11,7 @@ from bridge.experiments.batch import carry_out
 from bridge.experiments.measuring import Runner
 from bridge.experiments.plan import Plan, joined, make_plan
 from bridge.experiments.process import Refusal
-from bridge.setup.resolving import Resolved, resolved
+from bridge.setup.resolving import Case, load_case
 from scenarios import suite
 from scenarios.files import LANE_POLICY
 
@@ -34,16 +34,16 @@ def check_settings(keys: Mapping[str, Any]) -> None:
         raise InputError(f"{SET_POINT_FACTOR}: should be a number above 0 and up to 3, not {factor!r}")
 
 
-def task_with(task: str, keys: Mapping[str, Any]) -> Resolved:
-    ready = resolved(suite.scenario_of(task), {key: value for key, value in keys.items() if key != SET_POINT_FACTOR})
+def task_with(task: str, keys: Mapping[str, Any]) -> Case:
+    case = load_case(suite.scenario_of(task), {key: value for key, value in keys.items() if key != SET_POINT_FACTOR})
     if SET_POINT_FACTOR not in keys:
-        return ready
+        return case
     scaled = {
         f"controllers.{name}.set_point_veh_km": (keys[SET_POINT_FACTOR] * np.array(set_point)).round(2)
-        for name, table in ready.scenario.controllers
+        for name, table in case.scenario.controllers
         if isinstance(set_point := getattr(table, "set_point_veh_km", None), float | list)
     }
-    return resolved(ready, scaled)
+    return load_case(case, scaled)
 
 
 def run_tasks(

@@ -25,7 +25,7 @@ from bridge.loop.running import run
 from bridge.plants.abilities import plant_of
 from bridge.setup import destinations
 from bridge.setup.loading import make_controller
-from bridge.setup.resolving import resolve, resolved
+from bridge.setup.resolving import load_case, resolve
 from controllers import Controller
 from controllers.estimation.extremum import ExtremumSeeker
 from scenarios import Scenario
@@ -94,8 +94,8 @@ def tune(
             runner = Runner(folder, workers, progress)
             wanted = None if parameters is None else dict(parameters)
             return _tune_suite(named, wanted, dict(overrides or {}), budget, parse_seeds(seeds), runner, target)
-    ready = resolved(scenario, overrides, controller=named, plant=plant)
-    s = ready.scenario
+    case = load_case(scenario, overrides, controller=named, plant=plant)
+    s = case.scenario
     if named is None and s.controller == "none":
         s = resolve(s, None, controller="lqi")
     law = make_controller(s, named)
@@ -112,7 +112,7 @@ def tune(
     if not 1 <= count <= MAX_ITERATIONS:
         raise InputError(f"iterations: should be from 1 to {MAX_ITERATIONS}, not {count}")
     shares = None if budget is None else _share_out(budget, s, chosen)
-    target = destinations.scenario_file(Path(out) / "tuned.toml", file, overwrite, ready.inputs())
+    target = destinations.scenario_file(Path(out) / "tuned.toml", file, overwrite, case.inputs())
     with workplace(out) as folder, Workers(jobs, scheduler) as workers:
         if (folder / "tuning.csv").exists() and not (folder / EVALUATIONS).exists():
             raise InputError(f"{folder}: holds a tuning.csv that lanebridge did not write; choose another folder")

@@ -18,7 +18,7 @@ from bridge.experiments.measuring import Runner, uncontrolled
 from bridge.experiments.plan import joined
 from bridge.loop.simulation import Simulation
 from bridge.setup.notes import note
-from bridge.setup.resolving import Resolved, resolved
+from bridge.setup.resolving import Case, load_case
 
 FACTORS = (0.8, 1.25)
 FACTOR_SPREAD = 0.025
@@ -54,22 +54,20 @@ class Twin:
         return text + "They disagree, so use the twin only to find faults in a controller."
 
 
-def fit_twin(
-    ready: Resolved, seeds: Sequence[int], runner: Runner, check: bool, users: Sequence[str] = ()
-) -> Twin | None:
+def fit_twin(case: Case, seeds: Sequence[int], runner: Runner, check: bool, users: Sequence[str] = ()) -> Twin | None:
     """None for a road that `ctm` cannot simulate. If the user has set any keys of `ctm`, `users`, it only checks."""
     try:
-        Simulation(ready, overrides=_ON_CTM).close()
+        Simulation(case, overrides=_ON_CTM).close()
     except InputError as error:
         note(f"it gets no macroscopic twin: {error}")
         return None
-    heavier = resolved(ready, {"demand_scale": CHECK_SCALE * ready.scenario.demand_scale})
+    heavier = load_case(case, {"demand_scale": CHECK_SCALE * case.scenario.demand_scale})
     fresh = list(islice((seed for seed in count(FIRST_CHECK_SEED) if seed not in seeds), min(len(seeds), CHECK_SEEDS)))
-    plans = [uncontrolled(ready, seeds), *([uncontrolled(heavier, fresh)] if check else [])]
+    plans = [uncontrolled(case, seeds), *([uncontrolled(heavier, fresh)] if check else [])]
     runner.results(joined(plans))
     runs = runner.results(plans[0])
-    keys: dict[str, Any] = {} if users else {DROP_KEY: "model", FACTOR_KEY: _factor(ready, runs)}
-    fitted = Delays.of(_delay(_on_ctm(ready, keys)), list(map(_delay, runs)))
+    keys: dict[str, Any] = {} if users else {DROP_KEY: "model", FACTOR_KEY: _factor(case, runs)}
+    fitted = Delays.of(_delay(_on_ctm(case, keys)), list(map(_delay, runs)))
     if not check:
         return Twin(keys, fitted)
     runs = sorted(runner.results(plans[1]), key=_delay)
@@ -79,7 +77,7 @@ def fit_twin(
     return Twin(keys, fitted, Delays.of(_delay(model), list(map(_delay, runs))), (middle, model))
 
 
-def _factor(ready: Resolved, runs: Sequence[Result]) -> float:
+def _factor(case: Case, runs: Sequence[Result]) -> float:
     """The one that gives SUMO's mean delay, drawn towards 1 as far as that mean is uncertain.
 
     A demand that leaves the road flowing says nothing of its capacity.
@@ -91,14 +89,12 @@ def _factor(ready: Resolved, runs: Sequence[Result]) -> float:
         return 1.0
     delays = list(map(_delay, runs))
     # The seeds happened to draw more or fewer vehicles than the demand says, and so does the model here.
-    drawn = (
-        np.mean([run.summary["vehicles_demanded"] for run in runs]) / _on_ctm(ready, {}).summary["vehicles_demanded"]
-    )
-    keys = {DROP_KEY: "model", "demand_scale": drawn * ready.scenario.demand_scale}
+    drawn = np.mean([run.summary["vehicles_demanded"] for run in runs]) / _on_ctm(case, {}).summary["vehicles_demanded"]
+    keys = {DROP_KEY: "model", "demand_scale": drawn * case.scenario.demand_scale}
 
     @functools.cache
     def excess(factor: float) -> float:
-        return _delay(_on_ctm(ready, keys | {FACTOR_KEY: factor})) - float(np.mean(delays))
+        return _delay(_on_ctm(case, keys | {FACTOR_KEY: factor})) - float(np.mean(delays))
 
     far = FACTORS[int(excess(1.0) > 0)]
     exact = far if excess(1.0) * excess(far) > 0 else float(brentq(excess, 1.0, far, xtol=0.001))
@@ -108,8 +104,8 @@ def _factor(ready: Resolved, runs: Sequence[Result]) -> float:
     return round(1 + float(weight) * (exact - 1), 3)
 
 
-def _on_ctm(ready: Resolved, keys: dict[str, Any]) -> Result:
-    with Simulation(ready, overrides=_ON_CTM | keys) as simulation:
+def _on_ctm(case: Case, keys: dict[str, Any]) -> Result:
+    with Simulation(case, overrides=_ON_CTM | keys) as simulation:
         while not simulation.done:
             simulation.step()
         return simulation.finish()

@@ -24,7 +24,7 @@ from bridge.errors import InputError, RunError, UnsuitedError
 from bridge.loop.running import run
 from bridge.plants.abilities import plant_of
 from bridge.plants.sumo.session import load_libsumo
-from bridge.setup.resolving import Resolved
+from bridge.setup.resolving import Case
 from bridge.setup.specs import builtins_of
 from scenarios import Scenario
 
@@ -32,12 +32,12 @@ HEARTBEAT, CONSOLE = "heartbeat", "console"
 UNSUITED_STATUS = 73
 
 
-def _run(ready: Resolved, out: Path, scratch: Path) -> int:
+def _run(case: Case, out: Path, scratch: Path) -> int:
     with (scratch / CONSOLE).open("wb") as console:
         os.dup2(console.fileno(), sys.stderr.fileno())
     os.environ["TMPDIR"] = tempfile.tempdir = str(scratch)
     try:
-        run(ready, ready.scenario.controller, out=out, overwrite=True, progress=lambda _: (scratch / HEARTBEAT).touch())
+        run(case, case.scenario.controller, out=out, overwrite=True, progress=lambda _: (scratch / HEARTBEAT).touch())
     except (InputError, RunError) as error:
         print("\n" + " ".join(str(error).split()), file=sys.stderr)
         return UNSUITED_STATUS if isinstance(error, UnsuitedError) else 1
@@ -68,12 +68,12 @@ def _die_with_parent() -> None:
     _die()
 
 
-def _run_in_fork(ready: Resolved, out: Path, scratch: Path) -> int:
+def _run_in_fork(case: Case, out: Path, scratch: Path) -> int:
     ended, lives = os.pipe()
     if not (child := os.fork()):
         # A fork would repeat its parent's random numbers, for controllers that do not seed their own.
         np.random.seed()
-        os._exit(_run(ready, out, scratch))
+        os._exit(_run(case, out, scratch))
     os.close(lives)
     # The parent keeps our standard input open, and silent, for as long as it lives.
     while not (status := os.waitpid(child, os.WNOHANG))[0]:
@@ -93,16 +93,16 @@ def main() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     while True:
         try:
-            ready, out, scratch = pickle.load(sys.stdin.buffer)
+            case, out, scratch = pickle.load(sys.stdin.buffer)
         except (EOFError, pickle.UnpicklingError):
             return
         if not hasattr(os, "fork"):
             threading.Thread(target=_die_with_parent, daemon=True).start()
-            os._exit(_run(ready, out, scratch))
+            os._exit(_run(case, out, scratch))
         with suppress(Exception):  # the run will say what is wrong
-            _preload(ready.scenario)
+            _preload(case.scenario)
         gc.freeze()
-        print(_run_in_fork(ready, out, scratch), file=answers)
+        print(_run_in_fork(case, out, scratch), file=answers)
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ from bridge.field.validating import Validation, judge
 from bridge.setup import destinations
 from bridge.setup.health import of_junctions
 from bridge.setup.notes import note
-from bridge.setup.resolving import Resolved, resolved
+from bridge.setup.resolving import Case, load_case
 from bridge.setup.roads import pack_road
 from scenarios import Scenario
 from scenarios.calibrated import traffic_of
@@ -70,20 +70,20 @@ def fit(
     `budget` is the number of runs, with those on fresh seeds. They go to a folder beside `out`, named after it, and
     are reused when the call is repeated. With `demand_only`, the drivers stay as they are.
     """
-    ready = resolved(scenario, overrides)
+    case = load_case(scenario, overrides)
     workers = Workers(jobs, scheduler)
     target = Path(out)
     if not 1 <= budget <= MAX_BUDGET:
         raise InputError(f"budget: should be from 1 to {MAX_BUDGET:,} runs, not {budget}")
     if target.suffix != ".toml":
         raise InputError(f"{target}: a scenario's name should end in .toml")
-    destinations.check_new_file(target, overwrite, [*ready.inputs(), Path(detectors)])
-    with translated(ready.label):
-        site = locate(ready.scenario, detectors)
-        for warning in of_junctions(pack_road(ready.scenario).copy.slow_junctions):
+    destinations.check_new_file(target, overwrite, [*case.inputs(), Path(detectors)])
+    with translated(case.label):
+        site = locate(case.scenario, detectors)
+        for warning in of_junctions(pack_road(case.scenario).copy.slow_junctions):
             log.warning("%s", warning)
     fresh = range(FIRST_FRESH_SEED, FIRST_FRESH_SEED + min(max(budget // 8, 1), MOST_FRESH_SEEDS))
-    candidates = _Candidates(ready, site, target.stem, demand_only)
+    candidates = _Candidates(case, site, target.stem, demand_only)
     with workplace(target.with_name(f"{target.stem}-fit")) as folder, workers:
         destinations.check_holds_no_result(folder)
         trials = _Trials(candidates, site, folder, workers, progress, budget)
@@ -93,7 +93,7 @@ def fit(
         checked = judge(_quick(fitted), site, fresh, folder, workers, trials.report, report=True)
         what = "Demand was" if demand_only else "Demand and drivers were"
         record = f"{what} fitted to {site.field.path.name}. {checked.conclusion}"
-        fitted = resolved(
+        fitted = load_case(
             fitted,
             {
                 "validation": record,
@@ -106,11 +106,11 @@ def fit(
 
 
 class _Candidates:
-    def __init__(self, ready: Resolved, site: Site, name: str, demand_only: bool = False) -> None:
-        s = ready.scenario
+    def __init__(self, case: Case, site: Site, name: str, demand_only: bool = False) -> None:
+        s = case.scenario
         if not set(site.whole.names) - set(site.field.held_out):
-            raise InputError(f"{ready.label}: detectors.hold_out: leaves no station to fit to")
-        self._ready = ready
+            raise InputError(f"{case.label}: detectors.hold_out: leaves no station to fit to")
+        self._ready = case
         self._counts = Counts(site)
         self._drivers = FittedDrivers(s, site)
         self._keeps_drivers = demand_only and bool(s.demand)
@@ -136,22 +136,22 @@ class _Candidates:
         if s.network and s.sumo.step_s is None and self._drivers.uses_preset:
             self._fixed |= {"sumo.step_s": STEP_S, "control_interval_s": max(round(s.control_interval_s), 1)}
 
-    def scenario(self, point: Point) -> Resolved:
+    def scenario(self, point: Point) -> Case:
         unknowns = Unknowns(**{key.name: point[key.name] for key in fields(Unknowns) if key.name in point})
         demand = self._counts.demand(unknowns)
         old = self._ready.scenario.demand
         for name in demand.keys() & old.keys():
             demand[name] |= {"fleet": old[name].fleet, "headways": old[name].headways}
         fleet = {} if self._keeps_drivers else {"fleet": self._drivers.fleet(self._starts | point)}
-        return resolved(self._ready, self._fixed | {"demand": demand, "demand_scale": 1, **fleet})
+        return load_case(self._ready, self._fixed | {"demand": demand, "demand_scale": 1, **fleet})
 
 
-def _quick(ready: Resolved) -> Resolved:
+def _quick(case: Case) -> Case:
     """Without a controller, reading cells less often changes no trip."""
-    if ready.scenario.controller not in ("none", "existing"):
-        return ready
-    interval_s = ready.scenario.control_interval_s
-    return resolved(ready, {"control_interval_s": interval_s * max(30 // interval_s, 1), "sumo.sample_s": 30})
+    if case.scenario.controller not in ("none", "existing"):
+        return case
+    interval_s = case.scenario.control_interval_s
+    return load_case(case, {"control_interval_s": interval_s * max(30 // interval_s, 1), "sumo.sample_s": 30})
 
 
 class _Trials:
@@ -184,10 +184,10 @@ class _Trials:
         if best := min((row for row in self.rows if "speed_rmspe" in row), key=lambda row: row["cost"], default=None):
             ending = EarlyStop.beside(self._site.measured.only(self._seen), best["speed_rmspe"])
         for k, point in enumerate(points, len(self.rows)):
-            ready = _quick(self._candidates.scenario(point))
-            axes = {"controller": [ready.scenario.controller]}
+            case = _quick(self._candidates.scenario(point))
+            axes = {"controller": [case.scenario.controller]}
             keys = self._site.run_keys()
-            plans.append(make_plan(ready, keys, axes, [1 + k % 99], lambda job: replace(job, ending=ending)))
+            plans.append(make_plan(case, keys, axes, [1 + k % 99], lambda job: replace(job, ending=ending)))
         rows = carry_out(joined(plans), self._folder, self._workers, self.report)
         if not any(row["status"] == "ok" for row in rows):
             raise RunError(f"the runs failed: {rows[0]['error']}")

@@ -69,7 +69,7 @@ def read_field(
     path = Path(file)
     records = read_records(path, spec, tuple(ramp_names))
 
-    def own(key: str, names: Collection[str]) -> list[str]:
+    def stations_named(key: str, names: Collection[str]) -> list[str]:
         for name in (name for name in names if station_named(name, records.names) is None):
             raise ScenarioError(f"{path}: detectors.{key}: no station {name!r}{suggest(name, records.names)[:200]}")
         return [station_named(name, records.names) or "" for name in names]
@@ -85,8 +85,8 @@ def read_field(
         records.reserved[order],
     )
     on_ramp = {name: name for name in records.names if name in ramp_names}
-    on_ramp |= dict(zip(own("ramps", spec.ramps), spec.ramps.values(), strict=True))
-    unwanted, trusted = own("leave_out", spec.leave_out), own("trust", spec.trust)
+    on_ramp |= dict(zip(stations_named("ramps", spec.ramps), spec.ramps.values(), strict=True))
+    unwanted, trusted = stations_named("leave_out", spec.leave_out), stations_named("trust", spec.trust)
     mainline = everything.only(set(records.names) - set(on_ramp) - set(unwanted))
     if not mainline.names:
         raise ScenarioError(f"{path}: no station of the mainline is left")
@@ -107,4 +107,4 @@ def read_field(
         else:
             left_out[name] = "it counts nothing"
     usable = mainline.only(set(mainline.names) - set(left_out))
-    return Field(path, records, usable, ramps, left_out, own("hold_out", spec.hold_out), begin_s)
+    return Field(path, records, usable, ramps, left_out, stations_named("hold_out", spec.hold_out), begin_s)

@@ -22,7 +22,7 @@ from bridge.field.site import Site, locate
 from bridge.field.surveying import METHOD
 from bridge.loop.recorder import plain
 from bridge.setup import destinations
-from bridge.setup.resolving import Resolved, resolved
+from bridge.setup.resolving import Case, load_case
 from scenarios.files import Source
 
 _METHOD = (
@@ -62,18 +62,18 @@ def validate(
     progress: Progress | None = None,
 ) -> Validation:
     """Run the scenario with loops at the file's stations, and compare. With `out`, runs and a report stay there."""
-    ready = resolved(scenario, overrides)
+    case = load_case(scenario, overrides)
     workers = Workers(jobs, scheduler)
     chosen = parse_seeds(seeds)
-    with translated(ready.label):
-        site = locate(ready.scenario, detectors)
+    with translated(case.label):
+        site = locate(case.scenario, detectors)
     with workplace(out) as folder:
         destinations.check_holds_no_result(folder)
-        return judge(ready, site, chosen, folder, workers, progress, report=out is not None)
+        return judge(case, site, chosen, folder, workers, progress, report=out is not None)
 
 
 def judge(
-    ready: Resolved,
+    case: Case,
     site: Site,
     seeds: Sequence[int],
     folder: Path,
@@ -81,7 +81,7 @@ def judge(
     progress: Progress | None,
     report: bool,
 ) -> Validation:
-    plan = make_plan(ready, site.run_keys(), {"controller": [ready.scenario.controller]}, seeds)
+    plan = make_plan(case, site.run_keys(), {"controller": [case.scenario.controller]}, seeds)
     rows = require_success(carry_out(plan, folder, workers, progress))
     runs = [site.simulated(folder / row["folder"]) for row in rows]
     troubles = health.of_runs([health.without_cut_short(row[health.KEY]) for row in rows])
@@ -99,7 +99,7 @@ def judge(
     conclusion = wording.conclusion(fit, len(runs))
     findings = wording.findings(fit, real, model, site.field.clock)
     page = {
-        "title": f"{ready.scenario.name} against {site.field.path.name}",
+        "title": f"{case.scenario.name} against {site.field.path.name}",
         **{"conclusion": conclusion, "findings": findings, "warnings": warnings, "lead": tables[0][1]},
         **{"tables": tables[1:], "method": f"Seeds {', '.join(map(str, seeds))}. {_METHOD}{METHOD}"},
     }

@@ -17,7 +17,7 @@ from bridge.plants.sumo.gui import Gui
 from bridge.setup import health
 from bridge.setup.loading import ControllerSpec, check_own_tables, describe, make_controller, name_of, own_code
 from bridge.setup.notes import note
-from bridge.setup.resolving import Resolved, resolved
+from bridge.setup.resolving import Case, load_case
 from bridge.setup.specs import is_built_in, split_label
 from controllers import Controller, Grid, Orders, UnsuitableError, VehicleOrders, Vehicles, Watch, interface
 from controllers.interface.checked import OrdersError
@@ -33,7 +33,7 @@ class _ControllerError(RunError):
 
 
 def run(
-    scenario: Source | Resolved,
+    scenario: Source | Case,
     controller: ControllerSpec | None = None,
     *,
     penetration: float | None = None,
@@ -57,14 +57,14 @@ def run(
     """
     name = None if controller is None else name_of(controller)
     if (
-        isinstance(scenario, Resolved)
+        isinstance(scenario, Case)
         and name
         and split_label(name) == (scenario.controller_label, scenario.scenario.controller)
     ):
         name = None
     keys = {"penetration": penetration, "compliance": compliance, "seed": seed, "plant": plant, "backend": backend}
-    ready = resolved(scenario, overrides, controller=name, **keys)
-    s = ready.scenario
+    case = load_case(scenario, overrides, controller=name, **keys)
+    s = case.scenario
     zones = list[list[Watch]]()
     printed = Printed()
     check_own_tables(s, [s.controller])
@@ -76,12 +76,12 @@ def run(
             with printed.kept("at the start"):
                 zones.extend(_start(law, grid, s))
 
-        sim = Simulation(ready, out=out, overwrite=overwrite, gui=gui, on_grid=on_grid)
+        sim = Simulation(case, out=out, overwrite=overwrite, gui=gui, on_grid=on_grid)
         sim.printed = printed
         try:
             with sim:
                 health.mention_what_is_assumed(s)
-                for text in ready.notes:
+                for text in case.notes:
                     note(text)
                 result = _drive(law, zones, sim, progress)
         except _ControllerError as error:

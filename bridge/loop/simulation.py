@@ -30,7 +30,7 @@ from bridge.plants.sumo.plant import SumoPlant
 from bridge.plants.sumo.session import load_libsumo
 from bridge.setup import health
 from bridge.setup.loading import own_code
-from bridge.setup.resolving import Resolved, merged, resolve, resolved
+from bridge.setup.resolving import Case, load_case, merged, resolve
 from bridge.setup.roads import PackedRoad, cells_of, grid_of, prepare_road
 from bridge.versions import versions
 from controllers import Grid, Measurement, Orders, Watch
@@ -60,7 +60,7 @@ class Simulation:
 
     def __init__(
         self,
-        scenario: Source | Resolved,
+        scenario: Source | Case,
         *,
         penetration: float | None = None,
         compliance: float | None = None,
@@ -75,16 +75,16 @@ class Simulation:
     ) -> None:
         self._started = time.perf_counter()
         keys = {"penetration": penetration, "compliance": compliance, "seed": seed, "plant": plant}
-        ready = resolved(scenario, overrides, backend=backend, **keys)
-        self.scenario = s = ready.scenario
+        case = load_case(scenario, overrides, backend=backend, **keys)
+        self.scenario = s = case.scenario
         self._today = on_its_day(s)
         """What the plant simulates. The run folder keeps the scenario itself, which gives this again."""
-        self._label = ready.label
+        self._label = case.label
         self._steps = 0
         self._closed = False
         self.done = False
         self._releases: GapReleases | None = None
-        self._name = ready.controller_label or s.controller
+        self._name = case.controller_label or s.controller
         self.printed = Printed()
         """What the controller has printed, for `controller.log`."""
         self._watchers: list[Watcher] = []
@@ -92,12 +92,12 @@ class Simulation:
         window = Gui() if gui is True else gui or None
         if window:
             window.check(s)
-        with ExitStack() as stack, translated(ready.label):
+        with ExitStack() as stack, translated(case.label):
             stack.enter_context(own_code(s.dispatch.lanes))
             self._lanes = LaneChoice(s)
-            inputs = [] if out is None else ready.inputs()
+            inputs = [] if out is None else case.inputs()
             self._folder = folder = RunFolder(None if out is None else Path(out), overwrite, inputs, stack)
-            road = self._prepare_road(folder.scratch / files.SUMO, ready.road, window)
+            road = self._prepare_road(folder.scratch / files.SUMO, case.road, window)
             self.grid: Grid = grid_of(s, road.cells)
             self._events = place_events(self._today.events, road.cells)
             self._sensing, self._gantries = Sensing(s, self.grid), Gantries(self.grid, s.signs)
@@ -111,11 +111,11 @@ class Simulation:
             stack.callback(self._recorder.close)
             folder.show_progress(s)
             self._release = weakref.finalize(self, _close_quietly, stack.pop_all())
-        self.warnings = [*ready.warnings, *road.warnings, *health.of_settings(s, self._step_s, road.options)]
+        self.warnings = [*case.warnings, *road.warnings, *health.of_settings(s, self._step_s, road.options)]
         """Those that are known before the run; the summary has them all."""
         self.warnings += self._lanes.warnings
         runs_programs = s.network and (s.network.idle_signals == "program" or s.controller == "existing")
-        self._ends_early = ready.ending.start(self.grid) if ready.ending else lambda _: False
+        self._ends_early = case.ending.start(self.grid) if case.ending else lambda _: False
         self._vitals = health.Vitals(self.grid, signals_rest=not (runs_programs and road.cells.own_signals))
         self.measurement: Measurement = self._with_incidents(empty_road(self.grid, s.begin_s))
         self.truth = self.measurement

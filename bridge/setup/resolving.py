@@ -16,7 +16,9 @@ from sumo_networks.project import all_files
 
 
 @dataclass(frozen=True)
-class Resolved:
+class Case:
+    """A scenario as it will be run, with what loading it has found."""
+
     scenario: Scenario
     label: str
     """What messages call it."""
@@ -45,18 +47,18 @@ def merged(overrides: Mapping[str, Any] | None, **keys: Any) -> dict[str, Any]:
     return {**(overrides or {}), **given}
 
 
-def resolved(source: Source | Resolved, overrides: Mapping[str, Any] | None, **keys: Any) -> Resolved:
-    """A scenario that is resolved already, with nothing to change, is passed on as it is."""
+def load_case(source: Source | Case, overrides: Mapping[str, Any] | None, **keys: Any) -> Case:
+    """A case with nothing to change is passed on as it is."""
     changes = merged(overrides, **keys)
-    if isinstance(source, Resolved) and not changes:
+    if isinstance(source, Case) and not changes:
         return source
     with translated():
-        new = load_whole(source.scenario if isinstance(source, Resolved) else source, changes)
+        new = load_whole(source.scenario if isinstance(source, Case) else source, changes)
     name, spec = split_label(new.scenario.controller)
     scenario = new.scenario.model_copy(update={"controller": spec}) if name else new.scenario
-    if not isinstance(source, Resolved):
-        return Resolved(scenario, label(source), new.inputs, new.warnings, notes=new.notes, controller_label=name)
-    return Resolved(
+    if not isinstance(source, Case):
+        return Case(scenario, label(source), new.inputs, new.warnings, notes=new.notes, controller_label=name)
+    return Case(
         scenario,
         source.label,
         source.files + new.inputs,
@@ -67,5 +69,6 @@ def resolved(source: Source | Resolved, overrides: Mapping[str, Any] | None, **k
     )
 
 
-def resolve(source: Source | Resolved, overrides: Mapping[str, Any] | None, **keys: Any) -> Scenario:
-    return resolved(source, overrides, **keys).scenario
+def resolve(source: Source | Case, overrides: Mapping[str, Any] | None, **keys: Any) -> Scenario:
+    """The scenario of `load_case`, for callers that need no more."""
+    return load_case(source, overrides, **keys).scenario

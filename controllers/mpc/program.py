@@ -220,8 +220,8 @@ class Program:
     def _density_shares(self) -> None:
         """ρ ≥ P·ρ of another lane. A measured state may be far from that, so a shortfall is charged, not forbidden."""
         for rule, short in zip(self.params.density_shares, self._shortfalls, strict=True):
-            own, other = self.density[1:, :, rule.lane], self.density[1:, :, rule.of_lane]
-            self.below.add(short >= 0, 0, (rule.share, other), (-1, own), (-1, short))
+            density, other = self.density[1:, :, rule.lane], self.density[1:, :, rule.of_lane]
+            self.below.add(short >= 0, 0, (rule.share, other), (-1, density), (-1, short))
             self._charge(self._hours * self.grid.length_km * max(self.params.overflow_weight, 1), short)
 
     def _charge(self, cost: Any, variables: Index) -> None:
