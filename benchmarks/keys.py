@@ -5,9 +5,9 @@ import typing
 from common import markdown, publish
 
 from scenarios import Scenario
-from scenarios.demand import Origin
-from scenarios.demand_files import DemandFile
+from scenarios.demand.files import DemandFile
 from scenarios.errors import table_in
+from scenarios.origins import Origin
 from scenarios.traffic_record import TrafficRecord
 from scenarios.writing import inline
 

@@ -14,7 +14,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from scenarios.calibrated import traffic_of
-from scenarios.demand_files import DemandFile, FileDemand, read_profile
+from scenarios.demand.files import DemandFile, FileDemand, read_profile
 from scenarios.errors import ScenarioError, explain, suggest
 from scenarios.keys import get_key, set_key
 from scenarios.schema import Scenario

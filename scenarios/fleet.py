@@ -10,11 +10,11 @@ from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 
 from controllers.interface import Array
 from controllers.params import Table
-from scenarios.demand import check_series
 from scenarios.drivers import population
 from scenarios.drivers.automation import AUTOMATED_STEP_S, AUTOMATION, Automated, automation
 from scenarios.drivers.presets import CAR, DRIVERS, POPULATIONS, STEP_S, TRUCK, TRUCKS, Attributes, Preset
 from scenarios.errors import suggest
+from scenarios.origins import check_series
 from sumo_networks import binaries
 
 Share = Annotated[float, Field(ge=0, le=1)]

@@ -5,10 +5,10 @@ import numpy as np
 from controllers.interface import OWN_PROGRAM, SIGN, Array, Diagram, Grid, OffRamp, OnRamp
 from controllers.laws import Laws
 from scenarios.access import classes_of
-from scenarios.days import on_its_day
+from scenarios.demand.days import on_its_day
+from scenarios.demand.traffic import Flows
 from scenarios.errors import ScenarioError
 from scenarios.schema import LaneValues, Model, Scenario
-from scenarios.traffic import Flows
 from sumo_networks.cellmap import CellMap
 
 QUEUED_SPACING_M = 7.5

@@ -13,12 +13,12 @@ from controllers.models.ctm import CtmParams
 from controllers.models.incentive import IncentiveParams
 from controllers.models.metanet import MetanetParams
 from controllers.params import Table
-from scenarios.demand import MAX_FLOW_VEH_H, Origin
 from scenarios.detectors.settings import DetectorSettings
 from scenarios.drivers.presets import Family, in_family
 from scenarios.errors import suggest
 from scenarios.events import MAX_EVENTS, Event
 from scenarios.fleet import VehicleKind
+from scenarios.origins import MAX_FLOW_VEH_H, Origin
 from scenarios.traffic_record import RecordedTraffic
 from sumo_networks.description import CONNECTED, MAINLINE, Network, Road
 

@@ -29,6 +29,9 @@ NAMES = {
     "controllers.interface": "Demand Grid RAMP require start",
     "controllers.metering.metaline": "Metaline",
     "scenarios.fleet": "AUTOMATION CAR DRIVERS VehicleKind",
+    "scenarios.demand": "Origin Profile arrival_times",
+    "scenarios.demand_files": "DemandFile read_profile",
+    "scenarios.traffic": "leaving_shares",
     "controllers.metering": "Meters SetPoints",
     "controllers.sensing.kalman": "KalmanSensing",
 }

@@ -18,9 +18,9 @@ from bridge.setup.roads import cells_of
 from controllers import Grid, Measurement
 from controllers.interface import Array
 from scenarios import Scenario
-from scenarios.demand import MAX_FLOW_VEH_H
+from scenarios.demand.peaks import alone_at, as_at, peak_at
 from scenarios.events import Event
-from scenarios.peaks import alone_at, as_at, peak_at
+from scenarios.origins import MAX_FLOW_VEH_H
 from sumo_networks import CellMap
 
 PILOT_VEH_H_LANE, PILOT_S = (600.0, 4200.0), 1800.0

@@ -10,7 +10,7 @@ from analysis.measures.breakdown import Array, centred_mean, spells
 from analysis.traffic.loops import Loops, bridged, weighted
 from analysis.traffic.yardstick import measure, queued
 from bridge.field.site import Site, Station
-from scenarios.demand import MAX_FLOW_VEH_H
+from scenarios.origins import MAX_FLOW_VEH_H
 from sumo_networks.cellmap import CellMap, Entry, Exit
 from sumo_networks.description import MAINLINE
 

@@ -38,7 +38,7 @@ from controllers.departures import IDLE_REASON
 from controllers.departures import KEY as DEPARTURES
 from controllers.gaps.releases import GapReleases
 from controllers.interface.checked import Checked, OrdersError, check, kinds
-from scenarios.days import day_of, on_its_day
+from scenarios.demand.days import day_of, on_its_day
 from scenarios.events import place_events
 from scenarios.files import Source
 from sumo_networks.attach import WorkingCopy

@@ -10,10 +10,10 @@ from bridge.plants.catalogue import check_plant, features_of
 from bridge.setup.notes import note
 from controllers import Grid
 from scenarios import Scenario, ScenarioError
+from scenarios.demand.traffic import check_demand, check_vehicles
 from scenarios.events import place_events
 from scenarios.grid import make_grid
 from scenarios.passage import check_passage
-from scenarios.traffic import check_demand, check_vehicles
 from sumo_networks import CellMap, Road
 from sumo_networks.attach import WorkingCopy, attach
 from sumo_networks.binaries import scratch_folder

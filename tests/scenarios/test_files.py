@@ -11,7 +11,7 @@ from support import scenario
 
 import scenarios
 from scenarios import ScenarioError
-from scenarios.demand import Origin, arrival_times
+from scenarios.origins import Origin, arrival_times
 from scenarios.writing import dumps
 
 CLEAN = "time,mainline count,ramp count\n07:00,450.5,90\n07:15,1020,140\n07:30,565,165\n"

@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element
 from bridge.plants.sumo.actuators import time_gaps
 from bridge.plants.sumo.sensing import loops
 from scenarios import Scenario, ScenarioError
+from scenarios.demand.routes import write_routes
 from scenarios.drivers.presets import STEP_S
-from scenarios.routes import write_routes
 from sumo_networks import xmlfiles
 from sumo_networks.attach import WorkingCopy, write_config
 from sumo_networks.project import seconds

@@ -30,8 +30,8 @@ from bridge.plants.sumo.session import Session
 from controllers import Grid, LanePolicy
 from controllers.interface.checked import Checked
 from scenarios import Scenario
+from scenarios.demand.routes import MEMBER, type_names
 from scenarios.events import closed_cells, place_events
-from scenarios.routes import MEMBER, type_names
 from sumo_networks import CellMap
 from sumo_networks.description import MAINLINE, OTHER
 

@@ -7,7 +7,7 @@ from support import scenario
 
 import bridge
 import scenarios
-from scenarios.days import day_of
+from scenarios.demand.days import day_of
 
 PEAK = {"time_s": [0, 100, 110, 200, 210], "flow_veh_h": [0, 0, 3000, 3000, 0]}
 DAYS = {"demand_spread": 0.2, "peak_shift_s": 30}

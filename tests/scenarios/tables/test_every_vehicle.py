@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from scenarios import ScenarioError
-from scenarios.demand_files import DemandFile, read_profile
+from scenarios.demand.files import DemandFile, read_profile
 from scenarios.detectors.records import read_records
 from scenarios.detectors.settings import DetectorSettings
 

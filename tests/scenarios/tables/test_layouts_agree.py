@@ -11,7 +11,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from scenarios import ScenarioError
-from scenarios.demand_files import DemandFile, read_profile
+from scenarios.demand.files import DemandFile, read_profile
 from scenarios.detectors.records import read_records
 from scenarios.detectors.settings import DetectorSettings
 from scenarios.tables.known import layouts

@@ -8,7 +8,7 @@ from support import cli
 
 import bridge
 from scenarios import ScenarioError
-from scenarios.demand_files import DemandFile, read_profile
+from scenarios.demand.files import DemandFile, read_profile
 from scenarios.detectors.records import read_records
 from scenarios.detectors.settings import DetectorSettings
 

@@ -9,15 +9,15 @@ import numpy as np
 
 from controllers.interface import Array
 from scenarios.access import classes_of, in_class
-from scenarios.demand import Origin, arrival_times
+from scenarios.demand.entry_lanes import EntryLanes
+from scenarios.demand.traffic import leaving_shares
 from scenarios.drivers.automation import AUTOMATED
 from scenarios.drivers.population import KEENNESS
-from scenarios.entry_lanes import EntryLanes
 from scenarios.errors import ScenarioError
 from scenarios.fleet import VehicleKind, is_connected
+from scenarios.origins import Origin, arrival_times
 from scenarios.passage import goal_of
 from scenarios.schema import Scenario
-from scenarios.traffic import leaving_shares
 from sumo_networks import xmlfiles
 from sumo_networks.cellmap import CellMap
 from sumo_networks.description import MAINLINE

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.demand import Origin
+from scenarios.demand.traffic import flow_through, leaving_shares
+from scenarios.origins import Origin
 from scenarios.schema import Scenario
-from scenarios.traffic import flow_through, leaving_shares
 from sumo_networks.cellmap import CellMap
 from sumo_networks.description import MAINLINE
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.demand_tables import DemandFile, Series, find_series
+from scenarios.demand.columns import DemandFile, Series, find_series
 from scenarios.errors import ScenarioError
 from scenarios.tables import dates, quality, sheets
 from scenarios.tables.opening import GENERIC

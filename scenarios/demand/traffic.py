@@ -3,8 +3,8 @@
 import numpy as np
 
 from controllers.interface import Array, Demand
-from scenarios.demand import MAX_VEHICLES, Origin
 from scenarios.errors import ScenarioError
+from scenarios.origins import MAX_VEHICLES, Origin
 from scenarios.schema import Scenario
 from sumo_networks.cellmap import CellMap
 from sumo_networks.description import MAINLINE

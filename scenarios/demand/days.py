@@ -5,8 +5,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from scenarios.demand import Origin
 from scenarios.fleet import draw
+from scenarios.origins import Origin
 from scenarios.schema import Days, Scenario
 
 MOST_DEVIATIONS = 3.0
