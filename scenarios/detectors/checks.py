@@ -1,95 +1,97 @@
 """Holds a detector file's values against what traffic can do."""
 
-from dataclasses import replace
-from functools import reduce
-
 import numpy as np
 
 from controllers.interface import Array, Mask
-from scenarios.detectors.gridding import Gridded, added
-from scenarios.detectors.headers import FASTEST_FREE_KM_H, SLOWEST_FREE_KM_H
-from scenarios.errors import ScenarioError
-from scenarios.tables import quality
+from scenarios.detectors.gridding import Gridded
+from scenarios.tables import quality, units
 from scenarios.tables.table import WHOLE, RecordTable
 
+SLOWEST_FREE_KM_H, FASTEST_FREE_KM_H = 45.0, 170.0
 TOP_LANE_VEH_H = 5000.0
 """In any interval, however short."""
 WIDE_ROAD_VEH_H = 13_000.0
 MOSTLY = 0.2
 
 
-def drop_totals(table: RecordTable, found: Gridded) -> list[str]:
-    """A numbered lane that is the sum of the others is none. Returns warnings."""
-    totals = {k: lane for k in range(len(table.names)) if (lane := quality.total_lane(found.count[:, k])) is not None}
-    totals = {station: lane for station, lane in totals.items() if not table.keeps(found.lanes[lane])}
-    for station, lane in totals.items():
-        found.count[:, station, lane] = found.speed_km_h[:, station, lane] = np.nan
-        found.listed[station, lane] = False
-    if not totals:
-        return []
-    lane = found.lanes[next(iter(totals.values()))]
-    text = f"Lane {lane} is the sum of the others, so it is passed over; detectors.keep_lanes keeps it."
-    if table.opened.spec.lanes_from:
-        return [text]
-    return [f"{text} The next is taken to be at the kerb; if it is not, set detectors.lanes_from."]
+def speed_units(table: RecordTable, given: str | None) -> dict[int | None, str]:
+    """By column. Where the unit is open, the likeliest is offered first."""
+    found = dict[int | None, str]()
+    for k in (count.speed for count in table.layout.counts if count.speed is not None):
+        if unit := given or units.speed_unit(table.opened.header[k]):
+            found[k] = unit
+            continue
+        is_slow = np.nanmax(table.columns.numbers(k), initial=0) < SLOWEST_FREE_KM_H
+        choices = ("m/s", "km/h", "mph") if is_slow else ("km/h", "mph", "m/s")
+        table.opened.choose(f"the column {table.opened.written[k]!r} has no unit", "speed_unit", *choices)
+    return found
+
+
+def drop_totals(table: RecordTable, found: Gridded, side: str | None) -> None:
+    """A numbered lane that is the sum of the others is none. `side` is where the user says that numbers start."""
+    dropped = []
+    for station in range(len(table.names)):
+        lane = quality.total_lane(found.count[:, station])
+        if lane is not None and not table.keeps(found.lanes[lane]):
+            found.count[:, station, lane] = found.speed_km_h[:, station, lane] = np.nan
+            found.listed[station, lane] = False
+            dropped.append(found.lanes[lane])
+    if dropped:
+        text = f"Lane passed over: lane {dropped[0]} is the sum of the others; detectors.keep_lanes keeps it."
+        doubt = "" if side else " The next is taken to be at the kerb; if it is not, set detectors.lanes_from."
+        table.opened.warnings.append(text + doubt)
 
 
 def join_lane_detectors(
     table: RecordTable, found: Gridded, position_m: Array, mainline: Mask, interval_s: float
 ) -> tuple[list[str], Array, Gridded]:
     """Stations at one place that each carry what one lane can are one station, with their total."""
-    if found.lanes != [WHOLE]:
-        return table.names, position_m, found
-    one_lane = np.nanmean(np.nan_to_num(found.count[:, :, 0]), axis=0) * 3600 / interval_s <= quality.LANE_VEH_H * 0.85
+    one_lane = np.nan_to_num(found.count[:, :, 0]).mean(axis=0) * 3600 / interval_s <= quality.LANE_VEH_H * 0.85
+    may_join = mainline & one_lane & np.isfinite(position_m) & (found.lanes == [WHOLE])
     groups: dict[object, list[int]] = {}
     for k, name in enumerate(table.names):
-        groups.setdefault(
-            position_m[k] if mainline[k] and one_lane[k] and np.isfinite(position_m[k]) else name, []
-        ).append(k)
+        groups.setdefault(position_m[k] if may_join[k] else name, []).append(k)
     if len(groups) == len(table.names):
         return table.names, position_m, found
-
-    def alone(k: int) -> Gridded:
-        return Gridded(found.count[:, [k]], found.speed_km_h[:, [k]], found.lanes, found.listed[[k]])
-
-    sums = [reduce(added, map(alone, members)) for members in groups.values()]
-    count, speed = (np.concatenate([getattr(total, key) for total in sums], axis=1) for key in ("count", "speed_km_h"))
-    table.remarks.append("Detectors at one place are taken as the lanes of one station, and added up.")
-    joined = replace(found, count=count, speed_km_h=speed, listed=np.concatenate([total.listed for total in sums]))
+    joined = Gridded(len(found.count), len(groups), found.lanes)
+    joined.impossible, joined.flagged = found.impossible, found.flagged
+    for station, members in enumerate(groups.values()):
+        joined.listed[station] = found.listed[members].any()
+        for k in members:
+            joined.add(station, 0, found.count[:, k, 0], found.speed_km_h[:, k, 0])
+    table.opened.remarks.append("Detectors at one place are taken as the lanes of one station, and added up.")
     names = ["+".join(table.names[k] for k in members) for members in groups.values()]
     return names, position_m[[members[0] for members in groups.values()]], joined
 
 
-def hold_against_physics(table: RecordTable, found: Gridded, interval_s: float, by_lane: bool) -> list[str]:
-    """What cannot be is blanked, or asked about if it is the rule. Returns warnings."""
-    spec = table.opened.spec
+def hold_against_physics(table: RecordTable, found: Gridded, interval_s: float) -> None:
+    """What cannot be is blanked, or asked about if it is the rule."""
+    opened = table.opened
     flow = found.count * 3600 / interval_s
-    counted = (found.count > 0).sum()
+    most = MOSTLY * (found.count > 0).sum()
     whole = np.array(found.lanes) == WHOLE
     lasting = np.where(whole, quality.ROAD_VEH_H, quality.LANE_VEH_H if interval_s >= 300 else TOP_LANE_VEH_H)
     too_many = flow > np.where(whole, 16 * TOP_LANE_VEH_H, TOP_LANE_VEH_H)
-    if (too_many if spec.values else flow > lasting).sum() > MOSTLY * counted:
-        cause = f"the counts give {np.nanmax(flow):,.0f} veh/h, more than a {'lane' if by_lane else 'road'} can carry"
-        if spec.values == "flows":
-            raise ScenarioError(f"{table.path}: {cause}; are they totals, or of a longer period?")
-        table.opened.questions.choose(f"{cause}, so they may be veh/h already", "values", "flows")
-        table.opened.questions.settle()
+    peak = f"the counts give {np.nanmax(flow, initial=0):,.0f} veh/h"
+    if (too_many if opened.spec.values else flow > lasting).sum() > most:
+        cause = f"{peak}, more than a {'road' if whole.all() else 'lane'} can carry"
+        if opened.spec.values == "flows":
+            raise opened.refusal(f"{cause}; are they totals, or of a longer period?")
+        opened.choose(f"{cause}, so they may be veh/h already", "values", "flows")
+        opened.settle()
     found.impossible += int(too_many.sum())
     found.count[too_many] = found.speed_km_h[too_many] = np.nan
     if not (found.speed_km_h > 0).any():
-        flags = ", ".join(repr(table.opened.written[k]) for k in table.roles.quality[:3])
+        flags = ", ".join(repr(opened.written[k]) for k in table.layout.flags[:3])
         marked = f", as {flags} marks its rows as not measured; detectors.ignore_columns overrules that"
-        raise ScenarioError(f"{table.path}: holds no vehicle with a speed" + marked * bool(found.flagged))
-    warnings = [f"{found.flagged:,} values that the file marks as not measured are gaps."] if found.flagged else []
-    fast_km_h = np.nanpercentile(found.speed_km_h, 95)
-    if not SLOWEST_FREE_KM_H < fast_km_h < FASTEST_FREE_KM_H:
-        warnings.append(
-            f"Free traffic drives at about {fast_km_h:.0f} km/h, which is unlikely on a motorway. Check "
-            'detectors.speed_unit: it can be "km/h", "mph" or "m/s".'
+        raise opened.refusal(f"holds no vehicle with a speed{marked if found.flagged else ''}")
+    if found.flagged:
+        opened.warnings.append(f"Flagged values: {found.flagged:,} that the file marks as not measured are gaps.")
+    if not SLOWEST_FREE_KM_H < (fast_km_h := np.nanpercentile(found.speed_km_h, 95)) < FASTEST_FREE_KM_H:
+        opened.warnings.append(
+            f"Unlikely speeds: free traffic drives at about {fast_km_h:.0f} km/h, which is unlikely on a motorway. "
+            'Check detectors.speed_unit: it can be "km/h", "mph" or "m/s".'
         )
-    if not (by_lane or spec.values) and (flow > WIDE_ROAD_VEH_H).sum() > MOSTLY * counted:
-        warnings.append(
-            f"The counts give {np.nanmax(flow):,.0f} veh/h, which takes six lanes or more. If they are hourly rates, "
-            'set detectors.values = "flows".'
-        )
-    return warnings
+    if whole.all() and not opened.spec.values and (flow > WIDE_ROAD_VEH_H).sum() > most:
+        advice = 'If they are hourly rates, set detectors.values = "flows".'
+        opened.warnings.append(f"High counts: {peak}, which takes six lanes or more. {advice}")

@@ -1,21 +1,19 @@
-"""The columns of a detector file, and the settings that its headers leave open."""
+"""The layout of a detector file: its counts, each with its speeds."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from scenarios.detectors.settings import DetectorSettings
 from scenarios.errors import ScenarioError, suggest
-from scenarios.tables import leftovers, quantities, sheets, units
-from scenarios.tables.opening import Opened, open_table
-from scenarios.tables.quantities import COUNT, SPEED, Pair, Subject
+from scenarios.tables import sheets, units
+from scenarios.tables.counting import with_counts
+from scenarios.tables.layout import Count, Layout
+from scenarios.tables.opening import NoHeaderError, Opened
+from scenarios.tables.quantities import COUNT, SPEED, Subject, kind_of, subject_of, without_totals
 from scenarios.tables.roles import NAMES, find_roles
-from scenarios.tables.settings import Questions
-from scenarios.tables.table import RecordTable, Wanted
 
-SLOWEST_FREE_KM_H, FASTEST_FREE_KM_H = 45.0, 170.0
 _NAME_THE_COLUMNS = (
     "Name a known layout with detectors.format. Or set these keys of detectors at once: count_column, speed_column, "
     'values ("counts" or "flows") and speed_unit ("km/h", "mph" or "m/s"); and where the file has them, time_column, '
@@ -23,106 +21,90 @@ _NAME_THE_COLUMNS = (
 )
 
 
-def read_table(path: Path, spec: DetectorSettings, ramp_names: tuple[str, ...]) -> RecordTable:
+def open_detectors(path: Path, spec: DetectorSettings) -> Opened:
     named = spec.count_column or spec.speed_column
     named = named[0] if isinstance(named, list) else named
-    pattern = quantities.pattern_of(named) if named else re.compile(rf".*\b({COUNT}|{SPEED}|vph)\b.*")
+    pattern = _pattern_of(named) if named else re.compile(rf".*\b({COUNT}|{SPEED}|vph)\b.*")
 
     def is_header(cells: list[Any]) -> bool:
         return len(cells) - cells.count("") > 2 and any(pattern.fullmatch(sheets.split(cell)) for cell in cells)
 
-    def lacks(widest: list[str]) -> str:
-        hint = suggest(named or "count", widest) if len(widest) > 2 else ""
-        return f"has no header for times, counts and speeds{hint}\n{_NAME_THE_COLUMNS}"
-
-    opened = open_table(path, spec, Questions(path, "detectors", "detectors."), is_header, lacks)
-    roles = find_roles(opened, [], NAMES)
-    free = [k for k in range(len(opened.header)) if k not in roles.columns]
-    pairs = _pairs(opened, free, roles.station is not None, roles.lane is not None)
-    stations = [*spec.stations, *spec.positions_m, *spec.ramps]
-    alone = bool(spec.stations or (spec.positions_m and opened.layout.holds_a_region))
-    table = RecordTable(opened, roles, pairs, Wanted([*stations, *ramp_names], alone))
-    _ask_for_units(table)
-    if all(pair.of.station is None for pair in pairs):
-        leftovers.account_for_vehicles(opened, pairs, table.unused, "count_column")
-    return table
+    try:
+        return Opened(path, spec, "detectors", is_header)
+    except NoHeaderError as error:
+        hint = suggest(named or "count", error.widest) if len(error.widest) > 2 else ""
+        raise ScenarioError(f"{path}: has no header for times, counts and speeds{hint}\n{_NAME_THE_COLUMNS}") from None
 
 
-def _pairs(opened: Opened[DetectorSettings], free: list[int], station_by_row: bool, lane_by_row: bool) -> list[Pair]:
-    counts, speeds = (quantities.find(opened, x, free, station_by_row, f"{x}_column") for x in ("count", "speed"))
-    if opened.spec.count_column:
-        quantities.ask_about_classes(opened, list(counts.values()), "count_column")
-    if isinstance(opened.spec.count_column, list):
-        return _listed_pairs(opened, counts, list(speeds.values()))
-    others = [
-        subject
-        for subject in counts
-        if (subject.station and station_by_row) or (subject.lane is not None and lane_by_row)
-    ]
-    if len(others) == len(counts) == 1 and others[0].lane is None:  # such as "Agg Flow"
-        counts = {Subject(part=others[0].part): counts[others[0]]}
-        others = []
-    if len(speeds) == 1 and station_by_row and next(iter(speeds)).lane is None:
-        speeds = {Subject(): next(iter(speeds.values()))}
-    for subject in others:
-        name = opened.written[counts.pop(subject)]
-        if (
-            not subject.part
-            and subject.lane is None
-            and not re.search(r"lane|sample|point|read", subject.station or "", re.I)
-        ):
-            text = f"{name!r} is a second count; name the right one as detectors.count_column, or ignore this one"
-            opened.questions.ask(text, "ignore_columns", [name])
-
-    def speed_of(subject: Subject) -> int | None:
-        return speeds.get(subject, speeds.get(Subject(subject.station, subject.lane)))
-
-    # A total without a speed is of no use where its classes have one.
-    timed = {subject: k for subject, k in counts.items() if speed_of(subject) is not None}
-    pairs = [Pair(k, speed_of(subject), subject) for subject, k in quantities.without_totals(timed).items()]
-    if any(pair.of.lane is not None for pair in pairs):
-        pairs = [pair for pair in pairs if pair.of.lane is not None]
-    if not pairs:
-        key = "speed_column" if counts else "count_column"
-        cause = f"set detectors.{key}, as no header tells of that{opened.hint(key[:5])}"
-        raise ScenarioError(f"{opened.path}: {cause}\n{_NAME_THE_COLUMNS}")
-    summed = {(pair.of.station, pair.of.lane) for pair in pairs if pair.of.part}
-    pairs += [
-        Pair(k, None, x) for x, k in counts.items() if x.part and x not in timed and (x.station, x.lane) in summed
-    ]
-    for subject in (
-        subject for subject in counts if subject not in timed and subject.lane is not None and not subject.part
-    ):
-        raise ScenarioError(
-            f"{opened.path}: the column {opened.written[counts[subject]]!r} has no column of speeds to go with it"
-        )
-    return pairs
+def find_layout(opened: Opened, spec: DetectorSettings) -> Layout:
+    layout = find_roles(opened, [], NAMES)
+    vehicles = _columns_of("count", opened, layout, spec.count_column)
+    speeds = _columns_of("speed", opened, layout, spec.speed_column)
+    if not isinstance(spec.count_column, list):
+        counts = _paired(opened, vehicles, speeds)
+    elif len(speeds) in (1, len(vehicles)):
+        columns = list(speeds.values())
+        counts = [Count(k, subject, columns[n % len(columns)]) for n, (subject, k) in enumerate(vehicles.items())]
+    else:
+        raise opened.refusal("set detectors.speed_column to one header, or to one for each count")
+    layout = with_counts(opened, layout, counts, {count.of.station for count in counts if count.of.station})
+    for count in counts:
+        if units.flow_unit(opened.title_of(count.column)).per_lane and layout.lane is None and count.of.lane is None:
+            raise opened.refusal(
+                f"the column {opened.written[count.column]!r} is per lane, and the file names no lanes"
+            )
+    return layout
 
 
-def _listed_pairs(opened: Opened[DetectorSettings], counts: dict[Subject, int], speeds: list[int]) -> list[Pair]:
-    """Classes of vehicle, with a speed each or one for all."""
-    if len(speeds) not in (1, len(counts)):
-        raise ScenarioError(f"{opened.path}: set detectors.speed_column to one header, or to one for each count")
-    return [Pair(k, speeds[n % len(speeds)], subject) for n, (subject, k) in enumerate(counts.items())]
+def _pattern_of(name: str) -> re.Pattern[str]:
+    return re.compile(r" ?(\d+) ?".join(re.escape(sheets.split(part)) for part in name.split("{lane}")))
 
 
-def speed_unit(table: RecordTable, column: int) -> str | None:
-    return table.opened.spec.speed_unit or units.speed_unit(table.opened.header[column])
+def _columns_of(kind: str, opened: Opened, layout: Layout, named: str | list[str] | None) -> dict[Subject, int]:
+    """Those of counts or of speeds: as the user has `named` them, else as their headers say."""
+    key = f"{kind}_column"
+    if isinstance(named, list):
+        return {Subject(part=str(n)): opened.named(key, header) for n, header in enumerate(named)}
+    if named is not None and "{lane}" not in named:
+        return {Subject(): opened.named(key, named)}
+    if named is not None:
+        matches = (_pattern_of(named).fullmatch(sheets.split(cell)) for cell in opened.written)
+        return {Subject(lane=int(match[1])): k for k, match in enumerate(matches) if match}
+    by_row = layout.station is not None
+    found = dict[Subject, int]()
+    for k in (k for k in layout.unused(opened.header) if kind_of(opened.header[k]) == kind):
+        if (first := found.setdefault(subject_of(opened.header[k], by_row), k)) != k:
+            opened.choose(f"several columns hold a {kind}", key, opened.written[first], opened.written[k])
+    # Where the rows name the station, a word beside the only count, as in "Agg Flow", names none.
+    if by_row and len(found) == 1 and (only := next(iter(found))).lane is None:
+        return {Subject(part=only.part if kind == "count" else ""): found[only]}
+    found = {
+        subject: k for subject, k in found.items() if not (subject.station and (by_row or _is_a_class(subject, found)))
+    }
+    return {subject: k for subject, k in found.items() if layout.lane is None or subject.lane is None}
 
 
-def _ask_for_units(table: RecordTable) -> None:
-    opened = table.opened
-    ask = table.opened.questions.choose
-    for pair in table.pairs:
-        name = opened.written[pair.count]
-        unit = table.flow_unit(pair)
-        if unit.foreign and not opened.spec.values:
-            raise ScenarioError(f"{table.path}: the column {name!r} is not in vehicles: it says {unit.foreign!r}")
-        if unit.per_lane and table.roles.lane is None and pair.of.lane is None:
-            raise ScenarioError(f"{table.path}: the column {name!r} is per lane, and the file names no lanes")
-        if not (opened.spec.values or unit.counted or unit.period_s):
-            ask(f"the column {name!r} has no unit", "values", "counts", "flows")
-        if pair.speed is not None and not speed_unit(table, pair.speed):
-            fastest = np.nanmax(table.columns.numbers(pair.speed, table.decimal), initial=0)
-            choices = ("m/s", "km/h", "mph") if fastest < SLOWEST_FREE_KM_H else ("km/h", "mph", "m/s")
-            ask(f"the column {opened.written[pair.speed]!r} has no unit", "speed_unit", *choices)
+def _is_a_class(subject: Subject, others: Iterable[Subject]) -> bool:
+    """Beside "A car count", the header "A ute count" tells of an unknown class, and of no station "A ute"."""
+    by_class = {other.place for other in others if other.part}
+    is_longer = any(subject.place.startswith(f"{place} ".lstrip()) for place in by_class)
+    return is_longer and subject.place not in by_class
+
+
+def _paired(opened: Opened, vehicles: dict[Subject, int], speeds: dict[Subject, int]) -> list[Count]:
+    """A total without a speed is of no use where its lanes or classes have one."""
+    speed_of = {each: speeds.get(each, speeds.get(Subject(each.station, each.lane))) for each in vehicles}
+    timed = {subject: k for subject, k in vehicles.items() if speed_of[subject] is not None}
+    counts = [Count(k, subject, speed_of[subject]) for subject, k in without_totals(timed).items()]
+    counts = [count for count in counts if count.of.lane is not None] or counts
+    if not counts:
+        kind = "speed" if vehicles else "count"
+        cause = f"set detectors.{kind}_column, as no header tells of that{opened.hint(kind)}"
+        raise opened.refusal(f"{cause}\n{_NAME_THE_COLUMNS}")
+    by_class = {(count.of.station, count.of.lane) for count in counts if count.of.part}
+    for subject, k in ((subject, k) for subject, k in vehicles.items() if subject not in timed):
+        if subject.part and (subject.station, subject.lane) in by_class:
+            counts.append(Count(k, subject))
+        elif subject.lane is not None and not subject.part:
+            raise opened.refusal(f"the column {opened.written[k]!r} has no column of speeds to go with it")
+    return counts

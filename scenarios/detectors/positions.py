@@ -3,7 +3,8 @@
 import numpy as np
 
 from controllers.interface import Array, Mask
-from scenarios.errors import ScenarioError, suggest
+from scenarios.detectors.settings import DetectorSettings
+from scenarios.errors import suggest
 from scenarios.tables import sheets, units
 from scenarios.tables.table import RecordTable
 
@@ -13,38 +14,31 @@ def station_named(name: str, names: tuple[str, ...] | list[str]) -> str | None:
     return next((known for known in names if sheets.key(known) == sheets.key(name)), None)
 
 
-def positions(table: RecordTable, used: Mask) -> tuple[Array, bool]:
+def positions(table: RecordTable, spec: DetectorSettings, used: Mask) -> tuple[Array, bool]:
     """In metres, and whether they count from the start of segment 0. `used` are the rows of the mainline."""
-    spec = table.opened.spec
-    names = table.names
-    station = table.station
-    at = table.roles.position
-    found = np.full(len(names), np.nan)
+    opened = table.opened
+    at = table.layout.position
+    found = np.full(len(table.names), np.nan)
     for name, position_m in spec.positions_m.items():
-        if (station_name := station_named(name, names)) is None:
-            raise ScenarioError(f"{table.path}: detectors.positions_m: no station {name!r}{suggest(name, names)[:200]}")
-        found[names.index(station_name)] = position_m
+        if (station := station_named(name, table.names)) is None:
+            raise opened.refusal(f"detectors.positions_m: no station {name!r}{suggest(name, table.names)[:200]}")
+        found[table.names.index(station)] = position_m
     if spec.positions_m or at is None:
         return found, True
-    given = table.columns.numbers(at, table.decimal)
-    header = table.opened.header[at] or table.opened.written[at]
+    given = table.columns.numbers(at)
     known = np.isfinite(given)
-    name = table.opened.written[at]
-    ask = table.opened.questions.choose
-    found[station[known]] = given[known]
-    if (moved := known & (found[station] != given)).any():
-        row = moved.argmax()
-        table.opened.questions.settle()
-        raise ScenarioError(
-            f"{table.path}, line {table.columns.lines[row]}: station {names[station[row]]} has two positions"
-        )
-    if (unit := spec.position_unit or units.length_unit(header)) is None:
-        ask(f"the column {name!r} has no unit", "position_unit", "m", "km", "mi")
-    are_markers = unit not in ("m", None) and not sheets.words(header).startswith("position")
-    rises = table.opened.layout.rising.get(table.value_of("direction", used))
-    rises = spec.direction == "rising" if spec.direction else rises
+    found[table.station[known]] = given[known]
+    for row in np.flatnonzero(known & (found[table.station] != given)):
+        opened.settle()
+        raise opened.refusal(f"station {table.names[table.station[row]]} has two positions", table.columns.lines[row])
+    if (unit := spec.position_unit or units.length_unit(opened.title_of(at))) is None:
+        opened.choose(f"the column {opened.written[at]!r} has no unit", "position_unit", "m", "km", "mi")
+    are_markers = unit not in ("m", None) and not sheets.words(opened.title_of(at)).startswith("position")
+    ways = [table.columns.text(k, int(used.argmax())) for k in table.layout.choices]
+    by_format = next((rises for way, rises in opened.format.rising.items() if way in map(sheets.plain, ways)), None)
+    rises = spec.direction == "rising" if spec.direction else by_format
     if are_markers and rises is None and len(table.columns.cells[at]) > 1:
-        ask(f"{name!r} may rise or fall as one drives on", "direction", "rising", "falling")
+        opened.choose(f"{opened.written[at]!r} may rise or fall as one drives on", "direction", "rising", "falling")
     scale = units.METRES[unit or "m"] * (-1 if rises is False else 1)
     if spec.origin_marker is not None:
         return (found - spec.origin_marker) * scale, True

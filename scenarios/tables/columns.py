@@ -15,6 +15,7 @@ from scenarios.tables import sheets
 from scenarios.tables.sheets import Row, plain
 
 Codes = NDArray[np.int32]
+Index = NDArray[np.intp]
 
 MAX_ROWS = 5_000_000
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "--", "?"}
@@ -28,6 +29,7 @@ class Columns:
     def __init__(self, path: Path, header: list[Any], rows: Iterator[Row], wanted: Sequence[int], key: int) -> None:
         """Every row of data has a digit in the column `key`."""
         self.path, self.header = path, header
+        self.decimal: str | None = None
         seen: dict[int, dict[Any, int]] = {k: defaultdict(count().__next__) for k in wanted}
         parts: dict[int, list[Codes]] = {k: [] for k in wanted}
         lines = []
@@ -40,7 +42,7 @@ class Columns:
                 numbers, table = zip(*body, strict=True)
                 lines.append(np.array(numbers, np.int32))
                 by_column = list(zip(*table, strict=False))
-                for k in wanted:
+                for k in parts:
                     parts[k].append(np.fromiter(map(seen[k].__getitem__, by_column[k]), np.int32, len(body)))
         if not lines:
             raise ScenarioError(f"{path}: has no rows below its header")
@@ -67,11 +69,6 @@ class Columns:
             raise ScenarioError(f"{self.path}, line {line}: has more cells than the header; quote what holds commas")
         return line, (cells + [""] * width)[:width]
 
-    def fault(self, column: int, code: int, cause: object) -> ScenarioError:
-        line = self.lines[np.argmax(self.codes[column] == code)]
-        cell = str(self.cells[column][code])
-        return ScenarioError(f"{self.path}, line {line}, column {str(self.header[column])!r}: {cell!r:.60} {cause}")
-
     def read(self, column: int, reader: Callable[[Any], Any]) -> list[Any]:
         """Each distinct cell through `reader`, which raises ValueError with the cause."""
         values = []
@@ -79,18 +76,29 @@ class Columns:
             try:
                 values.append(reader(cell))
             except ValueError as error:
-                raise self.fault(column, code, error) from None
+                place = self.place(column, int(np.argmax(self.codes[column] == code)))
+                raise ScenarioError(f"{self.path}, {place}: {str(cell)!r:.60} {error}") from None
         return values
+
+    def by_row(self, column: int, values: list[Any]) -> NDArray[Any]:
+        """[row], from a value for each distinct cell."""
+        return np.array(values)[self.codes[column]]
+
+    def text(self, column: int, row: int) -> str:
+        return str(self.cells[column][self.codes[column][row]]).strip()
+
+    def place(self, column: int, row: int) -> str:
+        return f"line {self.lines[row]}, column {str(self.header[column])!r}"
 
     def decimal_mark(self, columns: Sequence[int]) -> str | None:
         return sheets.decimal_mark(cell for k in columns for cell in self.cells[k][:_SAMPLE])
 
-    def numbers(self, column: int, decimal: str | None, required: bool = False) -> Array:
+    def numbers(self, column: int, required: bool = False) -> Array:
         """[row]; NaN where a cell is empty or says that its value is missing."""
 
         def number(cell: Any) -> float:
             try:
-                value = sheets.number(cell, decimal)
+                value = sheets.number(cell, self.decimal)
             except ValueError:
                 if plain(cell) in MISSING and not required:
                     return np.nan
@@ -99,4 +107,4 @@ class Columns:
                 raise ValueError("is too large")
             return value
 
-        return np.array(self.read(column, number), dtype=float)[self.codes[column]]
+        return self.by_row(column, self.read(column, number))

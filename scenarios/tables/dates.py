@@ -14,6 +14,8 @@ Moment = tuple[str, float]
 """A date as written, or "", and the seconds after its midnight."""
 
 LONGEST_GAP_OVER_MIDNIGHT_S = 3 * 3600
+END = r".*\b(end|ending|ends|until|stop)\b.*|(time )?to"
+"""The header of a time at which an interval ends."""
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d")
 

@@ -1,16 +1,15 @@
-"""Finds a table's header and layout, and joins the agency's list of stations to its rows."""
+"""Finds a table's header and format, and joins the agency's list of stations to its rows."""
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 from itertools import chain, islice, zip_longest
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 from scenarios.errors import ScenarioError, suggest
 from scenarios.tables import sheets
+from scenarios.tables.formats import Format, StationList, meaning
 from scenarios.tables.known import layouts
-from scenarios.tables.layout import Layout, StationList, meaning
 from scenarios.tables.rows import stream_rows
 from scenarios.tables.settings import Questions, TableSettings
 from scenarios.tables.sheets import Row, words
@@ -19,103 +18,95 @@ from scenarios.tables.text import MAX_BYTES
 MAX_TABLE_BYTES, MAX_REGION_BYTES = 300_000_000, 4_000_000_000
 TITLE_ROWS = 100
 MOST_NAMED = 10
-GENERIC = Layout(title="a generic table", means={})
-
-Spec = TypeVar("Spec", bound=TableSettings)
+GENERIC = Format(title="a generic table", means={})
 
 
-@dataclass
-class Opened(Generic[Spec]):
-    path: Path
-    spec: Spec
-    """With the settings that the layout implies."""
-    questions: Questions
-    layout: Layout
-    written: list[str]
-    header: list[str]
-    """The same in the reader's own words; "" for a column of no use."""
-    sample: list[list[Any]]
-    rows: Iterator[Row]
-    inputs: list[Path] = field(default_factory=list)
-    """Other files that were read."""
-    remarks: list[str] = field(default_factory=list)
-    """What was passed over or assumed."""
-    warnings: list[str] = field(default_factory=list)
-    """What may have been misread. These stay with the results."""
+class NoHeaderError(ScenarioError):
+    def __init__(self, rows: list[Row]) -> None:
+        self.widest = max(([str(cell) for cell in cells if cell != ""] for _, cells in rows), key=len, default=[])
+
+
+class Opened(Questions):
+    """A table's header and first rows, and what the reader has to ask and say about it."""
+
+    def __init__(self, path: Path, spec: TableSettings, table: str, is_header: Callable[[list[Any]], bool]) -> None:
+        """`table` is where `spec` stands in the scenario. Raises `NoHeaderError` if no row is a header."""
+        super().__init__(path, table, "" if spec.is_demand else f"{table}.")
+        picks = spec.only or any(getattr(spec, key, None) for key in ("stations", "positions_m", "station"))
+        rows = stream_rows(path, spec.sheet, MAX_REGION_BYTES if picks else MAX_TABLE_BYTES)
+        top = [(line, tidy) for line, cells in islice(rows, TITLE_ROWS) if (tidy := sheets.tidy(cells))]
+        at, self.format = self._find_header(top, spec.format, is_header)
+        self.is_generic = self.format is GENERIC
+        self.written, below = _header_and_rows(top[at:], self.format)
+        self.rows: Iterator[Row] = chain(below, rows)
+        if width := len(self.format.header):
+            self.rows = ((line, cells + [""] * (width - len(cells))) for line, cells in self.rows)
+        self.header = [text if (meant := meaning(text, self.format.means)) is None else meant for text in self.written]
+        """The written one in the reader's own words; "" for a column of no use."""
+        first = top[at][1]
+        self._sample = [cells for _, cells in below if not sheets.is_note(cells) and cells != first] or [first]
+        implied = {key: value for key, value in self.format.settings.items() if getattr(spec, key, "") is None}
+        self.spec = spec.model_copy(update=implied)
+        self.inputs: list[Path] = []
+        """Other files that were read."""
+        self.remarks: list[str] = []
+        """What was passed over or assumed."""
+        self.warnings: list[str] = []
+        """What may have been misread. These stay with the results."""
+        if self.format.station_list:
+            _join(self, self.format.station_list)
+        elif spec.station_list:
+            raise self.refusal(f"{self.said}station_list: {self.format.title} has none")
+        for name in spec.ignore_columns:
+            self.header[self.named("ignore_columns", name)] = ""
+
+    def _find_header(self, top: list[Row], name: str | None, is_header: Callable[[Any], bool]) -> tuple[int, Format]:
+        """Title rows are passed over. `name` is that of the format, if the user gave one."""
+        if name not in (None, "generic", *layouts()):
+            raise self.refusal(f"{self.said}format: there is no {name!r}{suggest(name or '', ['generic', *layouts()])}")
+        formats = [known for key, known in layouts().items() if name in (None, key)]
+        for k, (_, cells) in enumerate(top):
+            if found := next((known for known in formats if known.fits(cells)), None):
+                return k, found
+            if name in (None, "generic") and is_header(cells):
+                return k, GENERIC
+        if name in (None, "generic"):
+            raise NoHeaderError(top)
+        if formats[0].header and top:
+            return 0, formats[0]
+        raise self.refusal(f"has no header of the format {name}")
 
     def named(self, key: str, name: str) -> int:
         """The column that a setting names."""
         found = [k for k, cell in enumerate(self.written) if sheets.plain(cell) == sheets.plain(name)]
         found = found or [k for k, cell in enumerate(self.written) if words(cell) == words(name) != ""]
-        if len(found) != 1:
-            fault = "several columns are called" if found else "there is no column"
-            hint = self.hint(name) * (not found)
-            raise ScenarioError(f"{self.path}: {self.questions.said}{key}: {fault} {name!r}{hint}")
+        if not found:
+            raise self.refusal(f"{self.said}{key}: there is no column {name!r}{self.hint(name)}")
+        if len(found) > 1:
+            raise self.refusal(f"{self.said}{key}: several columns are called {name!r}")
         return found[0]
 
     def hint(self, name: str) -> str:
         return suggest(name, [text for text in self.written if text])
 
+    def title_of(self, column: int) -> str:
+        """The user may name a column that the format has no use for."""
+        return self.header[column] or self.written[column]
+
     def cells(self, column: int) -> list[Any]:
         """The first few that are not empty."""
-        return [row[column] for row in self.sample if column < len(row) and row[column] != ""]
+        return [row[column] for row in self._sample if column < len(row) and row[column] != ""]
 
 
-def open_table(
-    path: Path,
-    spec: Spec,
-    questions: Questions,
-    is_header: Callable[[list[Any]], bool],
-    lacks: Callable[[list[str]], str],
-) -> Opened[Spec]:
-    """Title rows are passed over. `lacks` says what is wrong with the widest row, if none is a header."""
-    if spec.format not in (None, "generic", *layouts()):
-        hint = suggest(spec.format or "", ["generic", *layouts()])
-        raise ScenarioError(f"{path}: {questions.said}format: there is no {spec.format!r}{hint}")
-    picks = spec.only or any(getattr(spec, key, None) for key in ("stations", "positions_m", "station"))
-    rows = stream_rows(path, spec.sheet, MAX_REGION_BYTES if picks else MAX_TABLE_BYTES)
-    top = [(line, tidy) for line, cells in islice(rows, TITLE_ROWS) if (tidy := sheets.tidy(cells))]
-    at, layout = _find_header(path, top, spec.format, is_header)
-    if at is None:
-        widest = max(([str(cell) for cell in cells if cell != ""] for _, cells in top), key=len, default=[])
-        raise ScenarioError(f"{path}: {lacks(widest)}")
-    if layout.header:
-        written = list(layout.header)
-        below = top[at:]
-        rows = _padded(chain(below, rows), len(written))
-    else:
-        written = [str(cell).strip() for cell in top[at][1]]
-        below = top[at + 1 :]
-        if below and below[0][1] != top[at][1] and _holds_units(below[0][1]):
-            written = [_with_unit(a, b) for a, b in zip_longest(written, below.pop(0)[1], fillvalue="")]
-        rows = chain(below, rows)
-    implied = {key: x for key, x in layout.settings.items() if getattr(spec, key, "") is None}
-    header = [text if (meant := meaning(text, layout.means)) is None else meant for text in written]
-    sample = [cells for _, cells in below if not sheets.is_note(cells) and cells != top[at][1]] or [top[at][1]]
-    opened = Opened(path, spec.model_copy(update=implied), questions, layout, written, header, sample, rows)
-    if layout.station_list:
-        _join(opened, layout.station_list)
-    elif spec.station_list:
-        raise ScenarioError(f"{path}: {questions.said}station_list: {layout.title} has none")
-    for name in spec.ignore_columns:
-        opened.header[opened.named("ignore_columns", name)] = ""
-    return opened
-
-
-def _find_header(
-    path: Path, top: list[Row], name: str | None, is_header: Callable[[list[Any]], bool]
-) -> tuple[int | None, Layout]:
-    known = [layout for key, layout in layouts().items() if name in (None, key)]
-    for k, (_, cells) in enumerate(top):
-        if layout := next((candidate for candidate in known if candidate.fits(cells)), None):
-            return k, layout
-        if name in (None, "generic") and is_header(cells):
-            return k, GENERIC
-    if name in (None, "generic"):
-        return None, GENERIC
-    if known[0].header and top:
-        return 0, known[0]
-    raise ScenarioError(f"{path}: has no header of the format {name}")
+def _header_and_rows(top: list[Row], known: Format) -> tuple[list[str], list[Row]]:
+    """A row of units below the header becomes part of it."""
+    if known.header:
+        return list(known.header), top
+    (_, header), *below = top
+    written = [str(cell).strip() for cell in header]
+    if below and below[0][1] != header and _holds_units(below[0][1]):
+        return [_with_unit(name, unit) for name, unit in zip_longest(written, below[0][1], fillvalue="")], below[1:]
+    return written, below
 
 
 def _holds_units(cells: list[Any]) -> bool:
@@ -129,43 +120,37 @@ def _with_unit(name: str, unit: Any) -> str:
     return name if repeats else f"{name} {unit}".strip()
 
 
-def _padded(rows: Iterator[Row], width: int) -> Iterator[Row]:
-    for line, cells in rows:
-        yield line, cells + [""] * (width - len(cells))
-
-
-def _join(opened: Opened[Any], listing: StationList) -> None:
+def _join(opened: Opened, listing: StationList) -> None:
     """The list's columns are added to each row, unless the records have them already."""
-    folder, named = opened.path.parent, opened.spec.station_list
-    keys = [k for k, text in enumerate(opened.written) if re.fullmatch(f"{listing.key}|station", words(text))]
-    beside = [p for p in sorted(folder.glob(listing.pattern), reverse=True) if p != opened.path and p.is_file()][:20]
-    found = [
-        (path, content) for path in ([folder / named] if named else beside) if (content := _read_list(path, listing))
-    ]
-    first = {sheets.key(cell) for cell in opened.cells(keys[0])}
-    found = [(path, content) for path, content in found if first & content[1].keys()] or found * bool(named)
+    folder = opened.path.parent
+    key = next(k for k, text in enumerate(opened.written) if re.fullmatch(f"{listing.key}|station", words(text)))
+    if named := opened.spec.station_list:
+        found = _read_list(folder / named, listing)
+        if not found:
+            raise ScenarioError(f"{folder / named}: is no list of stations of {opened.format.title}")
+    else:
+        beside = [p for p in sorted(folder.glob(listing.pattern), reverse=True) if p != opened.path and p.is_file()]
+        lists = filter(None, (_read_list(path, listing) for path in beside[:20]))
+        first = {sheets.key(cell) for cell in opened.cells(key)}
+        found = next((each for each in lists if first & each[2].keys()), None)
     if not found:
-        if named:
-            raise ScenarioError(f"{folder / named}: is no list of stations of {opened.layout.title}")
-        if listing.needed and not (
-            opened.spec.station_column or any(words(x) in ("station", "stationid") for x in opened.written)
-        ):
+        has_stations = opened.spec.station_column or {"station", "stationid"} & set(map(words, opened.written))
+        if listing.needed and not has_stations:
             cause = "each detector is one lane, and only the agency's list of detectors says of which station"
-            opened.questions.choose(cause, "station_list", "detectors.csv")
-            opened.header[keys[0]] = "station"
+            opened.choose(cause, "station_list", "detectors.csv")
+            opened.header[key] = "station"
         return
-    path, (written, by_key) = found[0]
+    path, written, by_key = found
     new = [k for k, text in enumerate(written) if words(text) not in map(words, opened.written)]
     width = len(opened.written)
-    extras = {key: [cells[k] for k in new] for key, cells in by_key.items()}
+    extras = {station: [cells[k] for k in new] for station, cells in by_key.items()}
     opened.written += [written[k] for k in new]
     opened.header += [meaning(written[k], {**listing.means, **listing.may_have}) or "" for k in new]
     opened.inputs.append(path)
-
     unlisted: set[Any] = set()
 
     def joined(cells: list[Any]) -> list[Any]:
-        if len(cells) != width or not str(cell := cells[keys[0]]).strip()[:1].isdigit():
+        if len(cells) != width or not str(cell := cells[key]).strip()[:1].isdigit():
             return cells
         if (extra := extras.get(cell) or extras.get(sheets.key(cell))) is None and listing.needed:
             if cell not in unlisted and len(unlisted) < MOST_NAMED:
@@ -177,8 +162,8 @@ def _join(opened: Opened[Any], listing: StationList) -> None:
     opened.rows = ((line, joined(cells)) for line, cells in opened.rows)
 
 
-def _read_list(path: Path, listing: StationList) -> tuple[list[str], dict[str, list[Any]]] | None:
-    """The headers that are taken, and their cells by station; None for another kind of file."""
+def _read_list(path: Path, listing: StationList) -> tuple[Path, list[str], dict[str, list[Any]]] | None:
+    """The file, the headers that are taken, and their cells by station; None for another kind of file."""
     rows = stream_rows(path, None, MAX_BYTES) if path.suffix != ".toml" else iter(())
     header = [str(cell) for cell in next(rows, (0, []))[1]]
     key = next((k for k, text in enumerate(header) if re.fullmatch(listing.key, words(text))), None)
@@ -187,4 +172,4 @@ def _read_list(path: Path, listing: StationList) -> tuple[list[str], dict[str, l
         return None
     taken += [k for k, text in enumerate(header) if meaning(text, listing.may_have)]
     body = (cells for _, cells in rows if len(cells) > max(key, *taken))
-    return [header[k] for k in taken], {sheets.key(cells[key]): [cells[k] for k in taken] for cells in body}
+    return path, [header[k] for k in taken], {sheets.key(cells[key]): [cells[k] for k in taken] for cells in body}

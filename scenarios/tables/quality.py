@@ -1,15 +1,14 @@
 """Which values were really measured: by the file's own flags, and by what traffic can do."""
 
 import re
-from typing import Any
 
 import numpy as np
 
 from controllers.interface import Array, Mask
 from scenarios.tables import sheets
 from scenarios.tables.columns import MISSING, Columns
-from scenarios.tables.layout import OBSERVED_MINUTES
-from scenarios.tables.opening import GENERIC, Opened
+from scenarios.tables.formats import OBSERVED_MINUTES
+from scenarios.tables.opening import Opened
 
 LEAST_OBSERVED = 0.5
 SENTINELS = (255, 999, 9999, 32767, 65535, 99999, 999999)
@@ -21,20 +20,20 @@ _BAD |= {"estimated", "interpolated"}
 _YES, _NO = {"1", "true", "yes", "y", "x"}, {"0", "false", "no", "n"}
 
 
-def unusable(opened: Opened[Any], table: Columns, column: int, decimal: str | None, time_s: Array) -> Mask:
+def unusable(opened: Opened, table: Columns, column: int, time_s: Array) -> Mask:
     """[row]: what a column of flags marks as not measured. Flags of unknown meaning are asked about."""
     name = sheets.split(opened.header[column])
     texts = [sheets.key(cell) for cell in table.cells[column]]
     stated = set(texts) - MISSING
-    if rule := opened.layout.usable.get(name):
-        values = table.numbers(column, decimal)
+    if rule := opened.format.usable.get(name):
+        values = table.numbers(column)
         return np.isin(values, [x for x in np.unique(values[np.isfinite(values)]) if not rule(x)])
-    if name == OBSERVED_MINUTES and opened.layout is not GENERIC:
+    if name == OBSERVED_MINUTES and not opened.is_generic:
         steps_s = np.diff(np.unique(time_s))
         interval_s = np.median(steps_s) if len(steps_s) else 0
-        return np.asarray(60 * table.numbers(column, decimal) < LEAST_OBSERVED * interval_s)
+        return np.asarray(60 * table.numbers(column) < LEAST_OBSERVED * interval_s)
     if "observed" in name.split() and not stated & (_GOOD | _BAD | _YES | _NO) - {"0", "1"}:
-        values = table.numbers(column, decimal)
+        values = table.numbers(column)
         whole = 100 if "%" in opened.written[column] or np.nanmax(values, initial=0) > 1 else 1
         return values < LEAST_OBSERVED * whole
     bad = set(_BAD)
@@ -42,20 +41,16 @@ def unusable(opened: Opened[Any], table: Columns, column: int, decimal: str | No
         bad |= stated - _NO - _GOOD
     elif re.search(r"\b(valid|validity|ok|observed)\b", name) and stated <= _YES | _NO:
         bad |= _NO
-    elif len(stated) > 1 and stated - _GOOD - _BAD and opened.written[column] not in _chosen(opened):
+    elif (
+        len(stated) > 1 and stated - _GOOD - _BAD and column not in (opened.named("only", x) for x in opened.spec.only)
+    ):
         usual = str(table.cells[column][np.bincount(table.codes[column]).argmax()]).strip()
-        written = opened.written[column]
-        said = opened.questions.said
         text = (
-            f"the column {written!r} may mark faulty rows, with {', '.join(sorted(stated)[:6])}; name the good "
-            f"values in {said}only, or put it in {said}ignore_columns"
+            f"the column {opened.written[column]!r} may mark faulty rows, with {', '.join(sorted(stated)[:6])}; name "
+            f"the good values in {opened.said}only, or put it in {opened.said}ignore_columns"
         )
-        opened.questions.ask(text, "only", {written: [usual]})
-    return np.array([text in bad for text in texts])[table.codes[column]]
-
-
-def _chosen(opened: Opened[Any]) -> list[str]:
-    return [opened.written[opened.named("only", name)] for name in opened.spec.only]
+        opened.ask(text, "only", {opened.written[column]: [usual]})
+    return table.by_row(column, [text in bad for text in texts])
 
 
 def sentinels(values: Array) -> Mask:
@@ -73,8 +68,5 @@ def total_lane(counts: Array) -> int | None:
         return None
     largest = int(whole.sum(axis=0).argmax())
     candidate = whole[:, largest]
-    return (
-        int(present[largest])
-        if (np.abs(whole.sum(axis=1) - 2 * candidate) <= 0.005 * candidate + 0.5).mean() >= 0.9
-        else None
-    )
+    is_sum = np.abs(whole.sum(axis=1) - 2 * candidate) <= 0.005 * candidate + 0.5
+    return int(present[largest]) if is_sum.mean() >= 0.9 else None

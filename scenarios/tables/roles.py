@@ -1,12 +1,11 @@
 """Which columns say when, where and how well a row was measured."""
 
 import re
-from dataclasses import dataclass
-from typing import Any
 
-from scenarios.errors import ScenarioError
 from scenarios.tables import dates, units
-from scenarios.tables.opening import GENERIC, Opened
+from scenarios.tables.formats import UNTIL
+from scenarios.tables.layout import Layout
+from scenarios.tables.opening import Opened
 from scenarios.tables.quantities import kind_of
 from scenarios.tables.sheets import plain, split
 
@@ -18,8 +17,7 @@ NAMES = {
 }
 _CLASS = r"(vehicle|veh|length) ?(class|type|category)|class|category|vtype"
 _CHOICE = r"(travel |traffic )?(dir|direction)( of travel)?|carriageway|bound|heading|freeway|fwy|highway|road|route"
-_QUALITY = r".*\b(quality|status|(in)?valid(ity)?|flags?|errors?|faulty?|observed|imputed|estimated|suspect|ok|qc)\b.*"
-_END = r".*\b(end|ending|ends|until|stop)\b.*|(time )?to"
+_FLAG = r".*\b(quality|status|(in)?valid(ity)?|flags?|errors?|faulty?|observed|imputed|estimated|suspect|ok|qc)\b.*"
 _TIMES = (
     r"(?!time interval$)(local |start |interval )?(time|timestamp|date ?time|start|begin|clock|t"
     r"|\d+ (minutes?|seconds?))\b.*",
@@ -31,62 +29,38 @@ _DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?[ 
 _OTHER_DATE = r".*\b(export|download|creat|modif|updat|install|print|generat).*"
 
 
-@dataclass(frozen=True)
-class Roles:
-    time: list[int]
-    """The parts of the date, if apart, then the time."""
-    ends: bool
-    """Whether a time names the end of its interval."""
-    station: int | None
-    position: int | None
-    lane: int | None
-    part: int | None
-    """Of the class of vehicle."""
-    choices: list[int]
-    """Such as the direction: all the rows that are used must agree in these."""
-    quality: list[int]
-
-    @property
-    def columns(self) -> set[int]:
-        single = (self.station, self.position, self.lane, self.part)
-        return {*self.time, *self.choices, *self.quality, *(k for k in single if k is not None)}
-
-
-def find_roles(opened: Opened[Any], taken: list[int], names: dict[str, str]) -> Roles:
-    """`taken` are columns of values, and `names` has the patterns of the stations, positions and lanes wanted."""
+def find_roles(opened: Opened, taken: list[int], names: dict[str, str]) -> Layout:
+    """A layout that still lacks its counts. `taken` are columns of values, and `names` is like `NAMES`."""
     texts = {k: split(text) for k, text in enumerate(opened.header) if text and k not in taken}
     found = {kind: _column(opened, texts, kind, pattern) for kind, pattern in names.items()}
     time = _time_columns(opened, {k: text for k, text in texts.items() if k not in found.values()})
-    rest = {k: text for k, text in texts.items() if k not in (*time, *found.values())}
-    parts, choices, quality = (
-        [k for k, x in rest.items() if re.fullmatch(pattern, x)] for pattern in (_CLASS, _CHOICE, _QUALITY)
-    )
-    says_end = re.fullmatch(_END, split(opened.header[time[-1]])) and "start" not in split(opened.header[time[-1]])
-    return Roles(
+
+    def matching(pattern: str) -> list[int]:
+        return [k for k, text in texts.items() if k not in (*time, *found.values()) and re.fullmatch(pattern, text)]
+
+    return Layout(
         time=time,
-        ends=opened.spec.stamps == "end" or (opened.spec.stamps is None and bool(says_end)),
+        until=None if opened.is_generic else next(iter(matching(UNTIL)), None),
         station=found.get("position") if found["station"] is None else found["station"],
         position=found.get("position"),
         lane=found["lane"],
-        part=parts[0] if parts else None,
-        choices=choices,
-        quality=quality,
+        vehicle_class=next(iter(matching(_CLASS)), None),
+        choices=matching(_CHOICE),
+        flags=matching(_FLAG),
     )
 
 
-def _column(opened: Opened[Any], texts: dict[int, str], kind: str, pattern: str) -> int | None:
+def _column(opened: Opened, texts: dict[int, str], kind: str, pattern: str) -> int | None:
     if (name := getattr(opened.spec, f"{kind}_column")) is not None:
         return opened.named(f"{kind}_column", name)
     found = [k for k, text in texts.items() if re.fullmatch(pattern, text)]
     # Demand takes more words for a station, and then the first.
-    if len(found) > 1 and opened.layout is GENERIC and hasattr(opened.spec, "position_column"):
-        opened.questions.choose(
-            f"several columns may hold the {kind}", f"{kind}_column", *(opened.written[k] for k in found)
-        )
+    if len(found) > 1 and opened.is_generic and not opened.spec.is_demand:
+        opened.choose(f"several columns may hold the {kind}", f"{kind}_column", *(opened.written[k] for k in found))
     return found[0] if found else None
 
 
-def _time_columns(opened: Opened[Any], texts: dict[int, str]) -> list[int]:
+def _time_columns(opened: Opened, texts: dict[int, str]) -> list[int]:
     by_text = {text: k for k, text in reversed(texts.items())}
     if names := opened.spec.time_column:
         time = [opened.named("time_column", name) for name in ([names] if isinstance(names, str) else names)]
@@ -97,12 +71,11 @@ def _time_columns(opened: Opened[Any], texts: dict[int, str]) -> list[int]:
         time += [by_text["minute"]] if time and texts[time[0]] == "hour" and "minute" in by_text else []
     date = _date_columns(opened, {k: text for k, text in texts.items() if k not in time})
     if not time and len(date) != 1:
-        said = opened.questions.said
-        raise ScenarioError(f"{opened.path}: set {said}time_column to the header of the times{opened.hint('time')}")
+        raise opened.refusal(f"set {opened.said}time_column to the header of the times{opened.hint('time')}")
     return [*date, *time]
 
 
-def _likeliest_time(opened: Opened[Any], texts: dict[int, str]) -> int | None:
+def _likeliest_time(opened: Opened, texts: dict[int, str]) -> int | None:
     def rank(k: int) -> int | None:
         order = next((n for n, pattern in enumerate(_TIMES) if re.fullmatch(pattern, texts[k])), None)
         cells = opened.cells(k)[:1]
@@ -110,15 +83,15 @@ def _likeliest_time(opened: Opened[Any], texts: dict[int, str]) -> int | None:
             return len(_TIMES)
         return None if order is None or kind_of(opened.header[k]) or _holds_dates(opened, k) else order
 
-    ranked = [(order, bool(re.fullmatch(_END, texts[k])), k) for k in texts if (order := rank(k)) is not None]
+    ranked = [(order, bool(re.fullmatch(dates.END, texts[k])), k) for k in texts if (order := rank(k)) is not None]
     return min(ranked)[2] if ranked else None
 
 
-def _holds_dates(opened: Opened[Any], k: int) -> bool:
+def _holds_dates(opened: Opened, k: int) -> bool:
     return any(_DATE.fullmatch(plain(cell)) for cell in opened.cells(k)[:1])
 
 
-def _date_columns(opened: Opened[Any], texts: dict[int, str]) -> list[int]:
+def _date_columns(opened: Opened, texts: dict[int, str]) -> list[int]:
     by_text = {text: k for k, text in reversed(texts.items())}
     if "date" in by_text:
         return [by_text["date"]]
@@ -126,5 +99,5 @@ def _date_columns(opened: Opened[Any], texts: dict[int, str]) -> list[int]:
         return [by_text[part] for part in ("year", "month", "day")]
     found = [k for k, text in texts.items() if re.search(r"\b(date|datum)\b", text) or _holds_dates(opened, k)]
     found = [k for k in found if not re.fullmatch(_OTHER_DATE, texts[k])]
-    found.sort(key=lambda k: bool(re.fullmatch(_END, texts[k])))
+    found.sort(key=lambda k: bool(re.fullmatch(dates.END, texts[k])))
     return found[:1] or [by_text[part] for part in ("month", "day") if part in by_text and "day" in by_text]

@@ -5,7 +5,7 @@ import json
 import re
 import shlex
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -34,6 +34,8 @@ Headers = Annotated[str | list[str], AfterValidator(_distinct)]
 
 
 class TableSettings(Table):
+    is_demand: ClassVar[bool] = False
+
     format: str | None = Field(default=None, description="A known layout, or `generic`; else told from the file.")
     station_list: str | None = Field(
         default=None, description="The agency's list of stations, from the file's folder; else found there."
@@ -72,9 +74,12 @@ class Questions:
 
     def __init__(self, path: Path, table: str, said: str) -> None:
         """`table` is where the settings stand, and `said` what messages put before a key."""
-        self._path, self._table, self.said = path, table, said
+        self.path, self._table, self.said = path, table, said
         self._causes: list[str] = []
         self._answers: dict[str, Any] = {}
+
+    def refusal(self, cause: str, line: int | None = None) -> ScenarioError:
+        return ScenarioError(f"{self.path}: {cause}" if line is None else f"{self.path}, line {line}: {cause}")
 
     def choose(self, cause: str, key: str, *choices: Any) -> None:
         if key not in self._answers:
@@ -91,7 +96,7 @@ class Questions:
 
     def settle(self) -> None:
         if self._causes:
-            lines = [f"{self._path}: {text}" for text in dict.fromkeys(self._causes)]
+            lines = [f"{self.path}: {text}" for text in dict.fromkeys(self._causes)]
             keys = (f"{self._table}.{key}={_toml(value, bare=True)}" for key, value in self._answers.items())
             pasted = " ".join(f"--set {shlex.quote(key)}" for key in keys)
             raise ScenarioError("\n".join([*lines, f"Check each value, and add: {pasted}"]))

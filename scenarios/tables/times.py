@@ -6,34 +6,26 @@ import zoneinfo
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from controllers.interface import Array, Mask
-from scenarios.errors import ScenarioError
 from scenarios.tables import dates, units
-from scenarios.tables.columns import Columns
+from scenarios.tables.columns import Columns, Index
 from scenarios.tables.opening import Opened
-from scenarios.tables.sheets import DAY_S, plain, words
-
-Index = NDArray[np.intp]
+from scenarios.tables.sheets import DAY_S, plain, split, words
 
 
-def read_times(
-    opened: Opened[Any], table: Columns, at: list[int], series: Index, decimal: str | None
-) -> tuple[Array, bool]:
+def read_times(opened: Opened, table: Columns, at: list[int], series: Index) -> tuple[Array, bool]:
     """[row]: seconds; and whether they are clock times, on the scale of `dates.day_numbers`.
 
     `series` tells apart the stations and lanes. An offset from UTC is passed over, as the clock is local already.
     """
-    times, has_clock = _as_written(opened, table, at, series, decimal)
+    times, has_clock = _as_written(opened, table, at, series)
     if opened.spec.time_zone is None:
         return times, has_clock
     return _in_zone(opened, times, has_dates=has_clock and times.min() >= 7 * DAY_S), True
 
 
-def _as_written(
-    opened: Opened[Any], table: Columns, at: list[int], series: Index, decimal: str | None
-) -> tuple[Array, bool]:
+def _as_written(opened: Opened, table: Columns, at: list[int], series: Index) -> tuple[Array, bool]:
     by_hour = [k for k in at if words(opened.header[k]) in ("hour", "minute")]
     date_parts = at[:-1]
     written = None
@@ -47,11 +39,11 @@ def _as_written(
     elif by_hour:
         date_parts = [k for k in at if k not in by_hour]
         scales = {"hour": 3600, "minute": 60}
-        seconds = np.sum([table.numbers(k, decimal, True) * scales[words(opened.header[k])] for k in by_hour], axis=0)
+        seconds = np.sum([table.numbers(k, True) * scales[words(opened.header[k])] for k in by_hour], axis=0)
     else:
-        seconds = table.numbers(at[-1], decimal, True)
+        seconds = table.numbers(at[-1], True)
         if (unit := opened.spec.time_unit or units.time_unit(opened.header[at[-1]])) is None:
-            opened.questions.choose(f"the column {opened.written[at[-1]]!r} has no unit", "time_unit", "s", "min", "h")
+            opened.choose(f"the column {opened.written[at[-1]]!r} has no unit", "time_unit", "s", "min", "h")
         seconds = (seconds * units.SECONDS[unit or "s"]).round(3)
         if not date_parts or seconds.max() > 2 * DAY_S:
             return seconds, False
@@ -71,7 +63,7 @@ def _moment(cell: Any) -> dates.Moment:
     raise ValueError("is not a clock time like those above")
 
 
-def _with_dates(opened: Opened[Any], written: list[str], codes: Any, seconds: Array, series: Index) -> Array:
+def _with_dates(opened: Opened, written: list[str], codes: Any, seconds: Array, series: Index) -> Array:
     """A date may stand on its first row alone."""
     stated = np.array([bool(date) for date in written])[codes]
     codes = codes[np.maximum.accumulate(np.where(stated, np.arange(len(codes)), stated.argmax()))]
@@ -86,16 +78,16 @@ def _with_dates(opened: Opened[Any], written: list[str], codes: Any, seconds: Ar
         if all(re.fullmatch(r"(\w+ )?\d{1,3}|[^\W\d]+", date) for date in distinct):  # days by number or name
             numbers = {date: k for k, date in enumerate(distinct)}
         elif isinstance(error, dates.OpenOrderError):
-            opened.questions.choose(error.cause, "date_order", "dmy", "mdy")
+            opened.choose(error.cause, "date_order", "dmy", "mdy")
             numbers = dates.day_numbers(distinct, "dmy")
         else:
-            raise ScenarioError(f"{opened.path}: {error}") from None
+            raise opened.refusal(str(error)) from None
     if len(distinct) == 1 and not opened.spec.date_order and dates.reads_both_ways(distinct[0]):
-        said = opened.questions.said
+        said = opened.said
         opened.remarks.append(f'{distinct[0]} is taken to have the day first; {said}date_order = "mdy" changes that.')
     days = np.array([numbers.get(date, 0) for date in written], dtype=float)[codes]
     # Demand is in order, so its clock can pass midnight under a date that was copied down.
-    if len(distinct) == 1 and (not stated.all() or not hasattr(opened.spec, "position_column")):
+    if len(distinct) == 1 and (not stated.all() or opened.spec.is_demand):
         return np.asarray(days * DAY_S + undated)
     return np.asarray(days * DAY_S + seconds)
 
@@ -119,15 +111,15 @@ def _over_midnight(seconds: Array, series: Index) -> Array:
     return result - DAY_S * (result.min() // DAY_S)
 
 
-def _in_zone(opened: Opened[Any], times: Array, has_dates: bool) -> Array:
-    name = opened.spec.time_zone
+def _in_zone(opened: Opened, times: Array, has_dates: bool) -> Array:
+    name = opened.spec.time_zone or ""
     try:
         zone = zoneinfo.ZoneInfo(name)
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        raise ScenarioError(f'{opened.path}: time_zone: there is no {name!r}; write it as "Europe/London"') from None
+        raise opened.refusal(f'time_zone: there is no {name!r}; write it as "Europe/London"') from None
     if not has_dates:
-        raise ScenarioError(
-            f"{opened.path}: time_zone: the offset from UTC depends on the date, and the file has none that can be "
+        raise opened.refusal(
+            "time_zone: the offset from UTC depends on the date, and the file has none that can be "
             "read. Add dates or set date_order; or give local times, and take time_zone out"
         )
     hours, which = np.unique(times // 3600, return_inverse=True)
@@ -144,6 +136,15 @@ def clocks_may_go_back(times: Array) -> Mask:
         [bool(date and date.weekday() == 6 and date.month in (3, 4, 9, 10, 11)) for date in calendar], bool
     )
     return np.asarray(sundays[which] & (times % DAY_S >= 3600) & (times % DAY_S <= 4 * 3600))
+
+
+def stamps_end(opened: Opened, column: int, times: Array) -> bool:
+    """Whether the times name the ends of their intervals."""
+    if opened.spec.stamps:
+        return opened.spec.stamps == "end"
+    header = split(opened.header[column])
+    is_off_beat = opened.format.beat_s and (times % opened.format.beat_s > 0).mean() > 0.5
+    return bool(is_off_beat or (re.fullmatch(dates.END, header) and "start" not in header))
 
 
 def interval_ends(times: Array, interval_s: float, beat_s: int) -> Array:

@@ -174,3 +174,47 @@ def test_a_sheet_that_describes_the_report_is_no_table_and_an_archive_is_no_work
         archive.writestr("d.csv", "time,mainline")
     with pytest.raises(ScenarioError, match="a zip archive"):
         demand(tmp_path / "d.zip")
+
+
+@pytest.mark.parametrize(("row", "place"), [("", ""), ("", "A "), ("station,", "lane 0 ")])
+def test_an_unknown_class_is_no_station_and_is_not_lost_in_a_lane(save, row, place):
+    def file(third):
+        columns = (f"{place}{name} count,{place}{name} speed km/h" for name in ("car", "truck", third))
+        return save(table(f"time,{row}{','.join(columns)}", f"{{t}},{row and 'A,'}100,90,30,80,20,90"))
+
+    with pytest.raises(ScenarioError, match="ute count' may count further"):
+        records(file("ute"))
+    assert records(file("class 3")).count[0].tolist() == [[150]]
+
+
+def test_an_unknown_class_in_each_lane_of_a_demand_file_is_asked_about(save):
+    headers = [f"lane {lane} {name} count" for lane in (1, 2) for name in ("car", "ute")]
+    path = save(table(f"time,station,{','.join(headers)}", "{t},A,100,20,110,20"))
+    with pytest.raises(ScenarioError, match="'lane 1 ute count', 'lane 2 ute count' may"):
+        demand(path)
+    assert demand(path, column=headers).keys["flow_veh_h"][0] == 3000
+
+
+def test_a_station_or_lane_that_is_not_read_leaves_a_warning(save):
+    path = save(table("time,A count,A speed km/h,B count", "{t},200,90,210"))
+    assert records(path).names == ("A",) and "'B count'" in records(path).warnings[0]
+    path = save(table("time,station,position_m,lane 1 count,lane 2 count", "{t},A,100,120,130", "{t},B,600,120,130"))
+    assert demand(path, 3600, station="A").warnings == []
+    assert "'lane 2 count' of" in demand(path, 3600, station="A", column="lane 1 count").warnings[0]
+
+
+def test_row_numbers_do_not_make_a_total_count_twice(save):
+    rows = [f"08:{5 * (k // 3):02},{k},{('car', 'truck', 'all')[k % 3]},{(220, 30, 250)[k % 3]}" for k in range(18)]
+    assert demand(save("\n".join(["time,id,class,mainline count", *rows]))).keys["flow_veh_h"] == [3000] * 6 + [0]
+
+
+def test_a_total_over_lanes_whose_shares_vary_is_passed_over_with_a_warning(save):
+    rows = [f"08:{5 * k:02},{100 + 10 * k},{150 - 10 * k},250" for k in range(6)]
+    found = demand(save("\n".join(["time," + ",".join(f"mainline lane {k} count" for k in (1, 2, 3)), *rows])))
+    assert found.keys["flow_veh_h"][0] == 3000 and "lane 3 is the sum" in found.warnings[0]
+
+
+def test_a_remark_that_differs_between_lanes_does_not_split_the_rows(save):
+    lines = [f"08:{5 * k:02},{lane},{'ab'[(k + lane * (k == 0)) % 2]},100,90" for k in range(12) for lane in (0, 1)]
+    path = save("\n".join(["time,lane,remark,count,speed_km_h", *lines, "08:55,1,a,100,90"]))
+    assert records(path).count.shape == (12, 1, 2)
