@@ -4,6 +4,7 @@ from scipy import stats
 
 from analysis import paired
 from analysis.measures import metrics
+from analysis.measures.statistics import for_each_of, half_width
 
 
 @pytest.mark.parametrize("seeds", [2, 3, 10, 40])
@@ -55,3 +56,28 @@ def test_a_queue_that_forms_while_the_road_fills_shows_no_capacity():
 
 def test_fairness():
     assert [metrics.jain_index(x) for x in ([5, 5], [9, 0, 0], [0, 0])] == pytest.approx([1, 1 / 3, 1])
+
+
+@pytest.mark.parametrize(("seeds", "confidence"), [(2, 0.95), (3, 0.95), (12, 0.99)])
+def test_the_interval_of_a_mean_is_scipys(seeds, confidence):
+    values = np.random.default_rng(seeds).normal(0.2, 0.05, seeds)
+    low, high = stats.ttest_1samp(values, 0).confidence_interval(confidence)
+    assert half_width(values, confidence) == pytest.approx((high - low) / 2) and np.isnan(half_width(values[:1]))
+
+
+def test_one_pair_of_cases_needs_no_correction_and_ten_share_the_risk():
+    assert [for_each_of(count) for count in (0, 1, 10)] == pytest.approx([0.95, 0.95, 0.995])
+
+
+def test_the_relative_change_does_not_depend_on_the_unit():
+    values, base = np.array([70.0, 85, 80, 90]), np.array([90.0, 110, 95, 105])
+    large, small = paired(values, base), paired(values / 1000, base / 1000)
+    assert large.change_pct == pytest.approx(-18.75)
+    assert (small.change_low_pct, small.change_high_pct) == pytest.approx((large.change_low_pct, large.change_high_pct))
+
+
+def test_what_the_data_cannot_give_is_left_open():
+    assert paired([np.nan], [1]).pairs == 0 and np.isnan(paired([1, 2], [0, 0]).change_pct)
+    assert paired([8], [10]).change_pct == -20
+    near_zero = paired([5, 6, 7], [1, -2, 4])
+    assert np.isfinite(near_zero.low) and np.isnan([near_zero.change_low_pct, near_zero.change_high_pct]).all()

@@ -7,7 +7,7 @@ from scipy import stats
 import analysis
 from analysis.folders.comparison import write_comparison
 from analysis.measures import reliability
-from analysis.measures.pairs import Breakdowns, all_pairs
+from analysis.measures.pairs import Breakdowns, all_pairs, pair_rows
 from analysis.measures.scores import counted_delay, overall, task_score
 from analysis.measures.statistics import HIGHER, LOWER, for_each_of
 from analysis.words import verdicts
@@ -104,3 +104,45 @@ def test_unfinished_vehicles_never_improve_a_score():
     baseline = {"status": "ok", "delay_veh_h": 40.0, "incomplete": 0}
     own = [baseline | {"delay_veh_h": delay, "incomplete": left} for delay, left in ((10, 0), (10, 3), (90, 3))]
     assert [counted_delay(run, baseline) for run in (*own, {"status": "unsuited"})] == [10, 40, 90, 40]
+
+
+def test_a_row_of_pairs_has_the_corrected_figures():
+    base = np.linspace(90, 110, 9)
+    mine = base - np.array([8, 12] * 4 + [10])
+    cases = {("none",): runs("none", base, range(7)), ("a",): runs("a", mine, (0, 1)), ("b",): runs("b", base, (0, 8))}
+    row, second, _ = pair_rows(cases, ["controller"])
+    low, high = stats.ttest_rel(mine, base).confidence_interval(1 - 0.05 / 3)
+    assert (row["controller"], row["other"], row["seeds"], row["verdict"]) == ("a", "none", 9, LOWER)
+    figures = [row[key] for key in ("difference_veh_h", "change_pct", "low_veh_h", "high_veh_h")]
+    assert figures == pytest.approx([-10, -10, low, high]) and row["change_low_pct"] < -10 < row["change_high_pct"]
+    counts = ("breakdowns", "other_breakdowns", "prevented", "caused")
+    assert [[each[key] for key in counts] for each in (row, second)] == [[2, 7, 5, 0], [2, 7, 6, 1]]
+    assert row["breakdown_p"] == pytest.approx(3 * stats.binomtest(0, 5).pvalue)
+    assert pair_rows(cases | {("b",): runs("b", base, range(7))}, ["controller"])[1]["breakdown_p"] == 1
+
+
+@pytest.mark.parametrize(
+    ("plant", "mine", "base", "is_exact"),
+    [
+        ("ctm", [8, 8], [10, 10], True),
+        ("sumo", [8, 8], [10, 10], False),
+        ("ctm", [8, 9], [10, 10], False),
+        ("ctm", [8, 8], [10, 11], False),
+        ("ctm", [8], [10], False),
+    ],
+)
+def test_runs_that_cannot_differ_get_a_verdict_and_no_interval(plant, mine, base, is_exact):
+    cases = {
+        (name,): [run | {"plant": plant} for run in runs(name, tts)] for name, tts in (("none", base), ("a", mine))
+    }
+    (row,) = pair_rows(cases, ["controller"])
+    assert (row["breakdown_p"] is None) == is_exact
+    assert not is_exact or (row["verdict"], row["low_veh_h"], row["change_pct"]) == (LOWER, None, -20)
+
+
+def test_a_scores_errors_are_the_jackknifes():
+    delay, uncontrolled = np.array([6.0, 20]), np.array([10.0, 25])
+    score = task_score(delay, uncontrolled)  # without the first seed it is 0.2, and without the second 0.4
+    assert score.value == pytest.approx(9 / 35) and score.errors == pytest.approx([0.1, -0.1])
+    single = task_score(delay[:1], uncontrolled[:1])
+    assert single.value == pytest.approx(0.4) and np.isnan(single.interval()).all()

@@ -8,7 +8,8 @@ from support import scenario
 
 import scenarios
 from scenarios.calibrated import fits_its_traffic, traffic_of
-from scenarios.drivers.population import speed_distribution
+from scenarios.drivers.population import entry_lane, speed_distribution
+from scenarios.drivers.presets import in_family
 from scenarios.fleet import VehicleKind
 from scenarios.writing import save
 
@@ -74,3 +75,25 @@ def test_a_released_file_with_a_mix_at_one_origin_still_fits_its_traffic(tmp_pat
 def test_free_text_in_place_of_the_record_is_kept_and_fits_no_traffic():
     s = scenario(model={"calibrated": True, "calibrated_for": "cars, as in May (dry)"})
     assert str(s.model.calibrated_for) == "cars, as in May (dry)" and not fits_its_traffic(s)
+
+
+def test_a_family_keeps_cars_cars_and_trucks_trucks_and_leaves_sumos_drivers():
+    found = [in_family(preset, "varied") for preset in ("car", "motorway-truck", "sumo")]
+    assert found == ["varied-car", "varied-truck", "sumo"]
+
+
+def test_what_a_speed_factor_leaves_out_is_as_in_sumo():
+    assert speed_distribution({"speedFactor": 1.1}) == [1.1, 0.1, 0.2, 2.0]
+    assert speed_distribution({"speedFactor": "normc(1,0.05,0.8,1.2)", "speedDev": 0.02}) == [1, 0.02, 0.8, 1.2]
+
+
+def test_entry_lanes_fill_from_the_kerb_by_keenness_in_their_stated_shares():
+    lanes = [entry_lane(rank, [1, 2, 3]) for rank in (np.arange(3000) + 0.5) / 3000]
+    assert lanes == sorted(lanes) and np.bincount(lanes).tolist() == [0, 800, 1000, 1200]
+
+
+def test_acc_takes_the_gaps_that_varied_drivers_leave_only_among_them():
+    among = {
+        name: VehicleKind(drivers=name, automated="acc").attributes(True) for name in ("varied-car", "motorway-car")
+    }
+    assert among["varied-car"]["lcAssertive"] > 1 > among["motorway-car"]["lcAssertive"]
