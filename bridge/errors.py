@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -14,6 +15,14 @@ class UnsuitedError(InputError):
 
 class RunError(RuntimeError):
     """A run could not be finished. The command line exits with status 1."""
+
+
+class ControllerFailedError(RunError):
+    """The controller raised an error. `kept` is the folder that has the run so far."""
+
+    def __init__(self, cause: str, kept: Path | None = None) -> None:
+        super().__init__(f"{cause}; the data so far is in {kept}" if kept else cause)
+        self.cause = cause
 
 
 @contextmanager

@@ -88,7 +88,7 @@ def carry_out(plan: Plan, folder: Path, workers: Workers, progress: Progress | N
             outcomes = workers.local.run(todo, folder, workers.jobs or cores(), workers.timeout_s)
         with closing(outcomes):
             for job, error in outcomes:
-                errors[job.folder] = error and type(error)(error.partition("; the data so far")[0])
+                errors[job.folder] = error
                 summaries[job.folder] = _summary(folder / job.folder)
                 if progress:
                     progress(len(errors), len(todo))

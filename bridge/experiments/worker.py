@@ -20,7 +20,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bridge.errors import InputError, RunError, UnsuitedError
+from bridge.errors import ControllerFailedError, InputError, RunError, UnsuitedError
 from bridge.loop.running import run
 from bridge.plants.abilities import plant_of
 from bridge.plants.sumo.session import load_libsumo
@@ -39,7 +39,8 @@ def _run(case: Case, out: Path, scratch: Path) -> int:
     try:
         run(case, case.scenario.controller, out=out, overwrite=True, progress=lambda _: (scratch / HEARTBEAT).touch())
     except (InputError, RunError) as error:
-        print("\n" + " ".join(str(error).split()), file=sys.stderr)
+        cause = error.cause if isinstance(error, ControllerFailedError) else str(error)
+        print("\n" + " ".join(cause.split()), file=sys.stderr)
         return UNSUITED_STATUS if isinstance(error, UnsuitedError) else 1
     except BaseException:
         traceback.print_exc()

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 import analysis
-from bridge.errors import InputError, RunError, UnsuitedError
+from bridge.errors import ControllerFailedError, InputError, RunError, UnsuitedError
 from bridge.loop.printed import Printed
 from bridge.loop.simulation import Simulation
 from bridge.loop.watching import usable_zones
@@ -85,8 +85,7 @@ def run(
                     note(text)
                 result = _drive(law, zones, sim, progress)
         except _ControllerError as error:
-            kept = f"; the data so far is in {sim.kept}" if sim.kept else ""
-            raise RunError(f"{error}{kept}") from error.__cause__
+            raise ControllerFailedError(str(error), sim.kept) from error.__cause__
         except RunError as error:
             if gui and sim.kept:
                 raise RunError(f"{error}. To watch the run so far: lanebridge replay {sim.kept}") from None
