@@ -46,7 +46,7 @@ def _left_over(opened: Opened, layout: Layout, places: Collection[str]) -> tuple
     """The columns whose vehicles the counts lack; and of those, the counts of the same places and lanes."""
     subjects = [subject_of(opened.title_of(k), layout.station is not None) for k in range(len(opened.header))]
     used = [subjects[count.column] for count in layout.counts]
-    left = [k for k in layout.unused(opened.header) if _could_hold_vehicles(opened, k)]
+    left = [k for k in layout.unused(opened.header) if k not in opened.only and _could_hold_vehicles(opened, k)]
     left = [k for k in left if not any(_covers(subject, subjects[k]) for subject in used)]
     names = [*places, *(subject.place for subject in used if subject.part and subject.place and layout.station is None)]
     used_places = {subject.place for subject in used}

@@ -59,6 +59,8 @@ class Opened(Questions):
             raise self.refusal(f"{self.said}station_list: {self.format.title} has none")
         for name in spec.ignore_columns:
             self.header[self.named("ignore_columns", name)] = ""
+        self.only = {self.named("only", name): values for name, values in spec.only.items()}
+        """By column: the values of the rows to read."""
 
     def _find_header(self, top: list[Row], name: str | None, is_header: Callable[[Any], bool]) -> tuple[int, Format]:
         """Title rows are passed over. `name` is that of the format, if the user gave one."""

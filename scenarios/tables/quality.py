@@ -41,9 +41,7 @@ def unusable(opened: Opened, table: Columns, column: int, time_s: Array) -> Mask
         bad |= stated - _NO - _GOOD
     elif re.search(r"\b(valid|validity|ok|observed)\b", name) and stated <= _YES | _NO:
         bad |= _NO
-    elif (
-        len(stated) > 1 and stated - _GOOD - _BAD and column not in (opened.named("only", x) for x in opened.spec.only)
-    ):
+    elif len(stated) > 1 and stated - _GOOD - _BAD and column not in opened.only:
         usual = str(table.cells[column][np.bincount(table.codes[column]).argmax()]).strip()
         text = (
             f"the column {opened.written[column]!r} may mark faulty rows, with {', '.join(sorted(stated)[:6])}; name "

@@ -15,13 +15,13 @@ MOST_SEEN = 5000
 def chosen_rows(opened: Opened, station: int | None, named: Collection[str], alone: bool) -> Iterator[Row]:
     """`station` is the column of stations, and `named` those that the user named. If `alone`, no other is read."""
     rows = opened.rows
-    only = {opened.named("only", name): values for name, values in opened.spec.only.items()}
     if alone and station is not None:
         rows = _matching(opened, rows, station, named, "no station")
-    for k, values in only.items():
+    for k, values in opened.only.items():
         rows = _matching(opened, rows, k, values, f"no row whose {opened.written[k]!r} is")
     for k, text in enumerate(opened.header):
-        if (is_mainline := opened.format.mainline.get(sheets.words(text))) and k not in only and station is not None:
+        is_mainline = opened.format.mainline.get(sheets.words(text))
+        if is_mainline and k not in opened.only and station is not None:
             opened.remarks.append(f"By {opened.written[k]!r}, only the mainline is read, and stations that you name.")
             rows = _mainline_or_named(rows, k, is_mainline, station, set(map(sheets.key, named)))
     return rows

@@ -162,7 +162,8 @@ class RecordTable:
     def about(self) -> str:
         """The format and the columns, for saying how the file was read."""
         opened = self.opened
-        unused = [opened.written[k] for k in self.layout.unused(opened.header)]
+        filters = {*opened.only, *(k for k, text in enumerate(opened.header) if plain(text) in opened.format.mainline)}
+        unused = [opened.written[k] for k in self.layout.unused(opened.header) if k not in filters]
         lists = "".join(f", with the stations of {path.name}" for path in opened.inputs)
         zone = f" Its times are taken from UTC to {opened.spec.time_zone}." if opened.spec.time_zone else ""
         more = " and more" if len(unused) > 12 else ""

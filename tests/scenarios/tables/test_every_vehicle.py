@@ -218,3 +218,9 @@ def test_a_remark_that_differs_between_lanes_does_not_split_the_rows(save):
     lines = [f"08:{5 * k:02},{lane},{'ab'[(k + lane * (k == 0)) % 2]},100,90" for k in range(12) for lane in (0, 1)]
     path = save("\n".join(["time,lane,remark,count,speed_km_h", *lines, "08:55,1,a,100,90"]))
     assert records(path).count.shape == (12, 1, 2)
+
+
+def test_a_column_that_chooses_the_rows_is_not_called_unread(save):
+    path = save(table("time,zone,count,speed_km_h", "{t},71,200,90", "{t},72,210,90"))
+    found = records(path, only={"zone": 72})
+    assert found.count[0, 0, 0] == 210 and not found.warnings and "not used" not in found.reading[0]
