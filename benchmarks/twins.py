@@ -6,6 +6,7 @@
 
 import re
 import resource
+import statistics
 import tempfile
 from pathlib import Path
 
@@ -97,17 +98,24 @@ def processor_s():
     return sum(usage.ru_utime + usage.ru_stime for usage in both)
 
 
+def seconds(name):
+    """Processor time of the mean uncontrolled run of a comparison, and of calibrating."""
+    started = processor_s()
+    bridge.compare(name, ["none"], seeds="101-108", overrides={"days": {}}, jobs=JOBS)
+    compared = processor_s()
+    with tempfile.TemporaryDirectory() as folder:
+        calibrated(name, tasks()[name], Path(folder))
+    return (compared - started) / 8, processor_s() - compared
+
+
 def cost():
-    """In processor time, against the mean uncontrolled run of a comparison. Run it alone."""
-    rows = [["Road", "One run, s", "`calibrate`, s", "In runs"]]
+    """Run it alone."""
+    rows = [["Road", "One run, s", "`calibrate`, s", "In runs: median and range of three"]]
     for name in ("bench/merge", "bench/two-ramps"):
-        started = processor_s()
-        bridge.compare(name, ["none"], seeds="101-108", overrides={"days": {}}, jobs=JOBS)
-        run_s, started = (processor_s() - started) / 8, processor_s()
-        with tempfile.TemporaryDirectory() as folder:
-            calibrated(name, tasks()[name], Path(folder))
-        own_s = processor_s() - started
-        rows.append([f"`{name}`", f"{run_s:.1f}", f"{own_s:.0f}", f"{own_s / run_s:.0f}"])
+        timings = [seconds(name) for _ in range(3)]
+        low, middle, high = sorted(calibrating_s / run_s for run_s, calibrating_s in timings)
+        run_s, calibrating_s = map(statistics.median, zip(*timings, strict=True))
+        rows.append([f"`{name}`", f"{run_s:.1f}", f"{calibrating_s:.0f}", f"{middle:.1f} ({low:.1f} to {high:.1f})"])
     publish("speed.md", "calibrate", markdown(rows))
 
 

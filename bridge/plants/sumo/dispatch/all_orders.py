@@ -59,7 +59,7 @@ class AllOrders:
         self._lane_rules = LaneRules(api, rules, cells, closures)
         keeping = LaneKeeping(api, clock, tracker, finder, cells, self.ledger, policy, look_s)
         self.lanes = LaneDispatcher(
-            clock, tracker, finder, grid, modes, self._lane_rules, self.ledger, keeping, policy, rules, look_s
+            tracker, finder, grid, modes, self._lane_rules, self.ledger, keeping, policy, rules, look_s
         )
         self._speeds = SpeedDispatcher(self.ledger, caps, tracker, finder, rules, look_s)
         self._signs = SignDispatcher(api, drivers, caps, tracker, finder, rules, look_s)

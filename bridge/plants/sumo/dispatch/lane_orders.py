@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from bridge.plants.sumo.actuators.lane_modes import LaneModes
-from bridge.plants.sumo.clock import Clock
 from bridge.plants.sumo.dispatch import candidates
 from bridge.plants.sumo.dispatch.lane_keeping import LaneKeeping
 from bridge.plants.sumo.dispatch.lane_rules import LaneRules
@@ -40,7 +39,6 @@ class LaneDispatcher:
 
     def __init__(
         self,
-        clock: Clock,
         tracker: Tracker,
         cells: Cells,
         grid: Grid,
@@ -52,7 +50,6 @@ class LaneDispatcher:
         rules: Dispatch,
         look_s: float,
     ) -> None:
-        self._clock = clock
         self._tracker = tracker
         self._cells = cells
         self._grid = grid
