@@ -4,13 +4,14 @@
 `table` publishes how their twins did. Runs are kept in runs/twins. All of it takes about 20 minutes on two cores.
 """
 
+import os
 import re
-import resource
-import statistics
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
-from common import DOCS, JOBS, main, markdown, publish
+from common import DOCS, JOBS, main, markdown, one_core, publish
 
 import bridge
 import scenarios
@@ -93,29 +94,29 @@ def peaks():
         print(name, dict(zip(PEAKS, map(round, flows), strict=True)))
 
 
-def processor_s():
-    both = (resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    return sum(usage.ru_utime + usage.ru_stime for usage in both)
-
-
-def seconds(name):
-    """Processor time of the mean uncontrolled run of a comparison, and of calibrating."""
-    started = processor_s()
-    bridge.compare(name, ["none"], seeds="101-108", overrides={"days": {}}, jobs=JOBS)
-    compared = processor_s()
-    with tempfile.TemporaryDirectory() as folder:
-        calibrated(name, tasks()[name], Path(folder))
-    return (compared - started) / 8, processor_s() - compared
+def processor_s(*commands):
+    """Of each command, with its workers. They share one core, so a host's changing speed hits all alike."""
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with one_core():
+        processes = [subprocess.Popen([sys.executable, "-P", "-c", code], **quiet) for code in commands]
+    ended = [os.wait4(process.pid, 0) for process in processes]
+    assert not any(status for _, status, _ in ended), commands
+    return [usage.ru_utime + usage.ru_stime for _, _, usage in ended]
 
 
 def cost():
-    """Run it alone."""
-    rows = [["Road", "One run, s", "`calibrate`, s", "In runs: median and range of three"]]
-    for name in ("bench/merge", "bench/two-ramps"):
-        timings = [seconds(name) for _ in range(3)]
-        low, middle, high = sorted(calibrating_s / run_s for run_s, calibrating_s in timings)
-        run_s, calibrating_s = map(statistics.median, zip(*timings, strict=True))
-        rows.append([f"`{name}`", f"{run_s:.1f}", f"{calibrating_s:.0f}", f"{middle:.1f} ({low:.1f} to {high:.1f})"])
+    """Against the mean of 20 uncontrolled runs of a comparison. Run it alone."""
+    rows = [["Road", "One run, s", "`calibrate`, s", "In runs"]]
+    for task in ("merge", "two-ramps", "weave", "lane-drop"):
+        with tempfile.TemporaryDirectory() as folder:
+            road = Path(folder, "road.toml")
+            road.write_text(by_hand(tasks()[f"bench/{task}"]), "utf-8")
+            compared_s, calibrating_s = processor_s(
+                f"import bridge; bridge.compare('bench/{task}', ['none'], seeds='101-120', overrides={{'days': {{}}}})",
+                f"import bridge; bridge.calibrate({str(road)!r}, out={folder!r}, seeds={SEEDS})",
+            )
+        run_s = compared_s / 20
+        rows.append([f"`bench/{task}`", f"{run_s:.1f}", f"{calibrating_s:.0f}", f"{calibrating_s / run_s:.1f}"])
     publish("speed.md", "calibrate", markdown(rows))
 
 

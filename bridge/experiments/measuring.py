@@ -14,13 +14,13 @@ from bridge.experiments.batch import Progress, Workers, carry_out, require_succe
 from bridge.experiments.law_options import NO_DROP
 from bridge.experiments.plan import Adapt, Plan, joined, make_plan
 from bridge.experiments.probing import probes
-from bridge.experiments.rising import RisingDemand, left_out, rivals
+from bridge.experiments.rising import RisingDemand, left_out, loaded_alone, rivals
 from bridge.plants.abilities import plant_of
 from bridge.setup.resolving import Case
 from bridge.setup.roads import grid_of
 from scenarios import Scenario
 
-RIVAL_SEEDS = 2
+RIVAL_SEEDS, LEAST_SEEDS = 2, 4
 log = logging.getLogger("lanebridge")
 
 
@@ -52,11 +52,17 @@ def uncontrolled(case: Case, seeds: Sequence[int], adapt: Adapt | None = None) -
     return make_plan(case, {}, {"controller": ["none"]}, seeds, adapt)
 
 
+def first_seeds(seeds: Sequence[int], has_rivals: bool) -> Sequence[int]:
+    """Those of the first bottleneck. It gives two up for the further ones, but keeps four."""
+    return seeds[: max(len(seeds) - RIVAL_SEEDS, LEAST_SEEDS)] if has_rivals else seeds
+
+
 def survey(case: Case, seeds: Sequence[int], runner: Runner) -> Survey:
     s = case.scenario
     is_noisy = plant_of(case.scenario).is_random
     rising_demand = RisingDemand(runner.folder, runner.workers) if s.demand else None
-    plan = uncontrolled(case, seeds, rising_demand)
+    has_rivals = bool(rising_demand and rivals(s, rising_demand.scout(case)[0]))
+    plan = uncontrolled(case, first_seeds(seeds, has_rivals), rising_demand)
     runs = runner.results(plan)
     of_runs = health.of_runs(
         [health.without_cut_short(run.warnings) if rising_demand else run.warnings for run in runs]
@@ -72,21 +78,18 @@ def survey(case: Case, seeds: Sequence[int], runner: Runner) -> Survey:
             flow_veh_h = grid_of(s).diagram.capacity_veh_h[found.bottleneck, found.lanes].sum()
         loaded_lanes = runner.results(probes(case, found.bottleneck, flow_veh_h, seeds[0]))
         found = measure(runs, found.bottleneck, loaded_lanes, is_noisy)
-    others = (
-        _others(case, found, seeds[:RIVAL_SEEDS], runner, rising_demand) if rising_demand and found.breakdowns else ()
-    )
+    others = _others(case, found, seeds[:RIVAL_SEEDS], runner) if rising_demand and found.breakdowns else ()
     result = Survey(found, others, runs[0].summary.get("step_s"), rising_demand is not None)
     for doubt in _doubts(s, result):
         log.warning("%s", doubt)
     return result
 
 
-def _others(
-    case: Case, first: Measured, seeds: Sequence[int], runner: Runner, rising_demand: RisingDemand
-) -> tuple[Measured, ...]:
+def _others(case: Case, first: Measured, seeds: Sequence[int], runner: Runner) -> tuple[Measured, ...]:
     """Those of the further bottlenecks that head a queue when they are loaded alone."""
     segments = rivals(case.scenario, first.bottleneck)
-    plans = {segment: uncontrolled(rising_demand.alone(case, segment), seeds) for segment in segments}
+    lane_veh_h = float(first.capacity_veh_h.mean())
+    plans = {segment: uncontrolled(loaded_alone(case, segment, lane_veh_h), seeds) for segment in segments}
     runner.results(joined(list(plans.values())))
     found = []
     for segment, plan in plans.items():

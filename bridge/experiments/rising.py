@@ -166,10 +166,14 @@ class RisingDemand:
     def alone(self, case: Case, segment: int) -> Case:
         """The same for one further bottleneck, which the first would hide."""
         head, best = self.scout(case)
-        lanes = cells_of(case.scenario).exists.sum(axis=1)
-        best = best * lanes[segment] / lanes[head]
-        case = load_case(case, {"bottleneck": segment})
-        return with_rising_demand(case, (SPAN[0] * best, SPAN[1] * best), RISE_S, AfterBreakdown(), alone=True)
+        return loaded_alone(case, segment, best / cells_of(case.scenario).exists[head].sum())
+
+
+def loaded_alone(case: Case, segment: int, lane_veh_h: float) -> Case:
+    """Demand at this segment rises through about `lane_veh_h` for each lane, and no other on-ramp has traffic."""
+    flow_veh_h = lane_veh_h * cells_of(case.scenario).exists[segment].sum()
+    case = load_case(case, {"bottleneck": segment})
+    return with_rising_demand(case, (SPAN[0] * flow_veh_h, SPAN[1] * flow_veh_h), RISE_S, AfterBreakdown(), alone=True)
 
 
 def rivals(s: Scenario, head: int) -> list[int]:

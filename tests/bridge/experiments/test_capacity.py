@@ -11,6 +11,7 @@ import analysis
 import bridge
 import scenarios
 from analysis import Result
+from bridge.experiments.measuring import first_seeds
 from scenarios.writing import save
 
 MODEL = {"free_speed_km_h": 100, "capacity_veh_h": 2000, "critical_density_veh_km": 25}
@@ -173,5 +174,12 @@ def test_calibration_keeps_a_set_point_for_each_lane_that_the_user_changed(tmp_p
 def test_a_hidden_bottlenecks_runs_end_soon_after_its_breakdown_as_the_others_do(tmp_path):
     bridge.calibrate(two_merges(), out=tmp_path, jobs=1)
     runs = [Result(folder) for folder in (tmp_path / "runs").glob("none-*")]
-    (alone,) = [run for run in runs if run.road["bottleneck"] == 5 and run.summary["simulated_s"] > 1800]
+    (alone,) = [run for run in runs if run.road["bottleneck"] == 5 and run.summary["breakdown_s"]]
     assert alone.summary["simulated_s"] - alone.summary["breakdown_s"] < 720
+
+
+def test_calibrate_measures_a_hidden_bottleneck_too(tmp_path):
+    found = bridge.calibrate(two_merges(), out=tmp_path, seeds=7, jobs=1)
+    assert found.others[0].capacity_veh_h.sum() == pytest.approx(3600, rel=0.07)
+    assert [len(first_seeds(range(count), True)) for count in (2, 4, 6, 10)] == [2, 4, 4, 8]
+    assert len(first_seeds(range(6), False)) == 6
