@@ -97,3 +97,10 @@ def test_acc_takes_the_gaps_that_varied_drivers_leave_only_among_them():
         name: VehicleKind(drivers=name, automated="acc").attributes(True) for name in ("varied-car", "motorway-car")
     }
     assert among["varied-car"]["lcAssertive"] > 1 > among["motorway-car"]["lcAssertive"]
+
+
+def test_varied_drivers_without_a_deviation_all_want_one_speed():
+    members = VehicleKind(drivers="varied-car", sumo={"speedFactor": 1.05, "speedDev": 0}).members(connected=False)
+    assert np.array([speed_distribution(member)[:2] for member in members]) == pytest.approx(
+        np.array([[1.05, 0]] * 5), abs=1e-5
+    )

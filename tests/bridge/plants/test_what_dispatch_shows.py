@@ -6,6 +6,7 @@ import pytest
 from support import scenario
 
 import bridge
+from bridge.plants.sumo.actuators.lane_modes import LaneModes
 from bridge.plants.sumo.dispatch import candidates
 from bridge.plants.sumo.dispatch.all_orders import AllOrders
 from controllers import Orders, VehicleOrders, Watch
@@ -84,13 +85,16 @@ def test_a_vehicle_that_is_sent_away_from_its_exit_stays_there_and_still_reaches
     assert result.cells.exit_flow_veh_h.sum() * 10 / 3600 == pytest.approx(len(result.trips))
 
 
-def test_nobody_is_ordered_into_a_lane_that_is_closed_to_them():
+def test_nobody_is_ordered_into_a_lane_that_is_closed_to_them(monkeypatch):
+    request, asked = LaneModes.request, set()
+    monkeypatch.setattr(LaneModes, "request", lambda self, v, *rest: (asked.add(v), request(self, v, *rest)))
     fleet = {"car": {"drivers": "motorway-car", "share": 0.7}, "bus": {"drivers": "motorway-truck", "share": 0.3}}
     s = straight(900, [{"segments": 3, "lanes": 2, "reserved": {1: ["bus"]}}], fleet=fleet)
     result = driven(s, steer=lambda vehicles: VehicleOrders(target_lane=1))
     lanes = result.trajectories.query("position_m > 700").groupby("vehicle").lane.max()
     is_bus = result.trips.set_index("vehicle").type[lanes.index] == "bus"
     assert (lanes == is_bus).all() and 0 < is_bus.mean() < 1
+    assert asked and is_bus[sorted(asked)].all()
 
 
 def test_a_steady_vehicle_holds_its_cells_speed_order_exactly():
