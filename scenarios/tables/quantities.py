@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 from scenarios.tables import units
 from scenarios.tables.sheets import plain, split, words
@@ -25,7 +26,7 @@ class Subject:
     part: str = ""
     """A class of vehicle."""
 
-    @property
+    @cached_property
     def place(self) -> str:
         return words(self.station or "")
 
