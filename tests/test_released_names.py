@@ -13,6 +13,8 @@ NAMES = {
     "analysis.traffic.wording": "yardstick_rows",
     "analysis.wording": "METRICS comparison_rows",
     "bridge.running": "run start",
+    "bridge.field.hopeless": "Hopeless",
+    "bridge.setup.resolving": "Resolved resolve resolved",
     "bridge.macro": "MacroPlant",
     "bridge.outputs": "default_folder",
     "bridge.plant": "Plant Reading empty_road",

@@ -46,3 +46,7 @@ class EarlyStop:
             return bool(np.nansum(errors**2) > self.most**2 * np.isfinite(real).sum())
 
         return ends
+
+
+Hopeless = EarlyStop
+"""Its released name."""

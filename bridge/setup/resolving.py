@@ -72,3 +72,7 @@ def load_case(source: Source | Case, overrides: Mapping[str, Any] | None, **keys
 def resolve(source: Source | Case, overrides: Mapping[str, Any] | None, **keys: Any) -> Scenario:
     """The scenario of `load_case`, for callers that need no more."""
     return load_case(source, overrides, **keys).scenario
+
+
+Resolved, resolved = Case, load_case
+"""Their released names."""
