@@ -181,7 +181,7 @@ def _other_bottlenecks(
     keys: list[str],
 ) -> list[Row]:
     """The cases of those further bottlenecks that head a queue when they are loaded alone, without control."""
-    heads = {case["segment"] for case in cases if case["breakdowns"]}
+    heads = {row["segment"] for row in cases if row["breakdowns"]}
     is_one_road = not any(key.startswith(("road", "network")) for key in axes)
     found = []
     for segment in rivals(case.scenario, min(heads)) if heads and is_one_road else ():
@@ -189,7 +189,7 @@ def _other_bottlenecks(
             case, {}, {**axes, "controller": ["none"]}, seeds, partial(rising_demand.alone, segment=segment)
         )
         measured = by_case(_at_the_queues_head(runner, plan, keys)[0], keys)
-        found += [case for case in measured if case["segment"] == segment and case["breakdowns"]]
+        found += [row for row in measured if row["segment"] == segment and row["breakdowns"]]
     return found
 
 

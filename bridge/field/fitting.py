@@ -110,7 +110,7 @@ class _Candidates:
         s = case.scenario
         if not set(site.whole.names) - set(site.field.held_out):
             raise InputError(f"{case.label}: detectors.hold_out: leaves no station to fit to")
-        self._ready = case
+        self._case = case
         self._counts = Counts(site)
         self._drivers = FittedDrivers(s, site)
         self._keeps_drivers = demand_only and bool(s.demand)
@@ -139,11 +139,11 @@ class _Candidates:
     def scenario(self, point: Point) -> Case:
         unknowns = Unknowns(**{key.name: point[key.name] for key in fields(Unknowns) if key.name in point})
         demand = self._counts.demand(unknowns)
-        old = self._ready.scenario.demand
+        old = self._case.scenario.demand
         for name in demand.keys() & old.keys():
             demand[name] |= {"fleet": old[name].fleet, "headways": old[name].headways}
         fleet = {} if self._keeps_drivers else {"fleet": self._drivers.fleet(self._starts | point)}
-        return load_case(self._ready, self._fixed | {"demand": demand, "demand_scale": 1, **fleet})
+        return load_case(self._case, self._fixed | {"demand": demand, "demand_scale": 1, **fleet})
 
 
 def _quick(case: Case) -> Case:

@@ -4,8 +4,8 @@ import numpy as np
 
 from controllers.interface import Array, Mask
 from scenarios.errors import ScenarioError
-from scenarios.tables import quality, sheets
-from scenarios.tables.table import STAND_IN, WHOLE, RecordTable, Series
+from scenarios.tables import quality
+from scenarios.tables.table import STAND_IN, WHOLE, RecordTable, Series, station_named
 from scenarios.tables.times import clocks_may_go_back
 
 
@@ -14,7 +14,7 @@ class Totals:
 
     def __init__(self, table: RecordTable, station: str) -> None:
         self.table = table
-        self.station = None if table.layout.station is None else table.names[_station(table, station)]
+        self.station = None if table.layout.station is None else _station(table, station)
         chosen = table.kept & (table.station == table.names.index(self.station or "station"))
         table.ask_for_one_way(chosen)
         if not chosen.any():
@@ -30,13 +30,15 @@ class Totals:
             raise table.opened.refusal(f"has no count of station {self.station}")
         lanes = [series.lane for series in self._parts]
         self.has_lanes = set(lanes) != {WHOLE}
-        if (total := _total_among(table, lanes, self._by_part())) is not None:
+        self._by_part = self._tabulated()
+        if (total := _total_among(table, lanes, self._by_part)) is not None:
             del self._parts[total]
+            self._by_part = np.delete(self._by_part, total, axis=1)
         if len(self._parts) > 1:
             table.opened.remarks.append(f"{len(self._parts)} lanes or classes are added up.")
-        self.values = self._by_part().sum(axis=1)
+        self.values = self._by_part.sum(axis=1)
 
-    def _by_part(self) -> Array:
+    def _tabulated(self) -> Array:
         """[time, part]"""
         values = np.full((len(self.time_s), len(self._parts)), np.nan)
         for k, series in enumerate(self._parts):
@@ -47,7 +49,7 @@ class Totals:
 
     def fault(self, time: int) -> ScenarioError:
         """Why the value with this index is unknown."""
-        series = self._parts[int(np.isnan(self._by_part()[time]).argmax())]
+        series = self._parts[int(np.isnan(self._by_part[time]).argmax())]
         found = np.flatnonzero(self.table.time_s[series.rows] == self.time_s[time])
         if not len(found):
             part = "a class" if series.lane == WHOLE else f"lane {series.lane}"
@@ -66,13 +68,12 @@ def _cause(table: RecordTable, series: Series, k: int) -> str:
     return f"{cell!r} is not a number" if cell else "is empty"
 
 
-def _station(table: RecordTable, name: str) -> int:
-    keys = [sheets.key(known) for known in table.names]
-    if sheets.key(name) in keys:
-        return keys.index(sheets.key(name))
-    if len(keys) > 1 or keys[0] == "mainline":
+def _station(table: RecordTable, name: str) -> str:
+    if found := station_named(name, table.names):
+        return found
+    if len(table.names) > 1 or station_named("mainline", table.names):
         table.opened.choose(f"has no station {name!r}", "station", *table.names)
-    return 0
+    return table.names[0]
 
 
 def _check_order(table: RecordTable, chosen: Mask) -> None:

@@ -38,7 +38,7 @@ class Gridded:
 
 def grid(table: RecordTable, intervals: Intervals, speed_units: dict[int | None, str]) -> Gridded:
     """Classes of vehicle are added up. `speed_units` are by column."""
-    lanes = table.lanes()
+    lanes = table.lanes
     ends = intervals.start + intervals.span
     if float(ends.max()) * len(table.names) * len(lanes) > MAX_VALUES:
         raise table.opened.refusal(

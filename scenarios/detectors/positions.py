@@ -6,12 +6,7 @@ from controllers.interface import Array, Mask
 from scenarios.detectors.settings import DetectorSettings
 from scenarios.errors import suggest
 from scenarios.tables import sheets, units
-from scenarios.tables.table import RecordTable
-
-
-def station_named(name: str, names: tuple[str, ...] | list[str]) -> str | None:
-    """The station that a setting means: 56 is the station 56.0."""
-    return next((known for known in names if sheets.key(known) == sheets.key(name)), None)
+from scenarios.tables.table import RecordTable, station_named
 
 
 def positions(table: RecordTable, spec: DetectorSettings, used: Mask) -> tuple[Array, bool]:

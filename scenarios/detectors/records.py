@@ -11,12 +11,12 @@ from scenarios.detectors import checks
 from scenarios.detectors.gridding import Gridded, grid
 from scenarios.detectors.headers import find_layout, open_detectors
 from scenarios.detectors.intervals import Intervals, find_intervals
-from scenarios.detectors.positions import positions, station_named
+from scenarios.detectors.positions import positions
 from scenarios.detectors.settings import DetectorSettings
 from scenarios.tables import dates, sheets
 from scenarios.tables.selecting import chosen_rows
 from scenarios.tables.sheets import DAY_S
-from scenarios.tables.table import WHOLE, RecordTable
+from scenarios.tables.table import WHOLE, RecordTable, station_named
 
 __all__ = ["Records", "read_records", "station_named"]
 
@@ -65,11 +65,11 @@ def read_records(path: Path, spec: DetectorSettings, ramp_names: tuple[str, ...]
     used = table.kept & mainline[table.station]
     table.ask_for_one_way(used)
     position_m, on_road = positions(table, spec, used)
-    numbered = [lane for lane in table.lanes() if lane != WHOLE]
+    numbered = [lane for lane in table.lanes if lane != WHOLE]
     if len(numbered) > 1 and numbered[0] != 0 and not spec.lanes_from:
         opened.choose(f"lane {numbered[0]} may be on either side", "lanes_from", "kerb", "median")
     opened.settle()
-    if not table.lanes():
+    if not table.lanes:
         raise opened.refusal("no lane is left")
 
     intervals = find_intervals(table)
@@ -160,7 +160,7 @@ def _reading(
         table.about(),
         f"It runs from {first} to {last}, in intervals of {intervals.length_s:g} s that are stamped at their "
         f"{'end' if table.stamps_end else 'start'}.",
-        f"Stations: {count.shape[1]}, with {'totals over their lanes' if table.lanes() == [WHOLE] else lanes}. "
+        f"Stations: {count.shape[1]}, with {'totals over their lanes' if table.lanes == [WHOLE] else lanes}. "
         f"Values are {unit}, and {speed_unit}. They count {np.nansum(count):,.0f} vehicles in all.",
         *dict.fromkeys(table.opened.remarks),
     )

@@ -1,7 +1,7 @@
 """A layout applied to a table's rows. Demand and detector records are both made from the series that this gives."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,6 +55,10 @@ class RecordTable:
         # A total over the classes is used in their place, but a total over the lanes only if there are none.
         self.kept = is_total | ~np.isin(self.station, self.station[is_total])
         self.kept &= (self.lane >= 0) | ((self.lane == WHOLE) & ~np.isin(self.station, self.station[self.lane >= 0]))
+        self._counts = [count for count in layout.counts if str(count.of.lane) not in self._left_out]
+        by_row = np.unique(self.lane[self.kept]).tolist()
+        self.lanes = sorted({lane if x.of.lane is None else x.of.lane for x in self._counts for lane in by_row})
+        """The file's numbers of those that are used."""
         self._series = (self.station * 1024 + self.lane) * (self.vehicle_class.max() + 1) + self.vehicle_class
         self.time_s, self.has_clock = read_times(opened, self.columns, layout.time, self._series)
         self.stamps_end = stamps_end(opened, layout.time[-1], self.time_s)
@@ -110,19 +114,11 @@ class RecordTable:
         are_totals = [bool(TOTAL.fullmatch(key)) for key in keys]
         return self.columns.by_row(at, list(map(keys.index, keys))), self.columns.by_row(at, are_totals)
 
-    def _counts(self) -> list[Count]:
-        return [count for count in self.layout.counts if str(count.of.lane) not in self._left_out]
-
-    def lanes(self) -> list[int]:
-        """The file's numbers of those that are used."""
-        by_row = np.unique(self.lane[self.kept]).tolist()
-        return sorted({lane if count.of.lane is None else count.of.lane for count in self._counts() for lane in by_row})
-
     def series(self, chosen: Mask) -> Iterator[Series]:
         rows = np.flatnonzero(chosen)
         rows = rows[np.argsort(self._series[rows], kind="stable")]
         groups = np.split(rows, np.flatnonzero(np.diff(self._series[rows])) + 1) if len(rows) else []
-        for count in self._counts():
+        for count in self._counts:
             vehicles, flagged = self.vehicles(count)
             speed = np.full(len(vehicles), np.nan) if count.speed is None else self.columns.numbers(count.speed)
             for rows in groups:
@@ -169,6 +165,11 @@ class RecordTable:
         more = " and more" if len(unused) > 12 else ""
         listed = f" Columns not used: {', '.join(unused[:12])}{more}." if unused else ""
         return f"{opened.path.name} is read as {opened.format.title}{lists}.{zone}{listed}"
+
+
+def station_named(name: str, names: Sequence[str]) -> str | None:
+    """The station that a setting means: 56 is the station 56.0."""
+    return next((known for known in names if sheets.key(known) == sheets.key(name)), None)
 
 
 def _station_name(cell: Any) -> str:
