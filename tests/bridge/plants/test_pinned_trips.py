@@ -1,4 +1,4 @@
-"""Every vehicle's trip is what it was in the release `6f2442c`, under each kind of order.
+"""Every vehicle's trip is what it was in the release `7961fed`, under each kind of order.
 
 `python tests/bridge/plants/test_pinned_trips.py`, with `tests` on the path, writes the pins anew. Do that only
 for a result that is corrected on purpose.
@@ -21,6 +21,7 @@ COUNTS += ("keep_lane_orders_issued", "speed_orders_issued", "speed_orders_follo
 FLEETS = {"varied": {"drivers": "varied-car"}, "cav": {"drivers": "varied-car", "automated": "cav"}}
 LANES = [{"segments": [0, 1], "lateral_flow_veh_h": 400}, {"segments": [2], "lanes": [1], "keep_lane": True}]
 SPEEDS = [{"segments": [1], "speed_limit_km_h": 60}]
+STEPPED = [{"segments": [0], "speed_limit_km_h": 80}, *SPEEDS]
 CLOSURE = {"begin_s": 40, "end_s": 140, "from_m": 700, "to_m": 800, "close_lanes": [1]}
 
 
@@ -52,6 +53,10 @@ CASES = {
     "late-and-lost": fixed(LANES + SPEEDS, dispatch={"delay_s": 2, "jitter_s": 4, "loss": 0.2}),
     "gaps": ("gap-merge", {"controllers": {"gap_merge": {"activate_at": 0.5, "deactivate_at": 0.3}}}),
     "vehicles": (Both, {"dispatch": {"loss": 0.1, "compliance_per": "order"}}),
+    "vehicles-by-driver": (Both, {"dispatch": {"delay_s": 1}}),
+    "signs-half-heeded": fixed([{"segments": [1], "sign_limit_km_h": 60}], signs={"compliance": 0.5}),
+    "each-order-drawn": fixed(LANES + STEPPED, dispatch={"compliance_per": "order", "loss": 0.2}),
+    "waves": ("follower-stopper", {}),
     "closure": ("evacuate", {"events": [CLOSURE]}),
     "rain": fixed(SPEEDS, events=[{"begin_s": 40, "end_s": 140, "speed_factor": 0.9, "headway_factor": 1.3}]),
     "lqi-as-set": ("lqi", {"dispatch": {"count_spontaneous": True}, "controllers": {"lqi": {"set_point_veh_km": 8}}}),
@@ -61,7 +66,7 @@ CASES = {
 def pin(case, fleet):
     controller, keys = CASES[case]
     result = bridge.run(scenario(duration_s=150, compliance=0.8, fleet={"car": FLEETS[fleet]}, **keys), controller)
-    trips = result.trips[["vehicle", "depart_s", "arrival_s", "delay_s"]].to_csv(index=False, lineterminator="\n")
+    trips = result.trips[["vehicle", "depart_s", "arrival_s", "length_m"]].to_csv(index=False, lineterminator="\n")
     return {"trips": hashlib.sha256(trips.encode()).hexdigest()[:16]} | {key: result.summary[key] for key in COUNTS}
 
 
