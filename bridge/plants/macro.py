@@ -8,7 +8,8 @@ from analysis.measures.metrics import jain_index
 from bridge.plants.abilities import MODELS
 from bridge.plants.base import Outcome, Reading, Steerer, by_cell
 from bridge.plants.radio import Radio
-from controllers import Grid, Measurement, Orders
+from controllers import Diagram, Grid, Measurement, Orders
+from controllers.interface import Array
 from controllers.interface.checked import Checked, check
 from controllers.models.base import Flows, Model
 from scenarios import Scenario, ScenarioError
@@ -49,8 +50,7 @@ class MacroPlant:
             model.close(closed_cells(events, grid.exists, time_s))
             model.heeding = s.signs.compliance
             self._models.append((time_s, model))
-        # Slowing for an event is delay.
-        self._usual = {model: make_diagram(s.model, cells, time_s).free_speed_km_h for time_s, model in self._models}
+        self._free_pace = _free_pace(make_diagram(s.model, cells, s.begin_s), grid)
         self._state = self._models[0][1].empty()
         self._radio = Radio[Checked](s, grid.interval_s)
         self._intervals = 0
@@ -86,10 +86,9 @@ class MacroPlant:
         free_speed = model.diagram.free_speed_km_h
         self._demanded += demand.flow_veh_h * grid.interval_h
         self._driving_h += moved.sum(axis=1) @ grid.length_km * grid.interval_h
-        self._free_h += (flow / self._usual[model]).sum(axis=1) @ grid.length_km * grid.interval_h
-        in_cells = np.array(
-            [moved * grid.length_km[:, None], flow / self._usual[model] * grid.length_km[:, None], flow]
-        )
+        at_free_speed = flow * (self._free_pace * grid.length_km)[:, None]
+        self._free_h += at_free_speed.sum() * grid.interval_h
+        in_cells = np.array([moved * grid.length_km[:, None], at_free_speed, flow])
         self._by_segment += in_cells.sum(axis=2) * grid.interval_h
         self._arrived += (flows.onward[-1].sum() + flows.exit.sum()) * grid.interval_h
         self._lane_changes += (flows.left + flows.right).sum() * grid.interval_h
@@ -166,3 +165,12 @@ class MacroPlant:
 
     def close(self) -> None:
         pass
+
+
+def _free_pace(diagram: Diagram, grid: Grid) -> Array:
+    """[segment]: hours a kilometre, on the road as it is at the start.
+
+    It is the mean over the lanes by their capacities, so that moving traffic to a faster lane cannot change it.
+    """
+    capacity = diagram.capacity_veh_h * grid.exists
+    return np.asarray((capacity / diagram.free_speed_km_h).sum(axis=1) / capacity.sum(axis=1))

@@ -24,6 +24,8 @@ class Inputs:
     step_s: float
     open_ended: bool
     """Whether the run has to stop the flows at the end of the demand period."""
+    traffic_files: tuple[Path, ...] = ()
+    """Those that may declare vehicle types."""
 
 
 def step_of(scenario: Scenario, road: WorkingCopy) -> float:
@@ -47,8 +49,8 @@ def write_inputs(scenario: Scenario, road: WorkingCopy, folder: Path) -> Inputs:
         write_routes(scenario, road.cells, folder / routes[0])
         options = {key: value for key, value in options.items() if key not in _FOR_THEIR_DEMAND}
         options = {"time-to-teleport": -1, "collision.action": "warn", **options}
+    sources = tuple(folder / name for name in (*routes, *additionals))
     if factors := {event.headway_factor for event in scenario.events} - {1}:
-        sources = [folder / name for name in (*routes, *additionals)]
         model = options.get("default.carfollowmodel")
         additionals.append(time_gaps.TYPES_FILE)
         time_gaps.write_types(sources, factors, str(model), folder / additionals[-1])
@@ -70,7 +72,7 @@ def write_inputs(scenario: Scenario, road: WorkingCopy, folder: Path) -> Inputs:
         "seed": scenario.seed,
     }
     write_config(folder / CONFIG_FILE, routes, additionals, options)
-    return Inputs(folder, step_s, road.open_ended and not scenario.demand)
+    return Inputs(folder, step_s, road.open_ended and not scenario.demand, sources)
 
 
 def _write_green_programs(road: WorkingCopy, ids: set[str], path: Path) -> None:

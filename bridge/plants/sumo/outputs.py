@@ -1,21 +1,28 @@
 """SUMO's own output files: asking for them, and reading trips and counts from them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 from bridge.errors import RunError
+from bridge.plants.sumo.free_time import FreeTimes, Journey
 from bridge.plants.sumo.session import LOG_FILE
+from bridge.plants.sumo.vehicle_types import declared_name
 
 TRIPS, STATISTICS, LANE_CHANGES = "tripinfo.xml", "statistics.xml", "lanechanges.xml"
+ROUTES = "vehroutes.xml"
+EMISSIONS = {"fuel_kg": "fuel_abs", "co2_kg": "CO2_abs", "nox_kg": "NOx_abs", "pm_kg": "PMx_abs"}
+"""Each with its attribute in SUMO's output, which is in milligrams."""
 
 
 def output_arguments(folder: Path, emissions: bool) -> list[str]:
     return [
         *("--tripinfo-output", str(folder / TRIPS)),
         *("--tripinfo-output.write-unfinished", "--tripinfo-output.write-undeparted"),
+        *("--vehroute-output", str(folder / ROUTES), "--vehroute-output.last-route"),
+        *("--vehroute-output.write-unfinished", "--vehroute-output.speedfactor"),
         *("--statistic-output", str(folder / STATISTICS), "--lanechange-output", str(folder / LANE_CHANGES)),
         # Warn of any braking beyond a vehicle's `decel`; the severity in the log tells hard from emergency.
         *("--emergencydecel.warning-threshold", "0.01", "--aggregate-warnings", "-1"),
@@ -33,28 +40,70 @@ def elements(path: Path, *tags: str) -> Iterator[ElementTree.Element]:
         raise RunError(f"{path}: SUMO could not write it whole; is the disk full?") from None
 
 
-def read_trips(folder: Path, end_s: float) -> Iterator[dict[str, Any]]:
-    """Each vehicle's times. One that has not arrived by `end_s` counts up to then."""
+def read_trips(
+    folder: Path, end_s: float, free_times: FreeTimes, own_factors: Mapping[str, float]
+) -> Iterator[dict[str, Any]]:
+    """Each vehicle's times. One that has not arrived by `end_s` counts up to then.
+
+    `own_factors` has the speed factors of the drivers whom an order may have given another.
+    """
+    routes = _read_routes(folder)
     for element in elements(folder / TRIPS, "tripinfo"):
         depart, arrival, wait = (float(element.attrib[key]) for key in ("depart", "arrival", "departDelay"))
         scheduled = (depart if depart >= 0 else end_s) - wait
         # SUMO also calls a trip vaporized that the end of the run cuts short.
         removed = arrival >= 0 and element.get("vaporized", "") not in ("", "end", "teleport")
+        vehicle = element.attrib["id"]
+        spent_s = round((arrival if arrival >= 0 else end_s) - scheduled, 3)
+        free_s = 0.0
+        if depart >= 0:
+            route, factor = routes[vehicle]
+            journey = _journey(element, route, own_factors.get(vehicle, factor), arrival >= 0 and not removed)
+            free_s = round(free_times.of(journey), 3)
         trip = {
-            "vehicle": element.attrib["id"],
+            "vehicle": vehicle,
             "scheduled_s": round(scheduled, 3),
             "depart_s": depart if depart >= 0 else None,
             "arrival_s": arrival if arrival >= 0 and not removed else None,
-            "time_spent_s": round((arrival if arrival >= 0 else end_s) - scheduled, 3),
-            "delay_s": wait + float(element.attrib["timeLoss"]),
-            "type": element.attrib["vType"].partition("@")[0],
+            "time_spent_s": spent_s,
+            "delay_s": round(spent_s - free_s, 3),
+            "type": declared_name(element.attrib["vType"]),
             "length_m": float(element.attrib["routeLength"]),
             "removed": removed,
         }
         if (emissions := element.find("emissions")) is not None:
-            trip["fuel_kg"] = float(emissions.attrib["fuel_abs"]) / 1e6
-            trip["co2_kg"] = float(emissions.attrib["CO2_abs"]) / 1e6
+            trip |= {key: float(emissions.attrib[name]) / 1e6 for key, name in EMISSIONS.items()}
         yield trip
+
+
+def _read_routes(folder: Path) -> dict[str, tuple[str, float]]:
+    """By vehicle that departed: its edges, and its speed factor, which the trips' file rounds too coarsely."""
+    routes = {
+        element.attrib["id"]: (next(element.iter("route")).attrib["edges"], float(element.attrib["speedFactor"]))
+        for element in elements(folder / ROUTES, "vehicle")
+    }
+    (folder / ROUTES).unlink()
+    return routes
+
+
+def _journey(trip: ElementTree.Element, edges: str, speed_factor: float, has_arrived: bool) -> Journey:
+    """A vehicle may depart after the first edge of its route, and arrive before the last."""
+    route = edges.split()
+    first, last = (trip.attrib[key].rpartition("_")[0] for key in ("departLane", "arrivalLane"))
+    if first in route:
+        route = route[route.index(first) :]
+    has_arrived = has_arrived and last in route
+    while has_arrived and route[-1] != last:
+        route.pop()
+    return Journey(
+        vehicle_type=declared_name(trip.attrib["vType"]),
+        speed_factor=speed_factor,
+        route=tuple(route),
+        depart_m=float(trip.attrib["departPos"]),
+        arrival_m=float(trip.attrib["arrivalPos"]) if has_arrived else None,
+        driven_m=float(trip.attrib["routeLength"]),
+        stopped_s=float(trip.attrib["stopTime"]),
+    )
 
 
 def read_counts(folder: Path) -> dict[str, int]:

@@ -17,6 +17,7 @@ from bridge.plants.sumo.dispatch.ledger import COUNTS
 from bridge.plants.sumo.drivers import Drivers
 from bridge.plants.sumo.events.closures import Closures
 from bridge.plants.sumo.events.conditions import Conditions
+from bridge.plants.sumo.free_time import FreeTimes
 from bridge.plants.sumo.gui import Gui, Painter
 from bridge.plants.sumo.inputs import CONFIG_FILE, Inputs
 from bridge.plants.sumo.schedule import Schedule
@@ -52,6 +53,7 @@ class SumoPlant:
         s = self._scenario = scenario
         self._cells = cells
         self._files = inputs.folder
+        self._traffic_files = inputs.traffic_files
         self._tables = tables
         self._open_ended = inputs.open_ended
         self._kind_names = {plain: name for name, plain in type_names(s).items()} if s.demand else {}
@@ -90,7 +92,7 @@ class SumoPlant:
         clock = self._clock
         cells = self._cells
         drivers = self._drivers
-        caps = self._caps = SpeedCaps(api, clock)
+        caps = SpeedCaps(api, clock)
         modes = LaneModes(api, clock)
         closures = Closures(api, clock, cells, self._events, modes, caps, drivers)
         orders = AllOrders(api, clock, s, cells, grid, self._tracker, drivers, modes, caps, closures, policy, look_s)
@@ -100,8 +102,6 @@ class SumoPlant:
         for event in schedule.parts:
             event.tick()
         schedule.parts.append(orders.lanes)
-        if not s.demand:  # only imported vehicles have planned stops
-            schedule.after_each_stop.append(lambda: caps.count_stops(api.simulation.getStopStartingVehiclesIDList()))
         return orders, schedule
 
     def watch(self, steerer: Steerer) -> None:
@@ -156,10 +156,10 @@ class SumoPlant:
         s = self._scenario
         end_s = self._clock.time_s
         with self._session.guarded(end_s):
-            self._caps.lift_all()
+            free_times = FreeTimes(self._api, self._files, self._traffic_files)
             self._session.close()
         self.close()
-        trips = [self._complete(trip) for trip in outputs.read_trips(self._files, end_s)]
+        trips = [self._complete(trip) for trip in outputs.read_trips(self._files, end_s, free_times, {})]
         trips.sort(key=lambda trip: (trip["scheduled_s"], trip["vehicle"]))
         if s.output.loops:
             write_loop_table(s, self._files, self._tables / "loops.csv")
@@ -178,7 +178,7 @@ class SumoPlant:
         if self._conflicts:
             summary |= self._conflicts.figures()
         if s.output.emissions:
-            summary |= {key: sum(trip.get(key, 0) for trip in trips) for key in ("fuel_kg", "co2_kg")}
+            summary |= {key: sum(trip.get(key, 0) for trip in trips) for key in outputs.EMISSIONS}
         return Outcome(summary, trips, outputs.read_warnings(self._files))
 
     def _leaves_early(self, trip: dict[str, Any]) -> bool:
@@ -199,7 +199,6 @@ class SumoPlant:
             "origin": names.get(origin) or self._cells.entries[origin].name,
             "connected": connected,
             "compliant": connected and self._drivers.complies(vehicle),
-            "delay_s": round(trip["delay_s"] + self._caps.hidden_delay_s(vehicle, trip["length_m"]), 2),
         }
 
     def close(self) -> None:

@@ -35,7 +35,6 @@ class Schedule:
         self._signal_beat = clock.steps(SIGNAL_TICK_S)
         self.parts: list[Part] = []
         self.after_each_step: list[Callable[[], None]] = []
-        self.after_each_stop: list[Callable[[], None]] = []
 
     def run_to(self, until: int) -> None:
         while self._clock.now < until:
@@ -51,7 +50,7 @@ class Schedule:
             self._caps.tick()
         latest = clock.now + 1 if caps_fall or self.after_each_step else until
         clock.run_to(int(min(latest, signals_due, *parts_due)))
-        for read in (*self.after_each_step, *self.after_each_stop):
+        for read in self.after_each_step:
             read()
         for part, step in zip(self.parts, parts_due, strict=True):
             if step == clock.now:

@@ -1,6 +1,5 @@
 """Holds vehicles under a speed, whoever asks for it, and gives them their own back."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -31,11 +30,6 @@ class _Held:
     wanted: float = 0.0
     """The speed that the driver would want on this lane."""
     lane: tuple[str, float] = ("", 0.0)
-    odometer_m: float = 0.0
-    marked_s: float = 0.0
-
-    def hidden_s_per_m(self) -> float:
-        return max(1 / self.cap - 1 / self.wanted, 0) if self.wanted else 0.0
 
 
 class SpeedCaps:
@@ -54,8 +48,6 @@ class SpeedCaps:
         self._scaling_m_s2 = 0.0
         self._held: dict[str, _Held] = {}
         self._falling: set[str] = set()
-        self._left_held: dict[str, _Held] = {}
-        self._hidden_s: defaultdict[str, float] = defaultdict(float)
         self._automated: dict[str, bool] = {}
 
     @property
@@ -97,7 +89,7 @@ class SpeedCaps:
             ) or vehicle in self._factors:
                 self._hold(vehicle, asked, limits)
             elif vehicle in self._held:
-                self._lift(vehicle, limits)
+                self._lift(vehicle)
 
     def tick(self) -> None:
         for vehicle in sorted(self._falling):
@@ -105,29 +97,10 @@ class SpeedCaps:
                 self._forget(vehicle)
                 continue
             held = self._held[vehicle]
-            self._account(vehicle, held)
             held.cap = max(held.cap - held.deceleration * self._clock.step_s, held.target)
             self._api.setMaxSpeed(vehicle, held.cap)
             if held.cap == held.target:
                 self._falling.remove(vehicle)
-
-    def count_stops(self, vehicles: Iterable[str]) -> None:
-        """Braking for a planned stop and pulling away from it are delay, which SUMO's time loss leaves out."""
-        api = self._api
-        for vehicle in (vehicle for vehicle in vehicles if vehicle not in self._clock.gone):
-            speed = max(api.getAllowedSpeed(vehicle), 0)
-            self._hidden_s[vehicle] += speed / (2 * api.getAccel(vehicle)) + speed / (2 * api.getDecel(vehicle))
-
-    def lift_all(self) -> None:
-        for owner in list(self._asked):
-            self.ask(owner, {}, 0)
-        self.scale({}, 0)
-
-    def hidden_delay_s(self, vehicle: str, trip_m: float) -> float:
-        """What SUMO's time loss misses, as it measures against the cap and not the speed that the driver wants."""
-        last = self._left_held.get(vehicle)
-        rest_s = max(trip_m - last.odometer_m, 0) * last.hidden_s_per_m() if last else 0
-        return self._hidden_s.get(vehicle, 0) + rest_s
 
     def _hold(self, vehicle: str, asked: list[_Asked], limits: dict[str, float]) -> None:
         api = self._api
@@ -135,18 +108,16 @@ class SpeedCaps:
             top = api.getMaxSpeed(vehicle)
             held = self._held[vehicle] = _Held(top, top)
         self._steady(vehicle, held, any(request.is_order for request in asked))
-        self._follow(vehicle, held, limits)
         factor = self._factors.get(vehicle, 1.0)
         wishes = [
             (request.caps[vehicle] * (factor if request.is_limit else 1), request.deceleration) for request in asked
         ]
         if vehicle in self._factors:
+            self._note_wish(vehicle, held, limits)
             wishes.append((factor * (held.wanted or held.own_top), self._scaling_m_s2))
         target, deceleration = min(wishes)
         target = min(max(target, CRAWL_M_S), held.own_top)
         if target != held.target:
-            self._account(vehicle, held)
-            self._count_pulling_away(vehicle, held, target)
             held.target, held.deceleration = target, deceleration
             held.cap = max(min(api.getSpeed(vehicle), held.cap), target)
             api.setMaxSpeed(vehicle, held.cap)
@@ -169,48 +140,24 @@ class SpeedCaps:
             self._api.setImperfection(vehicle, 0)
         return float(imperfection)
 
-    def _follow(self, vehicle: str, held: _Held, limits: dict[str, float]) -> None:
-        """Bring the account of delay up to date, if the lane or its limit has changed."""
+    def _note_wish(self, vehicle: str, held: _Held, limits: dict[str, float]) -> None:
+        """SUMO tells what a driver wants only while there is no cap, so it is asked when the lane or its limit is new."""
         api = self._api
-        name = self._api.getLaneID(vehicle)
+        name = api.getLaneID(vehicle)
         if name and name not in limits:
             limits[name] = self._lanes.getMaxSpeed(name)
-        lane = (name, limits.get(name, 0.0))
-        if lane != held.lane and name:
-            on_new_edge = name.rpartition("_")[0] != held.lane[0].rpartition("_")[0]
-            self._account(vehicle, held, api.getLanePosition(vehicle) if on_new_edge and held.wanted else 0)
+        if name and (name, limits[name]) != held.lane:
+            held.lane = (name, limits[name])
             api.setMaxSpeed(vehicle, held.own_top)
-            held.lane = lane
             held.wanted = api.getAllowedSpeed(vehicle)
             api.setMaxSpeed(vehicle, held.cap)
-            self._account(vehicle, held)
 
-    def _account(self, vehicle: str, held: _Held, but_last_m: float = 0.0) -> None:
-        now_s = self._clock.time_s
-        odometer_m = self._api.getDistance(vehicle) - but_last_m
-        if odometer_m < held.odometer_m:  # also SUMO's value for a vehicle that is off the road
-            return
-        # A teleport moves the odometer without any driving.
-        driven_m = min(odometer_m - held.odometer_m, held.cap * (now_s - held.marked_s))
-        self._hidden_s[vehicle] += driven_m * held.hidden_s_per_m()
-        held.odometer_m = odometer_m
-        held.marked_s = now_s - but_last_m / held.cap
-
-    def _count_pulling_away(self, vehicle: str, held: _Held, new_cap: float) -> None:
-        """SUMO excuses the time that it takes to speed up to a higher cap."""
-        if (gain := min(new_cap, held.wanted) - held.cap) > 0:
-            self._hidden_s[vehicle] += gain**2 / (2 * self._api.getAccel(vehicle) * held.wanted)
-
-    def _lift(self, vehicle: str, limits: dict[str, float]) -> None:
+    def _lift(self, vehicle: str) -> None:
         held = self._held.pop(vehicle)
         self._falling.discard(vehicle)
-        self._follow(vehicle, held, limits)
-        self._account(vehicle, held)
-        self._count_pulling_away(vehicle, held, held.own_top)
         self._api.setMaxSpeed(vehicle, held.own_top)
         self._steady(vehicle, held, under_order=False)
 
     def _forget(self, vehicle: str) -> None:
         self._falling.discard(vehicle)
-        if vehicle in self._held:
-            self._left_held[vehicle] = self._held.pop(vehicle)
+        self._held.pop(vehicle, None)
