@@ -24,7 +24,7 @@ class Result(RunTables):
 
     def plot(self, kind: str = "speed", **options: Any) -> "Figure":
         """One of timeline, bottleneck, diagram, ramps, lateral, estimates and trajectories; or a map: speed, density,
-        flow, speed-orders, signs or keep-lane.
+        flow, speed-orders, signs, keep-lane, time-gaps or accelerations.
         """
         import analysis.plots as plots
         from analysis.plots.maps import MAPS

@@ -34,8 +34,9 @@ class MotorwayEnv(gymnasium.Env[Vector, Vector]):
 
     Action, each from −1 to 1, for the kinds named in `controls`, in this order: "ramp", each metered ramp
     from closed to green; "lane", each pair of cells from 600 veh/h to the right to 600 to the left; "speed",
-    each cell from a fifth of the free speed to no limit; "sign", each gantry likewise; "vehicle", each of the
-    first `max_vehicles` in the zone `watch`, from standstill to no limit.
+    each cell from a fifth of the free speed to no limit; "sign", each gantry likewise; "time gap", each cell
+    from 0.8 s towards 2.4 s; "acceleration", each cell from 0.5 m/s² towards 3, both with no order at 1; "vehicle",
+    each of the first `max_vehicles` in the zone `watch`, from standstill to no limit.
 
     Observation, each from 0 to 1, through the scenario's sensing: each cell's density over the jam density,
     each cell's speed over 1.5 times the free speed, each ramp's queue w as w / (w + 50), each ramp's demand
@@ -45,10 +46,6 @@ class MotorwayEnv(gymnasium.Env[Vector, Vector]):
     Reward: minus the time that all vehicles spent in the interval, veh·h, so an episode's rewards sum to minus its
     TTS. `info["measurement"]` is what was sensed in traffic units;
     the last step's `info["summary"]` is the run's summary.
-
-    The observation has each cell's density over the jam density, and then each cell's speed over 1.5 times the free
-    speed. Each ramp's queue w follows as w / (w + 50), and its demand over its capacity. With `watch`, each of
-    `max_vehicles` adds five values: whether there is a vehicle, its place, lane and speed, and whether it is connected.
     """
 
     def __init__(

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from controllers.close_up import CloseUp
 from controllers.estimation.set_points import Adaptive
 from controllers.evacuate import Evacuate
 from controllers.follower_stopper import FollowerStopper, JamsOnly
@@ -250,6 +251,13 @@ BUILTIN = {
         ("evacuate",),
         tunable=lambda _: {"evacuate.reach_m": (300, 4000), "evacuate.room_m": (300, 3000)},
         needs_model=False,
+    ),
+    "close-up": Builtin(
+        "Shorter gaps and brisker driving around an active bottleneck; it assumes vehicles that can keep them",
+        CloseUp,
+        ("close_up",),
+        tunable=lambda _: {"close_up.before_m": (0, 1500), "close_up.activate_at": (0.4, 1.0)},
+        paper="after Kesting, Treiber, Schönhof and Helbing, 2008",
     ),
     "alinea-adaptive": Builtin(
         "ALINEA with its set-point estimated online; estimator.law chooses how",

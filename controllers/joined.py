@@ -2,25 +2,32 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from functools import reduce
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from controllers import departures
-from controllers.interface import Controller, Grid, Mask, Measurement, Orders, UnsuitableError, start
+from controllers.interface import Array, Controller, Grid, Mask, Measurement, Orders, UnsuitableError, start
 from controllers.interface.checked import Checked, OrdersError, check
+from controllers.interface.kinds import TO_ROAD
 from controllers.lane_policies import beside
+from controllers.metering.waits import Waits
 
 
 class Joined(Controller):
-    """The lowest ramp rate and the lowest speed hold. Two that order lanes in one cell are refused.
+    """The most cautious order holds, such as the lowest speed. Two that order lanes in one cell are refused.
 
     A part that steers single vehicles keeps its own zones and period, so the run asks each of `parts` for them.
     """
 
-    def __init__(self, parts: Mapping[str, Controller]) -> None:
+    def __init__(self, parts: Mapping[str, Controller], max_wait_s: float | None = None) -> None:
+        """`max_wait_s` is one part's cap on waits at a ramp, which then holds against all of them."""
         self.parts = dict(parts)
+        self._max_wait_s = max_wait_s
+        self._waits: Waits | None = None
+        self._undercut: set[str] = set()
 
     def start(self, grid: Grid) -> None:
         for name, part in self.parts.items():
@@ -31,6 +38,8 @@ class Joined(Controller):
         declared = {
             name: getattr(getattr(part, "inner", part), "lane_cells", None) for name, part in self.parts.items()
         }
+        self._waits = Waits(grid) if self._max_wait_s else None
+        self._undercut = set()
         if clash := _clash({name: cells for name, cells in declared.items() if cells is not None}):
             raise UnsuitableError(clash)
 
@@ -38,18 +47,21 @@ class Joined(Controller):
         answers = {name: self._answer(name, measurement) for name in self.parts}
         if clash := _clash({name: _lane_cells(orders) for name, orders in answers.items()}):
             raise OrdersError(clash)
-        all_orders = list(answers.values())
-        zones = [orders.lane_zone for orders in all_orders if orders.lane_zone is not None]
-        return Orders(
-            ramp_rate_veh_h=np.min([orders.ramp_rate_veh_h for orders in all_orders], axis=0),
-            lateral_flow_veh_h=np.sum([orders.lateral_flow_veh_h for orders in all_orders], axis=0),
-            keep_lane=np.any([orders.keep_lane for orders in all_orders], axis=0),
-            speed_limit_km_h=np.min([orders.speed_limit_km_h for orders in all_orders], axis=0),
-            sign_limit_km_h=np.min([np.asarray(orders.sign_limit_km_h) for orders in all_orders], axis=0),
-            gap_delay_s=np.max([orders.gap_delay_s for orders in all_orders], axis=0),
-            lane_zone=np.any(zones, axis=0) if zones else None,
-            log=_merged({name: orders.log for name, orders in answers.items()}),
-        )
+        joined: dict[str, Any] = {}
+        for kind in TO_ROAD:
+            given = [values for orders in answers.values() if (values := getattr(orders, kind.field)) is not None]
+            joined[kind.field] = reduce(kind.join, given) if given else None
+        joined["ramp_rate_veh_h"] = self._within_cap(joined["ramp_rate_veh_h"], measurement)
+        for name, orders in answers.items():
+            if orders.meters and (joined["ramp_rate_veh_h"] < orders.ramp_rate_veh_h).any():
+                self._undercut.add(name)
+        return Orders(**joined, log=_merged({name: orders.log for name, orders in answers.items()}))
+
+    def _within_cap(self, rates: Array, measurement: Measurement) -> Array:
+        if not (self._waits and self._max_wait_s):
+            return rates
+        self._waits.observe(measurement)
+        return np.maximum(rates, self._waits.rate_for(self._max_wait_s))
 
     def summary(self) -> dict[str, Any]:
         by_part = {name: dict(part.summary()) for name, part in self.parts.items()}
@@ -59,10 +71,16 @@ class Joined(Controller):
         for name, summary in by_part.items():
             given = summary.pop(departures.KEY, [])
             texts += [f"in {name}, {text}" for text in ([given] if isinstance(given, str) else given)]
+            if name in self._undercut:
+                texts.append(f"in {name}, {self._what_gave_way()}")
             reasons += [f"for {name}, {reason}" for reason in [summary.pop(departures.IDLE_REASON, None)] if reason]
             fallbacks += summary.pop("solver_fallbacks", 0)
         shared = {departures.KEY: texts, departures.IDLE_REASON: "; ".join(reasons), "solver_fallbacks": fallbacks}
         return _merged(by_part) | shared
+
+    def _what_gave_way(self) -> str:
+        limits = "queues" if self._max_wait_s else "waits and queues"
+        return f"another part's lower ramp rate held at times, so any limits of its own on {limits} did not"
 
     def _answer(self, name: str, measurement: Measurement) -> Checked:
         orders = self.parts[name].step(measurement)

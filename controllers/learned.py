@@ -7,10 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from controllers.interface import (
-    LANE,
-    RAMP,
-    SIGN,
-    SPEED,
     VEHICLE,
     Controller,
     Grid,
@@ -23,13 +19,13 @@ from controllers.interface import (
     require,
 )
 from controllers.interface.checked import OrdersError
+from controllers.interface.kinds import TO_ROAD, Per
 
 Vector = NDArray[np.float32]
 
-MAX_LATERAL_VEH_H = 600.0
-MIN_SPEED_SHARE = 0.2
 QUEUE_SCALE_VEH = 50.0
-CONTROLS = (RAMP, LANE, SPEED, SIGN, VEHICLE)
+_KINDS = {kind.feature: kind for kind in TO_ROAD if kind.action}
+CONTROLS = (*_KINDS, VEHICLE)
 
 
 class Vectors:
@@ -41,8 +37,9 @@ class Vectors:
         self._zone = watch
         self._slots = max_vehicles * (watch is not None)
         self._top_km_h = 1.5 * float(grid.diagram.free_speed_km_h.max())
-        masks = {RAMP: grid.metered, LANE: grid.adjacent, SPEED: grid.exists}
-        masks |= {SIGN: np.isin(np.arange(grid.shape[0]), grid.gantries), VEHICLE: np.ones(self._slots, dtype=bool)}
+        gantries = np.isin(np.arange(grid.shape[0]), grid.gantries)
+        masks = {name: gantries if kind.per is Per.SEGMENT else kind.per.usable(grid) for name, kind in _KINDS.items()}
+        masks[VEHICLE] = np.ones(self._slots, dtype=bool)
         self._masks = {kind: mask for kind, mask in masks.items() if kind in controls}
         self._capacity = np.array([ramp.max_rate_veh_h for ramp in grid.on_ramps])
         self._seen: Vehicles | None = None
@@ -64,21 +61,15 @@ class Vectors:
         for kind, mask in self._masks.items():
             given[kind] = np.ones(mask.shape)
             given[kind][mask], rest = np.split(rest, [mask.sum()])
-        rates = lateral = limits = signs = None
-        if RAMP in given:
-            rates = np.where(given[RAMP] >= 1, np.inf, (given[RAMP] + 1) / 2 * self._capacity)
-        if LANE in given:
-            lateral = given[LANE] * MAX_LATERAL_VEH_H
-        if SPEED in given:
-            share = np.interp(given[SPEED], [-1, 1], [MIN_SPEED_SHARE, 1])
-            limits = np.where(given[SPEED] >= 1, np.inf, share * self.grid.diagram.free_speed_km_h)
-        if SIGN in given:
-            share = np.interp(given[SIGN], [-1, 1], [MIN_SPEED_SHARE, 1])
-            signs = np.where(given[SIGN] >= 1, np.inf, share * self.grid.diagram.free_speed_km_h.max(axis=1))
         if VEHICLE in given and self._seen is not None:
             speeds = np.where(given[VEHICLE] >= 1, np.inf, (given[VEHICLE] + 1) / 2 * self._top_km_h)
             self._speeds = dict(zip(self._seen.id, speeds, strict=False))
-        return Orders(rates, lateral, speed_limit_km_h=limits, sign_limit_km_h=signs)
+        arrays: dict[str, Any] = {
+            kind.field: kind.action(given[name], self.grid)
+            for name, kind in _KINDS.items()
+            if name in given and kind.action
+        }
+        return Orders(**arrays)
 
     def steer(self, vehicles: Vehicles) -> VehicleOrders:
         """An action reaches its vehicles with the next reading of the zone."""

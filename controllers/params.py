@@ -20,6 +20,9 @@ class Params(Table):
         """Whether the controller may give orders to vehicles; if not, the share of CAVs cannot matter."""
         return False
 
+    def sign_orders(self) -> bool:
+        return False
+
 
 def check_hysteresis(activate_at: float, deactivate_at: float) -> None:
     if deactivate_at > activate_at:

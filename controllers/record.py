@@ -50,3 +50,6 @@ class Builtin:
 
     def orders_vehicles(self, settings: Settings) -> bool:
         return any(isinstance(table, Params) and table.vehicle_orders() for table in self.params(settings))
+
+    def orders_signs(self, settings: Settings) -> bool:
+        return any(isinstance(table, Params) and table.sign_orders() for table in self.params(settings))

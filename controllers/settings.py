@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from controllers.close_up import CloseUpParams
 from controllers.estimation.set_points import EstimatorParams
 from controllers.evacuate import EvacuateParams
 from controllers.follower_stopper import FollowerStopperParams
@@ -36,4 +37,5 @@ class Settings(Table):
     gap_merge: GapMergeParams = Field(default_factory=GapMergeParams)
     follower_stopper: FollowerStopperParams = Field(default_factory=FollowerStopperParams)
     evacuate: EvacuateParams = Field(default_factory=EvacuateParams)
+    close_up: CloseUpParams = Field(default_factory=CloseUpParams)
     estimator: EstimatorParams = Field(default_factory=EstimatorParams)

@@ -47,6 +47,9 @@ class VslParams(Params):
     def vehicle_orders(self) -> bool:
         return self.through != "signs"
 
+    def sign_orders(self) -> bool:
+        return self.through != "cavs"
+
 
 class Vsl(Controller):
     """v(k) = v(k−1) + K·T·(ρ̂ − ρ(k)) in the application zone, or with `flow` the speed that passes a wanted flow."""

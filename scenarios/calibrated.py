@@ -24,8 +24,10 @@ def traffic_of(s: Scenario) -> TrafficRecord:
         if origin.fleet and is_mixed
     }
     return TrafficRecord(
-        kinds=[_recorded(kind, s.penetration, is_mixed) for kind in kinds],
-        lane_for_share=rounded(s.penetration) if has_lane else 0,
+        kinds=[_recorded(kind, s.penetration_of(kind), is_mixed) for kind in kinds],
+        lane_for_share=rounded(float(np.mean([s.penetration_of(kind) for kind in kinds or s.kinds.values()])))
+        if has_lane
+        else 0,
         mixes=mixes,
     )
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-SHARES = ("penetration", "compliance", "share", "capacity_drop", "drop_out", "noise", "exit_shares")
+SHARES = ("penetration", "compliance", "share", "extent", "capacity_drop", "drop_out", "noise", "exit_shares")
 
 
 class ScenarioError(ValueError):

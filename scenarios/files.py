@@ -23,7 +23,9 @@ from scenarios.traffic_record import TrafficRecord, from_text
 
 BUNDLED = Path(__file__).with_name("bundled")
 SUITE = "bench"
-LANE_POLICY = "dispatch.lanes"
+LANE_POLICY, RESPONSE_MODEL = "dispatch.lanes", "response.model"
+CODE_KEYS = (LANE_POLICY, RESPONSE_MODEL)
+"""Those that can name a user's class, beside `controller`."""
 _MISSED_IN_EARLIER_FILES = re.compile(r"The model misses both marks|, and misses that for (flows|speeds)")
 """Files without `validation_met` have only the words that `fit` wrote."""
 
@@ -76,11 +78,11 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario
 def load_whole(source: Source, overrides: Mapping[str, Any] | None = None) -> Loaded:
     data = given_data(source) if isinstance(source, Scenario) else _parse(locate(source))
     _note_own_traffic(data)
-    named_in_file = None if isinstance(source, Scenario) else get_key(data, LANE_POLICY)
+    named_in_file = {} if isinstance(source, Scenario) else {key: get_key(data, key) for key in CODE_KEYS}
     try:
         for key, value in (overrides or {}).items():
             set_key(data, key, value.tolist() if isinstance(value, np.generic | np.ndarray) else copy.deepcopy(value))
-        _check_policy_is_trusted(named_in_file, overrides or {})
+        check_code_is_trusted(named_in_file, overrides or {})
         _anchor_paths(data, Path.cwd())
         inputs, warnings, notes = _read_demand_files(data)
         inputs += [] if isinstance(source, Scenario) else [locate(source)]
@@ -92,13 +94,14 @@ def load_whole(source: Source, overrides: Mapping[str, Any] | None = None) -> Lo
     raise ScenarioError("\n".join(f"{label(source)}: {fault}" for fault in faults))
 
 
-def _check_policy_is_trusted(named_in_file: object, overrides: Mapping[str, Any]) -> None:
+def check_code_is_trusted(named_in_file: Mapping[str, object], overrides: Mapping[str, Any]) -> None:
     """Only what the user gives in the call, never a file from elsewhere, may load code."""
-    if isinstance(named_in_file, str) and ".py:" in named_in_file and not {LANE_POLICY, "dispatch"} & set(overrides):
-        raise ScenarioError(
-            f"{LANE_POLICY}: a scenario file cannot run Python code by itself. "
-            f"If you trust it, pass --set {LANE_POLICY}={named_in_file}"
-        )
+    for key, name in named_in_file.items():
+        is_replaced = key in overrides or key.partition(".")[0] in overrides
+        if isinstance(name, str) and ".py:" in name and not is_replaced:
+            raise ScenarioError(
+                f"{key}: a scenario file cannot run Python code by itself. If you trust it, pass --set {key}={name}"
+            )
 
 
 def as_data(scenario: Scenario) -> dict[str, Any]:

@@ -30,6 +30,9 @@ class VehicleKind(Table):
     drivers: Preset = Field(
         default="car", description="The [preset](drivers.md) to start from; the `varied` ones are nearest real roads."
     )
+    penetration: Share | None = Field(
+        default=None, description="Share of them that are connected; else the scenario's."
+    )
     sumo: Attributes = Field(default={}, description="Attributes of SUMO's `vType`, in SUMO's units, on top.")
     connected: Attributes = Field(default={}, description="Further attributes for connected vehicles alone.")
     automated: Automated = Field(

@@ -6,7 +6,7 @@ from controllers.interface import OWN_PROGRAM, SIGN, Array, Diagram, Grid, OffRa
 from controllers.laws import Laws
 from scenarios.access import classes_of
 from scenarios.demand.days import on_its_day
-from scenarios.demand.traffic import Flows
+from scenarios.demand.traffic import Flows, connected_share
 from scenarios.errors import ScenarioError
 from scenarios.schema import LaneValues, Model, Scenario
 from sumo_networks.cellmap import CellMap
@@ -67,7 +67,7 @@ def make_grid(scenario: Scenario, cells: CellMap, features: frozenset[str]) -> G
         off_ramps=tuple(
             OffRamp(e.name, e.segment, e.lane, widths.get(e.name, 1) * model.exit_capacity_veh_h) for e in cells.exits
         ),
-        penetration=scenario.penetration,
+        penetration=connected_share(scenario, cells),
         features=features - ({SIGN} if not gantries else set()) | ({OWN_PROGRAM} if cells.own_signals else set()),
         true_demand=Flows(on_its_day(scenario), cells) if scenario.demand else None,
         speed_limit_km_h=3.6 * cells.speed_limit_m_s,

@@ -75,7 +75,7 @@ def _sent(s: Scenario, cells: CellMap) -> Iterator[Journey]:
         goals = ([None] if np.min(sum(map(np.asarray, shares.values()))) < 1 - 1e-9 else []) + goals
         for (name, connected), vehicle_class in classes_of(s).items():
             sent = origin.fleet.get(name) if origin.fleet else np.any(s.kinds[name].share)
-            if sent and s.penetration != (not connected):
+            if sent and s.penetration_of(s.kinds[name]) != (not connected):
                 who = f"{'connected ' * connected}vehicles of the kind {name!r}"
                 yield from (Journey(who, vehicle_class, entry, ramp) for ramp in goals)
 

@@ -19,6 +19,7 @@ from scenarios.errors import suggest
 from scenarios.events import MAX_EVENTS, Event
 from scenarios.fleet import VehicleKind
 from scenarios.origins import MAX_FLOW_VEH_H, Origin
+from scenarios.responses import Manner, ResponseKeys
 from scenarios.traffic_record import RecordedTraffic
 from sumo_networks.description import CONNECTED, MAINLINE, Network, Road
 
@@ -141,11 +142,20 @@ class Loop(Table):
 
 class Output(Table):
     trajectories: bool = Field(default=False, description="Write `trajectories.csv`.")
-    emissions: bool = Field(default=False, description="Measure fuel and CO2; SUMO then runs slower.")
+    trajectory_interval_s: float | None = Field(
+        default=None, gt=0, le=3600, description="Time between its rows; else `sumo.sample_s`. It changes no trip."
+    )
+    emissions: bool = Field(default=False, description="Measure fuel, CO2, NOx and particles; SUMO then runs slower.")
+    comfort: bool = Field(default=False, description="Measure acceleration and jerk at every step, which takes longer.")
     safety: bool = Field(default=False, description="Measure time to collision; a run then takes longer.")
     conflict_ttc_s: float = Field(default=3.0, gt=0, le=20, description="A shorter time to collision is a conflict.")
     loop_interval_s: float = Field(default=30.0, ge=5, le=3600, description="Of the point detectors.")
     loops: list[Loop] = Field(default=[], max_length=2000, description="Point detectors, which write `loops.csv`.")
+
+    @property
+    def has_trajectories(self) -> bool:
+        """Asking for their interval asks for them."""
+        return self.trajectories or self.trajectory_interval_s is not None
 
 
 class Days(Table):
@@ -185,6 +195,7 @@ class Scenario(Table):
     controllers: Settings = Field(default_factory=Settings)
     own: dict[str, dict[str, Any]] = Field(default={}, description="By class name: arguments for your controller.")
     dispatch: Dispatch = Field(default_factory=Dispatch)
+    response: ResponseKeys = Field(default_factory=ResponseKeys, description="How drivers answer orders and signs.")
     signal: SignalTiming = Field(default_factory=SignalTiming)
     signs: Signs = Field(default_factory=Signs, description="Roadside speed limits.")
     sumo: Sumo = Field(default_factory=Sumo)
@@ -204,6 +215,20 @@ class Scenario(Table):
         if not self.drivers:
             return fleet
         return {n: k.model_copy(update={"drivers": in_family(k.drivers, self.drivers)}) for n, k in fleet.items()}
+
+    def penetration_of(self, kind: VehicleKind) -> float:
+        return self.penetration if kind.penetration is None else kind.penetration
+
+    @property
+    def has_one_penetration(self) -> bool:
+        """Whether `penetration` alone says who is connected."""
+        by_type = self.network is not None and self.network.connected_types is not None
+        return not by_type and all(kind.penetration is None for kind in self.fleet.values())
+
+    @property
+    def manners(self) -> dict[str, Manner]:
+        """How drivers answer, by kind of order."""
+        return self.response.manners(self.compliance, self.signs.compliance)
 
     @property
     def has_days(self) -> bool:
@@ -235,6 +260,11 @@ class Scenario(Table):
                 self.kinds
             ):
                 raise ValueError(f"road.sections: a lane is reserved for {kind!r}, which is no kind of the fleet")
+        if self.demand and self.network and self.network.connected_types is not None:
+            raise ValueError(
+                "network.connected_types: names types of SUMO's route files, which the scenario's own demand "
+                "replaces; use fleet.NAME.penetration"
+            )
         if not self.demand and (self.demand_scale != 1 or self.days != Days()):
             key = "demand_scale" if self.demand_scale != 1 else "days"
             raise ValueError(f"{key}: applies to the scenario's own demand, and not to SUMO's route files")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 from xml.etree.ElementTree import Element
 
-from sumo_networks import departures, graph, junctions, metering, xmlfiles
+from sumo_networks import connected_types, departures, graph, junctions, metering, xmlfiles
 from sumo_networks.build import NET_FILE
 from sumo_networks.cellmap import CellMap
 from sumo_networks.description import Network
@@ -40,6 +40,7 @@ class WorkingCopy:
     """Those that are left as they came."""
     classes: tuple[str, ...] = ()
     """SUMO's classes of the vehicles in the user's files."""
+    connected_types: frozenset[str] | None = None
 
 
 def attach(network: Network, folder: Path, begin_s: float, end_s: float) -> WorkingCopy:
@@ -87,6 +88,11 @@ def attach(network: Network, folder: Path, begin_s: float, end_s: float) -> Work
         for option in project.left_out
     ]
     cells = replace(cells, own_signals=frozenset(own_signals))
+    connected = None
+    if network.connected_types is not None:
+        connected = connected_types.resolve(network.connected_types, roots.values())
+        share = connected_types.share(connected, roots.values(), project.begin_s, (begin_s, end_s))
+        cells = replace(cells, connected_share=share)
     signals = [f"{name}.signal" for name in split]
     files = _copy_traffic(project, roots, folder)
     classes = {
@@ -94,7 +100,7 @@ def attach(network: Network, folder: Path, begin_s: float, end_s: float) -> Work
         *(vtype.get("vClass", "passenger") for root in roots.values() for vtype in root.iter("vType")),
     }
     found = tuple(slow), tuple(sorted(classes))
-    return WorkingCopy(cells, signals, *files, vehicles, warnings, open_ended, has_programs, *found)
+    return WorkingCopy(cells, signals, *files, vehicles, warnings, open_ended, has_programs, *found, connected)
 
 
 def pack(path: Path, folder: Path) -> None:

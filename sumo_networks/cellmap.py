@@ -113,6 +113,8 @@ class CellMap:
     exits: tuple[Exit, ...]
     own_signals: frozenset[str] = frozenset()
     """The ramps' signals that came with the network, and have programs of their own."""
+    connected_share: float = 0.0
+    """Of a project's own vehicles, if `network.connected_types` names the connected ones."""
     lanes_without_cells: tuple[int, int] = (0, 0)
     """How many outer lanes, on the kerb's side and the other, are too short for any cell and so have no number."""
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -22,6 +22,7 @@ class Departures:
     count: float
     latest_s: float = 0.0
     """By when a set number of random departures is all but sure to be through."""
+    vehicle_type: str = ""
 
 
 def _time(text: str | None, default: float) -> float:
@@ -81,7 +82,7 @@ def _holders(root: Element) -> list[Element]:
 
 def list_departures(roots: Iterable[Element], start_s: float) -> list[Departures]:
     return [
-        _departures(element, parent, start_s)
+        replace(_departures(element, parent, start_s), vehicle_type=element.get("type", ""))
         for root in roots
         for parent in _holders(root)
         for element in parent

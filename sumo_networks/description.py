@@ -200,6 +200,9 @@ class Network(_Table):
     to_edge: str = Field(description="Last edge of the mainline.")
     cell_length_m: float = Field(default=500.0, ge=50, le=10_000, description="Aim for the length of segments.")
     metered: list[str] | None = Field(default=None, description="The on-ramps that controllers may meter; else all.")
+    connected_types: list[str] | None = Field(
+        default=None, description="The project's vehicle types that are connected, in place of `penetration`."
+    )
     add_signals: bool = Field(default=True, description="Give each unsignalised on-ramp a signal.")
     mend_junctions: bool = Field(
         default=False, description="Straighten and speed up junctions that slow the mainline or a ramp to a crawl."

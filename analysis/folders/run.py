@@ -27,6 +27,10 @@ _TEXT_COLUMNS = (
     "station",
     "task",
     "warnings",
+    "order",
+    "answer",
+    "following",
+    "refusing",
 )
 
 _UNLESS_SET = {"plant": "sumo", "controller": "none", "penetration": 0.5, "compliance": 1.0, "seed": 1}

@@ -15,6 +15,7 @@ from analysis.measures.breakdown import (
     find_breakdown,
     moving_mean,
 )
+from analysis.measures.reliability import PERIOD_S, by_period_entry
 
 __all__ = [
     "CONGESTED_SPEED_SHARE",
@@ -55,13 +56,29 @@ def trip_metrics(trips: Sequence[Mapping[str, Any]], mainline: str, other: str) 
     return metrics | {"fairness": jain_index(list(by_origin.values()))} | by_origin
 
 
-def travel_times(trips: Sequence[Mapping[str, Any]]) -> dict[str, float]:
-    """By origin: the mean time of these trips, and what they would take on an empty road."""
-    figures: dict[str, float] = {}
+def travel_times(trips: Sequence[Mapping[str, Any]]) -> dict[str, float | str]:
+    """By origin: the mean time of these trips, what they would take on an empty road, and the means by period."""
+    figures: dict[str, float | str] = {}
     for origin in sorted({trip["origin"] for trip in trips}):
-        spent, delay = np.mean([(t["time_spent_s"], t["delay_s"]) for t in trips if t["origin"] == origin], axis=0)
-        figures |= {f"travel_time_s[{origin}]": float(spent), f"free_time_s[{origin}]": float(spent - delay)}
+        rows = [
+            (trip["scheduled_s"], trip["time_spent_s"], trip["delay_s"]) for trip in trips if trip["origin"] == origin
+        ]
+        scheduled_s, spent_s, delay_s = np.array(rows).T
+        figures[f"travel_time_s[{origin}]"] = float(spent_s.mean())
+        figures[f"free_time_s[{origin}]"] = float((spent_s - delay_s).mean())
+        period = scheduled_s // PERIOD_S
+        figures |= by_period_entry(origin, [spent_s[period == k].mean() for k in np.unique(period)])
     return figures
+
+
+def followers_delay(trips: Sequence[Mapping[str, Any]]) -> dict[str, float]:
+    """The mean delay of the drivers who followed at least half of the orders that they heard, and of the others."""
+    groups: dict[str, list[float]] = {"follower_delay_s": [], "refuser_delay_s": []}
+    for trip in trips:
+        if trip["orders_heard"]:
+            follows = 2 * trip["orders_followed"] >= trip["orders_heard"]
+            groups["follower_delay_s" if follows else "refuser_delay_s"].append(trip["delay_s"])
+    return {key: float(np.mean(delays_s)) for key, delays_s in groups.items() if delays_s}
 
 
 def who_pays(delay_s: Sequence[float], connected: Sequence[bool]) -> dict[str, float | None]:

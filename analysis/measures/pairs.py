@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from analysis.measures.health import ENTRY_QUEUE_VEH
 from analysis.measures.statistics import HIGHER, LOWER, SAME, Paired, for_each_of, paired
 
 Runs = Sequence[Mapping[Any, Any]]
@@ -25,6 +26,8 @@ class Breakdowns:
     prevented: int
     """Only the other case broke down."""
     caused: int
+    moved: int = 0
+    """Of those prevented, the seeds on which the mainline queued all the same, somewhere else."""
 
     @property
     def p_value(self) -> float:
@@ -73,7 +76,13 @@ def is_exact(runs: Runs, other: Runs, metric: str = TTS) -> bool:
 def count_breakdowns(runs: Runs, other: Runs) -> Breakdowns:
     done = [runs for runs in zip(*on_shared_seeds(runs, other), strict=True) if all(r["status"] == "ok" for r in runs)]
     a, b = (np.isfinite(values_of([runs[side] for runs in done], "breakdown_s")) for side in (0, 1))
-    return Breakdowns(len(done), int(a.sum()), int(b.sum()), int((b & ~a).sum()), int((a & ~b).sum()))
+    prevented = b & ~a
+    moved = int((prevented & np.array([queues_on_mainline(run) for run, _ in done], dtype=bool)).sum())
+    return Breakdowns(len(done), int(a.sum()), int(b.sum()), int(prevented.sum()), int((a & ~b).sum()), moved)
+
+
+def queues_on_mainline(run: Mapping[Any, Any]) -> bool:
+    return (run.get("max_mainline_queue_km") or 0) > 0 or (run.get("max_entry_queue_veh") or 0) >= ENTRY_QUEUE_VEH
 
 
 def pair_of(cases: Sequence[Runs], first: int, second: int) -> Pair:
@@ -120,5 +129,6 @@ def _figures(pair: Pair, count: int) -> dict[str, Any]:
         "other_breakdowns": broke.other,
         "prevented": broke.prevented,
         "caused": broke.caused,
+        "moved": broke.moved,
         "breakdown_p": None if pair.is_exact else min(broke.p_value * count, 1),
     }

@@ -46,6 +46,8 @@ MAPS = {
     "speed-orders": ("speed_limit_ordered_km_h", "Limit for CAVs (km/h)", "viridis"),
     "signs": ("sign_shown_km_h", "Sign (km/h)", "viridis"),
     "keep-lane": ("keep_lane_ordered", "Keep lane (1 is yes)", "Purples"),
+    "time-gaps": ("time_gap_ordered_s", "Time gap for CAVs (s)", "viridis"),
+    "accelerations": ("acceleration_ordered_m_s2", "Acceleration for CAVs (m/s²)", "viridis"),
 }
 """By quantity: its column of `cells`, its label and its colours."""
 

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from analysis.folders import orders
 from analysis.folders.run import RunTables
 
-CELL_COLUMNS = (
-    *("speed_km_h", "density_veh_km", "flow_veh_h", "lateral_flow_ordered_veh_h", "keep_lane_ordered"),
-    *("speed_limit_ordered_km_h", "sign_shown_km_h"),
-)
+MEASURED = {
+    "speed_km_h": {"name": "Speed", "unit": "km/h"},
+    "density_veh_km": {"name": "Density", "unit": "veh/km"},
+    "flow_veh_h": {"name": "Flow", "unit": "veh/h"},
+}
+SIGN = {"sign_shown_km_h": {"name": "Sign", "unit": "km/h"}}
 RAMP_COLUMNS = ("rate_ordered_veh_h", "flow_veh_h", "queue_veh")
-STATES = {"lane": 2, "speed": 3, "refused": 4}
-"""After 0 for an ordinary vehicle and 1 for a connected one."""
 MOST_POINTS = 600_000
 MOST_SERIES = 40
 
@@ -25,7 +26,8 @@ def _packed(values: ArrayLike, kind: str = "<f4") -> str:
 
 def describe_run(label: str, run: RunTables) -> dict[str, Any]:
     times = run.cube("lane")[0]
-    cubes = {column: run.cube(column)[1] for column in CELL_COLUMNS if column in run.cells}
+    columns = MEASURED | orders.cell_orders(run) | SIGN
+    cubes = {column: run.cube(column)[1] for column in columns if column in run.cells}
     ramps = {c: run.ramps[c].to_numpy(float) for c in RAMP_COLUMNS} if run.road["on_ramps"] else {}
     log = run.controller.select_dtypes(["number", "bool"])
     series = {
@@ -37,10 +39,12 @@ def describe_run(label: str, run: RunTables) -> dict[str, Any]:
         "tts": run.summary["tts_veh_h"],
         "warnings": run.warnings,
         "road": run.road,
+        "columns": columns,
+        "looks": orders.looks(run),
         "times": times.tolist(),
         "lanes": cubes["speed_km_h"].shape[2],
         # A column that says nothing all through is left out.
-        "cells": {c: _packed(x) for c, x in cubes.items() if c in CELL_COLUMNS[:3] or np.nan_to_num(x).any()},
+        "cells": {c: _packed(x) for c, x in cubes.items() if c in MEASURED or np.nan_to_num(x).any()},
         "ramps": {column: _packed(values) for column, values in ramps.items()},
         "series": series,
         "texts": _texts(run),
@@ -66,9 +70,7 @@ def _vehicles(run: RunTables) -> dict[str, Any] | None:
     times = np.unique(table["time_s"])[:: -(-len(table) // MOST_POINTS)]
     table = table[table["time_s"].isin(times)]
     numbers, names = table["vehicle"].factorize()
-    state = table["connected"].astype(int)
-    if "order" in table:
-        state = table["order"].map(STATES).fillna(state).astype(int)
+    states, state_names = orders.states(table).factorize()
     return {
         "names": names.tolist(),
         "times": times.tolist(),
@@ -76,6 +78,8 @@ def _vehicles(run: RunTables) -> dict[str, Any] | None:
         "number": _packed(numbers, "<u2" if len(names) < 2**16 else "<u4"),
         "position": _packed(table["position_m"]),
         "speed": _packed(table["speed_km_h"].round().clip(0, 255), "u1"),
-        # The lane in four bits, the state in three, and whether it is on a ramp.
-        "flags": _packed(table["lane"].clip(0, 15) + 16 * state + 128 * table["on_ramp"], "u1"),
+        "states": [name.split("+") if name else [] for name in state_names],
+        "state": _packed(states, "u1"),
+        # The lane in four bits, whether it is connected, and whether it is on a ramp.
+        "flags": _packed(table["lane"].clip(0, 15) + 16 * table["connected"] + 128 * table["on_ramp"], "u1"),
     }

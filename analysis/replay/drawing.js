@@ -1,20 +1,11 @@
 // What the panels and the player share: names, colours, and drawing on a canvas.
 "use strict";
 const $ = (id) => document.getElementById(id);
-const STATES = [["Ordinary", "#ffffff"], ["Connected", "#56b4e9"], ["Lane order", "#00dc82"], ["Speed order", "#f0e442"], ["Refusing", "#ff5ac8"]];
+const ORDINARY = { name: "not connected", colour: "#ffffff" }, CONNECTED = { name: "connected", colour: "#56b4e9" };
 const SCALE = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
-const COLUMNS = {
-  speed_km_h: ["Speed", "km/h"],
-  density_veh_km: ["Density", "veh/km"],
-  flow_veh_h: ["Flow", "veh/h"],
-  lateral_flow_ordered_veh_h: ["Ordered to the left", "veh/h"],
-  speed_limit_ordered_km_h: ["Limit for CAVs", "km/h"],
-  sign_shown_km_h: ["Sign", "km/h"],
-  keep_lane_ordered: ["Keep lane", ""],
-};
+const COLUMNS = {}; // by column of the cells: its name and unit, as the runs declare them
 const RAMP_COLUMNS = { rate_ordered_veh_h: "ordered rate, veh/h", flow_veh_h: "flow, veh/h", queue_veh: "queue, veh" };
 const CLOSED = "#d55e00", WEATHER = "#0072b2", QUEUE = "#440154", GREEN = "#009e73", RED = "#cc0000", NOTHING = [217, 217, 217];
-const FIRST_ORDERED_STATE = 2;
 const LANE_PX = 26, TOP_PX = 26, LEFT_PX = 44, RIGHT_PX = 8, MAP_PX = 220, SERIES_PX = 76, AXIS_PX = 18;
 
 function unpack(text, Type = Float32Array) {

@@ -1,15 +1,22 @@
+// These have marks of their own on the road. Any other order is written out with its unit.
+const DRAWN_ORDERS = ["lateral_flow_ordered_veh_h", "keep_lane_ordered", "speed_limit_ordered_km_h", "sign_ordered_km_h"];
+
 // One run: its road at the present time, its map over place and time, and its series.
 class Panel {
   constructor(run) {
     Object.assign(this, run, { ends: run.road.boundaries_m, events: run.road.events || [] });
     this.events.sort((a, b) => a.closed_lanes.length - b.closed_lanes.length); // closures are drawn last
     for (const table of [this.cells, this.ramps, this.series]) for (const key in table) table[key] = unpack(table[key]);
+    for (const [column, { name, unit }] of Object.entries(run.columns)) COLUMNS[column] = [name, unit];
     const own = this.vehicles;
     if (own) {
       own.number = unpack(own.number, own.names.length < 65536 ? Uint16Array : Uint32Array);
       Object.assign(own, { position: unpack(own.position), speed: unpack(own.speed, Uint8Array), flags: unpack(own.flags, Uint8Array) });
+      own.state = unpack(own.state, Uint8Array);
+      own.states = own.states.map((keys) => keys.map((key) => run.looks[key]).filter(Boolean));
     }
     this.curves = new Map(Object.entries(this.series).map(([name, x]) => [name, [x.filter((_, k) => k % 2 === 0), x.filter((_, k) => k % 2)]]));
+    this.otherOrders = Object.keys(this.cells).filter((column) => column.includes("_ordered") && !DRAWN_ORDERS.includes(column));
     const ramps = run.road.on_ramps;
     ramps.forEach((ramp, r) => {
       for (const column of ["queue_veh", "flow_veh_h", "rate_ordered_veh_h"]) {
@@ -143,7 +150,9 @@ class Panel {
       for (const lane of lanes) {
         const [lateral, keep, limit] = ["lateral_flow_ordered_veh_h", "keep_lane_ordered", "speed_limit_ordered_km_h"].map((c) => this.value(c, row, segment, lane));
         if (Math.abs(lateral) >= 1) badge(lateral > 0 ? "↑" : "↓", (x + middle) / 2, this.yOf(lane));
-        if (keep || limit) badge((keep ? "=" : "") + (limit ? `≤${Math.round(limit)}` : ""), middle, this.yOf(lane) + (this.vehicles ? LANE_PX - 6 : LANE_PX / 2));
+        const others = this.otherOrders.filter((column) => this.value(column, row, segment, lane));
+        const texts = [keep && "=", limit && `≤${Math.round(limit)}`, ...others.map((column) => `${shown(this.value(column, row, segment, lane))} ${COLUMNS[column][1]}`)].filter(Boolean);
+        if (texts.length) badge(texts.join(" "), middle, this.yOf(lane) + (this.vehicles ? LANE_PX - 6 : LANE_PX / 2));
       }
       const sign = this.value("sign_shown_km_h", row, segment, lanes[0]);
       if (sign && this.road.gantries.includes(segment)) {
@@ -178,16 +187,17 @@ class Panel {
     const later = new Map(), length = Math.max((5 * this.width) / (this.to - this.from), 1.5);
     for (let k = own.starts[next]; k < own.starts[next + 1]; k++) later.set(own.number[k], k);
     for (let k = own.starts[next - 1]; k < own.starts[next]; k++) {
-      const then = later.get(own.number[k]) ?? k, flags = own.flags[share < 0.5 ? k : then];
+      const then = later.get(own.number[k]) ?? k, nearest = share < 0.5 ? k : then, flags = own.flags[nearest];
       const x = this.xOf(own.position[k] + share * (own.position[then] - own.position[k]));
       const y = flags & 128 ? bottom + 6 : this.yOf(flags & 15) + 5;
-      const state = (flags >> 4) & 7, isOrdered = state >= FIRST_ORDERED_STATE;
+      const orders = own.states[own.state[nearest]], isOrdered = orders.length > 0;
+      const looks = isOrdered ? orders : [flags & 16 ? CONNECTED : ORDINARY];
       const [w, h] = isOrdered ? [Math.max(length, 5), 13] : [length, 7];
-      this.drawn.push({ x: x - length / 2, y: y + 3.5, w, h, k: then, state, isOrdered });
+      this.drawn.push({ x: x - length / 2, y: y + 3.5, w, h, k: then, looks, isOrdered });
     }
-    for (const { x, y, w, h, state, isOrdered } of this.drawn.sort((a, b) => a.state - b.state)) {
+    for (const { x, y, w, h, looks, isOrdered } of this.drawn.sort((a, b) => a.isOrdered - b.isOrdered)) {
       if (isOrdered || length > 3) box(pen, "#111", x - w / 2 - 1, y - h / 2 - 1, w + 2, h + 2);
-      box(pen, STATES[state][1], x - w / 2, y - h / 2, w, h);
+      looks.forEach(({ colour }, k) => box(pen, colour, x - w / 2, y - h / 2 + (k * h) / looks.length, w, h / looks.length));
     }
   }
 
@@ -286,7 +296,7 @@ class Panel {
     const r = lane < 0 ? this.road.on_ramps.findIndex((ramp) => this.xOf(ramp.position_m) + 12 > x) : -1;
     if (r >= 0) lines.push(...this.describeRamp(row, r));
     const near = this.drawn.findLast((v) => Math.abs(v.x - x) < 3 && Math.abs(v.y - y) < 6), own = this.vehicles;
-    if (near) lines.push(`Vehicle ${own.names[own.number[near.k]]}: ${own.speed[near.k]} km/h, ${STATES[near.state][0].toLowerCase()}`);
+    if (near) lines.push(`Vehicle ${own.names[own.number[near.k]]}: ${own.speed[near.k]} km/h, ${near.looks.map((look) => look.name).join(", ")}`);
     return lines.join("\n");
   }
 

@@ -10,7 +10,7 @@ function drawLegend() {
   $("legend").replaceChildren();
   entry(`${name}, ${low} to ${high} ${unit}`, `linear-gradient(to right, ${[0, 0.25, 0.5, 0.75, 1].map((x) => `rgb(${tint(low + x * (high - low))})`)})`, "6em");
   if (view.quantity.endsWith("km_h")) entry(view.quantity === "speed_km_h" ? "No vehicle" : "None", `rgb(${NOTHING})`);
-  STATES.forEach(([state, colour], k) => { if (statesSeen.has(k)) entry(state, colour); });
+  for (const [name, colour] of looksSeen) entry(name[0].toUpperCase() + name.slice(1), colour);
   if (any((panel) => panel.events.some((e) => e.closed_lanes.length))) entry("Closure", CLOSED);
   if (any((panel) => panel.events.some((e) => !e.closed_lanes.length))) entry("Slow stretch or weather", WEATHER);
   if (any((panel) => panel.road.on_ramps.length && !panel.vehicles)) entry("Ramp queue", QUEUE);
@@ -88,13 +88,14 @@ const span = [Math.min(...panels.map((p) => p.times[0] - p.road.interval_s)), Ma
 const highest = (column) => Math.ceil(Math.max(...panels.map((p) => largest(p.cells[column], 1))) / 10) * 10;
 const mostLateral = Math.max(...panels.map((p) => largest((p.cells.lateral_flow_ordered_veh_h ?? []).map(Math.abs), 10)));
 const scales = {
-  ...Object.fromEntries(["speed_km_h", "speed_limit_ordered_km_h", "sign_shown_km_h"].map((column) => [column, [0, highest("speed_km_h")]])),
+  ...Object.fromEntries(panels.flatMap((p) => p.otherOrders).map((column) => [column, [0, Math.ceil(Math.max(...panels.map((p) => largest(p.cells[column] ?? [], 1))))]])),
+  ...Object.fromEntries(["speed_km_h", "speed_limit_ordered_km_h", "sign_ordered_km_h", "sign_shown_km_h"].map((column) => [column, [0, highest("speed_km_h")]])),
   density_veh_km: [0, Math.min(highest("density_veh_km"), 120)],
   flow_veh_h: [0, 2600],
   lateral_flow_ordered_veh_h: [-Math.ceil(mostLateral), Math.ceil(mostLateral)],
   keep_lane_ordered: [0, 1],
 };
-const statesSeen = new Set(panels.flatMap((panel) => [...new Set(panel.vehicles?.flags)].map((flags) => (flags >> 4) & 7)));
+const looksSeen = new Map(panels.flatMap(({ vehicles }) => (vehicles ? [ORDINARY, CONNECTED, ...vehicles.states.flat()] : [])).map((look) => [look.name, look.colour]));
 const view = { time: span[0] };
 
 fillMenus();

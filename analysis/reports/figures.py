@@ -15,6 +15,8 @@ ORDER_MAPS = {
     "speed-orders": "Speed orders to connected vehicles; grey is none.",
     "signs": "What the signs showed; grey is blank.",
     "keep-lane": "Where connected vehicles were to make no lane change of their own.",
+    "time-gaps": "Time gaps ordered to connected vehicles; grey is none.",
+    "accelerations": "Accelerations ordered to connected vehicles; grey is none.",
 }
 MOST_EXAMPLES = 4
 MOST_ROWS = 60

@@ -52,7 +52,7 @@ def _tables(result: RunTables | ComparisonTables) -> dict[str, str]:
     caption = " ".join([caption, *cases.departures_in(result)])
     texts = _in_parts(wording.comparison_rows(result), caption, "comparison")
     for (heading, rows_of_table), label in zip(
-        report.side_tables(result), ("plants", "orders", "pairs", "reliability"), strict=True
+        report.side_tables(result), ("plants", "orders", "pairs", "reliability", "answers"), strict=True
     ):
         texts += _in_parts(rows_of_table, f"{heading}.", label)
     metrics = report.metric_rows(result)
@@ -103,7 +103,7 @@ def methods(result: RunTables | ComparisonTables) -> str:
     ordering = max(
         runs, key=lambda run: np.nan_to_num(run.get("orders_lost", 0)) + np.nan_to_num(run.get("orders_per_cav", 0))
     )
-    dispatch = setting.scenario_in(Path(result.folder or "", ordering.get("folder", ""))).get("dispatch", {})
+    with_orders = setting.scenario_in(Path(result.folder or "", ordering.get("folder", "")))
     plants = {
         f"SUMO {run['sumo_version']}" if run["plant"] == "sumo" else f"the macroscopic model {run['plant']}"
         for run in runs
@@ -114,14 +114,15 @@ def methods(result: RunTables | ComparisonTables) -> str:
         f"The scenario {summary['scenario']} was simulated with lanebridge {summary['lanebridge_version']} on "
         + " and ".join(sorted(plants, reverse=True))
         + (f", at a step of {steps} s." if steps else "."),
-        cases.shares([run["penetration"] for run in runs], [run["compliance"] for run in runs]),
+        cases.shares(cases.connected_shares(runs), [run["compliance"] for run in runs]),
         *(
             f"{key} took the values {'; '.join(dict.fromkeys(str(run[key]) for run in runs))}."
             for key in varied
             if key != "plant"
         ),
         *cases.departures(runs),
-        _radio(dispatch, varied),
+        _radio(with_orders.get("dispatch", {}), varied),
+        _responses(with_orders.get("response", {}), varied),
         _drivers(scenario) if summary["plant"] == "sumo" and scenario else "",
         *setting.setting(result),
         *setting.parameters(runs),
@@ -138,6 +139,15 @@ def _radio(dispatch: Mapping[str, Any], varied: Sequence[str]) -> str:
     return f"Orders to vehicles were sent with {', '.join(fixed)}." if fixed else ""
 
 
+def _responses(response: Mapping[str, Any], varied: Sequence[str]) -> str:
+    keys = {key: response[key] for key in ("preset", "model") if response.get(key, "exact") != "exact"}
+    for kind, of_kind in response.items():
+        if isinstance(of_kind, dict):
+            keys |= {f"{kind}.{key}": value for key, value in of_kind.items()}
+    fixed = [f"response.{key} = {value}" for key, value in keys.items() if f"response.{key}" not in varied]
+    return f"Drivers answered orders with {', '.join(fixed)}." if fixed else ""
+
+
 def _drivers(scenario: Mapping[str, Any]) -> str:
     if not scenario.get("demand"):
         return "Drivers and demand are those of the imported SUMO project."
@@ -148,5 +158,6 @@ def _drivers(scenario: Mapping[str, Any]) -> str:
         preset = kind.get("drivers", "car") + (
             f", put into the family {scenario.get('drivers')}" if "drivers" in scenario else ""
         )
+        automated += f", {cases.percent(kind['penetration'])} connected" if "penetration" in kind else ""
         kinds.append(f"{name} from the preset {preset}" + (f" with {changed}" if changed else "") + automated)
     return f"Drivers: {'; '.join(kinds)}."

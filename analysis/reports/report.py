@@ -15,7 +15,7 @@ from analysis.page import check_formats, write_page
 from analysis.replay import write_replay
 from analysis.reports.board import write_board_report
 from analysis.reports.figures import plots_of
-from analysis.words import cases, setting, survival, verdicts
+from analysis.words import answers, cases, setting, survival, verdicts
 from analysis.words import results as wording
 
 MOST_WORST_RUNS, MOST_PRINTED_LINES = 6, 200
@@ -80,6 +80,10 @@ def _printed(result: RunTables) -> str:
 
 def _run_page(result: RunTables) -> dict[str, Any]:
     s = result.summary
+    tables: list[tuple[str, Sequence[Sequence[str]]]] = [
+        ("Metrics", [("Metric", "Value", "Unit"), *wording.run_rows(s)]),
+        (answers.HEADING, answers.run_rows(s)),
+    ]
     return {
         "title": wording.run_title(s),
         "conclusion": wording.run_conclusion(s),
@@ -87,7 +91,7 @@ def _run_page(result: RunTables) -> dict[str, Any]:
         "findings": cases.departures([s]),
         "lead": [],
         "printed": _printed(result),
-        "tables": [("Metrics", [("Metric", "Value", "Unit"), *wording.run_rows(s)])],
+        "tables": [table for table in tables if table[1]],
         "method": "One run proves nothing about a controller: compare over paired seeds. " + _versions(s),
     }
 
@@ -100,7 +104,7 @@ def _comparison_page(comparison: ComparisonTables) -> dict[str, Any]:
     if len(failed):
         causes = zip(comparison.labels(failed), failed["seed"], failed["error"], strict=True)
         tables.insert(0, ("Failed runs", [["Case", "Seed", "Cause"], *map(list, causes)]))
-    shares = cases.shares(list(runs["penetration"]), list(runs["compliance"]))
+    shares = cases.shares(cases.connected_shares(runs.to_dict("records")), list(runs["compliance"]))
     return {
         "title": f"{comparison.scenario}: {', '.join(dict.fromkeys(runs['controller']))}",
         "conclusion": wording.comparison_conclusion(comparison),
@@ -123,6 +127,7 @@ def side_tables(comparison: ComparisonTables) -> list[tuple[str, list[list[str]]
         ("Lane changes from the law to the road, as means over seeds", survival.order_rows(comparison)),
         ("Every pair, with intervals and tests that allow for their number", verdicts.pair_rows(comparison)),
         (verdicts.reliability_heading(comparison), verdicts.reliability_rows(comparison)),
+        (f"{answers.HEADING}, as means over seeds", answers.comparison_rows(comparison)),
     ]
 
 

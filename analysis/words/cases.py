@@ -1,13 +1,14 @@
 """What a comparison held fixed, and where its controllers depart from their sources."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from analysis.folders import sweep
 from analysis.folders.comparison import ComparisonTables
 
 SHARES = {"penetration": "Connected vehicles (%)", "compliance": "Compliance (%)"}
+SHORTER_GAPS = "Its gain comes from assuming vehicles that can keep them safely."
 
 
 def percent(share: float) -> str:
@@ -22,12 +23,17 @@ def held_fixed(comparison: ComparisonTables) -> str:
     parts = [comparison.scenario + "".join(f" on {'SUMO' if name == 'sumo' else name}" for name in plants)]
     names = {"penetration": "{} connected vehicles", "compliance": "{} compliance"}
     for key in (key for key in comparison.axes[1:] if key not in swept):
-        value = runs[key].iloc[0]
+        value = connected_shares(runs.to_dict("records"))[0] if key == "penetration" else runs[key].iloc[0]
         parts.append(names[key].format(percent(value)) if key in names else f"{key} = {value}")
     if not is_exact(comparison):
         count = runs["seed"].nunique()
         parts.append("one seed" if count == 1 else f"{count} paired seeds")
     return f"Scenario {', '.join(parts)}."
+
+
+def connected_shares(runs: Sequence[Mapping[Any, Any]]) -> list[float]:
+    """Each run's share of all vehicles, which is not its `penetration` if kinds or types have their own."""
+    return [run["connected_share"] if run.get("connected_share", -1) >= 0 else run["penetration"] for run in runs]
 
 
 def is_exact(comparison: ComparisonTables) -> bool:
@@ -61,7 +67,30 @@ def departures(summaries: list[Mapping[Any, Any]]) -> list[str]:
         source = f"its source ({paper})" if isinstance(paper, str) and paper else "its source"
         if told:
             sentences.append(f"{name} departs from {source}: {'; '.join(told)}.")
-    return sentences + _idle(summaries)
+    return sentences + _shorter_gaps(summaries) + _idle(summaries)
+
+
+def _shorter_gaps(summaries: list[Mapping[Any, Any]]) -> list[str]:
+    """Such a gain is of another class than a meter's, so it never stands without its assumption and its conflicts."""
+    sentences = []
+    for name in dict.fromkeys(run["controller"] for run in summaries if (run.get("gaps_shortened") or 0) > 0):
+        text = f"{name} orders shorter time gaps. {SHORTER_GAPS}"
+        conflicts = _mean_conflicts(summaries, name)
+        if conflicts is None:
+            text += " Set output.safety = true to count its conflicts."
+        else:
+            without = _mean_conflicts(summaries, "none")
+            against = "" if without is None else f", against {without:,.0f} without control"
+            text += f" It has {conflicts:,.0f} conflicts a run{against}."
+        sentences.append(text)
+    return sentences
+
+
+def _mean_conflicts(summaries: list[Mapping[Any, Any]], controller: str) -> float | None:
+    counts = [
+        run["conflicts"] for run in summaries if run["controller"] == controller and run.get("conflicts", -1) >= 0
+    ]
+    return sum(counts) / len(counts) if counts else None
 
 
 def _idle(summaries: list[Mapping[Any, Any]]) -> list[str]:

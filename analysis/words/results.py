@@ -9,7 +9,7 @@ import numpy as np
 
 from analysis.folders.comparison import BASELINE, TTS, ComparisonTables
 from analysis.measures import statistics
-from analysis.measures.pairs import pair_of, values_of
+from analysis.measures.pairs import pair_of, queues_on_mainline, values_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -24,6 +24,8 @@ METRICS = {
     "travel_time_p95_s": ("95th percentile of travel time", "s", 0),
     "connected_delay_s": ("Delay of a connected vehicle", "s", 1),
     "other_delay_s": ("Delay of another vehicle", "s", 1),
+    "follower_delay_s": ("Delay of a driver who followed orders", "s", 1),
+    "refuser_delay_s": ("Delay of a driver who refused them", "s", 1),
     "fairness": ("Fairness between origins", "0 to 1", 2),
     "vehicles_demanded": ("Vehicles", "", 0),
     "vehicles_unfinished": ("Unfinished vehicles", "", 0),
@@ -34,7 +36,7 @@ METRICS = {
     "capacity_drop": ("Capacity drop", "share", 3),
     "max_mainline_queue_km": ("Longest mainline queue", "km", 1),
     "max_ramp_queue_veh": ("Longest ramp queue", "veh", 0),
-    "max_ramp_wait_s": ("Longest wait at a meter", "s", 0),
+    "max_ramp_wait_s": ("Longest wait on a ramp", "s", 0),
     "active_share": ("Intervals with any order", "share", 2),
     "spill_back_s": ("Ramp queue over its limit", "s", 0),
     "lane_changes": ("Lane changes", "", 0),
@@ -48,6 +50,8 @@ METRICS = {
     "orders_lost": ("Orders lost", "", 0),
     "conflicts": ("Conflicts", "", 0),
     "ttc_exposed_s": ("Time spent in conflicts", "s", 0),
+    "acceleration_rms_m_s2": ("Acceleration, root mean square", "m/s²", 2),
+    "jerk_rms_m_s3": ("Jerk, root mean square", "m/s³", 2),
     "hard_brakes": ("Hard braking", "", 0),
     "emergency_brakes": ("Emergency braking", "", 0),
     "collisions": ("Collisions", "", 0),
@@ -56,6 +60,8 @@ METRICS = {
     "density_error": ("Relative RMSE of sensed density", "share", 3),
     "fuel_kg": ("Fuel", "kg", 0),
     "co2_kg": ("CO2", "kg", 0),
+    "nox_kg": ("NOx", "kg", 2),
+    "pm_kg": ("Particles", "kg", 3),
 }
 """The summary's keys that are shown, each with its name, unit and decimals."""
 
@@ -101,7 +107,7 @@ def interval(value: Any, low: Any, high: Any, decimals: int = 1, unit: str = "")
 
 def run_title(s: Mapping[str, Any]) -> str:
     return (
-        f"{s['scenario']} on {s['plant']}: {s['controller']}, {s['penetration']:.0%} CAVs, "
+        f"{s['scenario']} on {s['plant']}: {s['controller']}, {s.get('connected_share', s['penetration']):.0%} CAVs, "
         f"{s['compliance']:.0%} compliance, seed {s['seed']}"
     )
 
@@ -116,10 +122,18 @@ def run_conclusion(s: Mapping[str, Any]) -> str:
     state = "The bottleneck had no lasting breakdown."
     if s["breakdown_s"] is not None:
         state = f"The bottleneck broke down at minute {s['breakdown_s'] / 60:.0f}."
+    elif queues_on_mainline(s):
+        state = f"The bottleneck had no lasting breakdown, but {queue_upstream(s)}."
     return (
         f"Vehicles spent {s[TTS]:,.1f} veh·h, of which {s['delay_veh_h']:,.1f} were delay: "
         f"{s['mainline_delay_veh_h']:,.1f} on the mainline and {s['ramp_delay_veh_h']:,.1f} from ramps. {state}"
     )
+
+
+def queue_upstream(s: Mapping[str, Any]) -> str:
+    waiting = s.get("max_entry_queue_veh") or 0
+    outside = f", and up to {waiting:.0f} vehicles waited to enter" if waiting >= 1 else ""
+    return f"up to {s.get('max_mainline_queue_km') or 0:.1f} km of the mainline stood in a queue{outside}"
 
 
 def distinct_cases(comparison: ComparisonTables) -> "DataFrame":

@@ -1,13 +1,18 @@
 """What a comparison shows beside its means: pairs, prevented breakdowns, bad days and worst runs."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from analysis.folders.comparison import BASELINE, DAY, TTS, ComparisonTables, case_labels
 from analysis.measures import reliability
 from analysis.measures.pairs import count_breakdowns
+from analysis.measures.statistics import paired
 from analysis.words.results import distinct_cases, interval, number
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 MOST_TOLD, MOST_PAIRS = 6, 60
 ENOUGH_DAYS = 20
@@ -58,8 +63,19 @@ def breakdowns(comparison: ComparisonTables) -> list[str]:
                 f"{case['label']} broke down on {found.own} of {found.seeds} seeds, and the baseline on {found.other}: "
                 f"{found.prevented} prevented and {found.caused} caused{test}."
             )
+            if found.moved:
+                change = _mainline_change(cases[k], baselines[k])
+                text += (
+                    f" On {found.moved} of those prevented, the queue had only moved: the mainline queued upstream of "
+                    f"the bottleneck. Over all seeds, the mainline's delay changes by {number(change, 0, '+')}%."
+                )
             sentences.append((found.p_value, text))
     return [text for _, text in sorted(sentences, key=lambda ranked: ranked[0])[:MOST_TOLD]]
+
+
+def _mainline_change(runs: "DataFrame", baseline: "DataFrame") -> float:
+    reference = runs["seed"].map(baseline.set_index("seed")["mainline_delay_veh_h"])
+    return paired(runs["mainline_delay_veh_h"], reference).change_pct
 
 
 def pair_rows(comparison: ComparisonTables) -> list[list[str]]:
@@ -78,7 +94,9 @@ def reliability_rows(comparison: ComparisonTables) -> list[list[str]]:
     """Header first; nothing unless the seeds drew different days."""
     if DAY not in comparison.runs or comparison.runs["seed"].nunique() < 2:
         return []
-    rows = [["Case", "Trips", "Empty road, s", "Mean day, s", "95th-percentile day, s", "Planning-time index"]]
+    rows = [
+        ["Case", "Trips", "Empty road, s", "Mean, s", "95th percentile of 5-minute means, s", "Planning-time index"]
+    ]
     cases = comparison.cases()
     for k, label in distinct_cases(comparison)["label"].items():
         for trip in reliability.by_origin(cases[k].to_dict("records")):

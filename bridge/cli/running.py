@@ -32,7 +32,7 @@ def run(
     import sys
     from contextlib import redirect_stdout
 
-    from analysis.words import cases
+    from analysis.words import answers, cases
     from analysis.words import results as wording
     from bridge.loop import running
     from bridge.plants.sumo.gui import Gui
@@ -64,6 +64,10 @@ def run(
         return
     print(wording.run_title(result.summary), end="\n\n")
     console.print_table(wording.run_rows(result.summary), left=(0, 2))
+    if rows := answers.run_rows(result.summary):
+        print(f"\n{answers.HEADING}")
+        console.print_table(rows)
+    print(f"\n{wording.run_conclusion(result.summary)}")
     for sentence in cases.departures([result.summary]):
         print(f"\n{sentence}")
     print(f"\nResults are in {folder}. For plots: lanebridge report {folder}")

@@ -55,8 +55,9 @@ def compare(
     calibrate: options.Calibrate = False,
 ) -> None:
     """Compare controllers over paired seeds. Repeat the command to resume it."""
+    from analysis.folders import sweep
     from analysis.reports.report import side_tables
-    from analysis.words import cases, survival, verdicts
+    from analysis.words import answers, cases, survival, verdicts
     from analysis.words import results as wording
     from bridge.experiments import comparing
     from scenarios.errors import suggest
@@ -93,6 +94,10 @@ def compare(
             print(f"\n{heading}")
             console.print_table(rows)
         told += survival.main_losses(result)
+    varies_answers = any(key.startswith(("response.", "compliance")) for key in sweep.swept(result))
+    if varies_answers and (answered := answers.comparison_rows(result)):
+        print(f"\n{answers.HEADING}")
+        console.print_table(answered, left=(0, 1))
     if days := verdicts.reliability_rows(result):
         print(f"\n{verdicts.reliability_heading(result)}")
         console.print_table(days, left=(0, 1))

@@ -16,6 +16,7 @@ from controllers.catalogue import Settings
 from scenarios import Scenario
 from scenarios.detectors.settings import DetectorSettings
 from scenarios.files import as_data
+from scenarios.responses import ResponseKeys
 from scenarios.schema import Dispatch
 from sumo_networks.project import all_files
 
@@ -23,7 +24,16 @@ _ROOT = Path(__file__).parents[2]
 _SHAPES_RESULTS = (
     *("controllers/**/*.py", "scenarios/**/*.py", "sumo_networks/**/*.py", "bridge/plants/**/*.py"),
     *("bridge/loop/*.py", "bridge/setup/*.py", "bridge/experiments/rising.py", "bridge/field/early_stopping.py"),
-    *(f"analysis/{name}.py" for name in ("folders/files", "measures/breakdown", "measures/health", "measures/metrics")),
+    *(
+        f"analysis/{name}.py"
+        for name in (
+            "folders/files",
+            "measures/breakdown",
+            "measures/health",
+            "measures/metrics",
+            "measures/reliability",
+        )
+    ),
 )
 _LIBRARIES = ("lanebridge", "eclipse-sumo", "libsumo", "numpy", "scipy", "clarabel")
 _DISPATCH_WITHOUT_ORDERS = {"delay_s", "jitter_s", "deceleration_m_s2"}
@@ -46,12 +56,16 @@ def essential(scenario: Scenario) -> Scenario:
             tables.append("estimator")
         changes["controllers"] = Settings(**{table: getattr(s.controllers, table) for table in tables})
     orders = not builtin or any(law.orders_vehicles(s.controllers) for law in laws)
-    if not orders or s.penetration == 0:
+    signs = not builtin or any(law.orders_signs(s.controllers) for law in laws)
+    if not orders or (s.penetration == 0 and s.has_one_penetration):
         changes["compliance"] = 1.0
     if not orders:
         changes["dispatch"] = Dispatch(**s.dispatch.model_dump(include=_DISPATCH_WITHOUT_ORDERS))
-        if s.sensing.mode != "connected" and not (s.depends_on_penetration or _has_own_types(s)):
+        drives_otherwise = s.depends_on_penetration or _has_own_types(s)
+        if s.sensing.mode != "connected" and s.has_one_penetration and not drives_otherwise:
             changes["penetration"] = 0.0
+    if not (orders or signs):
+        changes["response"] = ResponseKeys()
     has_chance = plant_of(s).is_random or s.has_days or s.sensing.mode != "exact" or (orders and s.dispatch.jitter_s)
     if builtin and not has_chance:
         changes["seed"] = 1

@@ -16,7 +16,7 @@ from bridge.plants.abilities import plant_of
 from bridge.setup import destinations
 from bridge.setup.ending import Ending
 from bridge.setup.health import mention_what_is_assumed
-from bridge.setup.loading import check_own_tables, make_controller, make_lane_policy
+from bridge.setup.loading import check_own_tables, make_controller, make_lane_policy, make_response_model
 from bridge.setup.notes import note
 from bridge.setup.resolving import Case, load_case
 from bridge.setup.roads import PackedRoad, check_traffic, grid_of, pack_road
@@ -198,6 +198,7 @@ class _Preflight:
         law = make_controller(s, s.controller)
         key = repr((s.road, s.network, s.begin_s, s.duration_s))
         make_lane_policy(s)
+        make_response_model(s)
         with translated(name):
             road = self._roads[key] = self._roads.get(key) or pack_road(s)
             check_traffic(s, road.copy)

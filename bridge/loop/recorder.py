@@ -12,9 +12,11 @@ import numpy as np
 from analysis.folders import files
 from analysis.measures import metrics
 from bridge.plants.base import Outcome, Reading, by_cell
+from bridge.plants.looks import describe_orders
 from controllers import Grid, Measurement
 from controllers.interface import Array
 from controllers.interface.checked import Checked
+from controllers.interface.kinds import TO_ROAD, Per, ToRoad
 from controllers.metering.waits import Waits
 from scenarios.events import Placed
 from sumo_networks import CellMap
@@ -45,6 +47,7 @@ class Recorder:
         self._arriving = np.zeros(grid.shape[1])
         self._sensed = np.zeros(3)
         self._zeros = np.zeros(grid.shape)
+        self._to_cells = [kind for kind in TO_ROAD if kind.column and kind.per is not Per.RAMP]
 
     def log(self, time_s: float, orders: Checked) -> None:
         if orders.log:
@@ -59,11 +62,8 @@ class Recorder:
             "speed_km_h": np.where(m.density_veh_km > 0, m.speed_km_h, np.nan),
             "outflow_veh_h": m.outflow_veh_h,
             "lateral_flow_veh_h": by_cell(m.lateral_flow_veh_h),
-            "lateral_flow_ordered_veh_h": by_cell(orders.lateral_flow_veh_h),
-            "keep_lane_ordered": orders.keep_lane,
-            "speed_limit_ordered_km_h": orders.speed_limit_km_h,
+            **{kind.column: self._by_cell(kind, orders) for kind in self._to_cells},
             **reading.extra,
-            "sign_ordered_km_h": np.reshape(orders.sign_limit_km_h, (-1, 1)) + self._zeros,
             "sign_shown_km_h": np.reshape(shown, (-1, 1)) + self._zeros,
         }
         if grid.off_ramps:
@@ -76,14 +76,19 @@ class Recorder:
             self._sensed += [(errors**2).sum(), m.density_veh_km.sum(), len(errors)]
         self._cells.append(m.time_s, {name: values[grid.exists] for name, values in columns.items()})
         ramps = {
-            "rate_ordered_veh_h": orders.ramp_rate_veh_h,
+            **{kind.column: orders.of(kind) for kind in TO_ROAD if kind.per is Per.RAMP},
             "flow_veh_h": m.ramp_flow_veh_h,
             "queue_veh": m.ramp_queue_veh,
             "demand_veh_h": m.ramp_demand_veh_h,
-            "gap_delay_ordered_s": orders.gap_delay_s,
         }
         self._ramps.append(m.time_s, ramps)
         self._tally(m, orders)
+
+    def _by_cell(self, kind: ToRoad, orders: Checked) -> Array:
+        values = orders.of(kind)
+        if kind.per is Per.LANE_PAIR:
+            return by_cell(values)
+        return (np.reshape(values, (-1, 1)) if kind.per is Per.SEGMENT else values) + self._zeros
 
     def _exiting(self, m: Measurement) -> Array:
         """[segment, lane]: each off-ramp's flow, in the cell that it leaves from."""
@@ -107,7 +112,7 @@ class Recorder:
             self._longest[key] = max(self._longest[key], value)
         self._waits.observe(m)
         if m.ramp_queue_veh.any():
-            self._longest_wait_s = self._waits.longest_s()[grid.metered].max(initial=self._longest_wait_s)
+            self._longest_wait_s = self._waits.longest_s().max(initial=self._longest_wait_s)
         self._spill_back_s += grid.interval_s * (m.ramp_queue_veh > self._storage).any()
         self._asked += np.abs(orders.lateral_flow_veh_h).sum() * grid.interval_h
 
@@ -195,4 +200,5 @@ def describe_road(grid: Grid, cells: CellMap, events: Sequence[Placed] = ()) -> 
             | {"speed_limit_km_h": e.event.speed_limit_km_h}
             for e in events
         ],
+        **describe_orders(),
     }

@@ -15,6 +15,7 @@ from analysis.measures.health import KEY, from_figures
 from bridge.errors import InputError, RunError, translated
 from bridge.loop.about import about_controller
 from bridge.loop.lane_choice import LaneChoice
+from bridge.loop.own_responses import CheckedResponses
 from bridge.loop.printed import Printed
 from bridge.loop.recorder import Recorder, plain, spread_out
 from bridge.loop.run_folder import RunFolder
@@ -29,7 +30,7 @@ from bridge.plants.sumo.inputs import write_inputs
 from bridge.plants.sumo.plant import SumoPlant
 from bridge.plants.sumo.session import load_libsumo
 from bridge.setup import health
-from bridge.setup.loading import own_code
+from bridge.setup.loading import make_response_model, own_code
 from bridge.setup.resolving import Case, load_case, merged, resolve
 from bridge.setup.roads import PackedRoad, cells_of, grid_of, prepare_road
 from bridge.versions import versions
@@ -94,7 +95,10 @@ class Simulation:
             window.check(s)
         with ExitStack() as stack, translated(case.label):
             stack.enter_context(own_code(s.dispatch.lanes))
+            stack.enter_context(own_code(s.response.model))
             self._lanes = LaneChoice(s)
+            model = make_response_model(s)
+            self._responses = CheckedResponses(model, s.response.model or "") if model else None
             inputs = [] if out is None else case.inputs()
             self._folder = folder = RunFolder(None if out is None else Path(out), overwrite, inputs, stack)
             road = self._prepare_road(folder.scratch / files.SUMO, case.road, window)
@@ -135,7 +139,8 @@ class Simulation:
         if not plant_of(s).has_vehicles:
             return MacroPlant(s, road.cells, self.grid), s.macro.step_s
         inputs = write_inputs(s, road, self._folder.scratch / files.SUMO)
-        return SumoPlant(s, road.cells, self.grid, inputs, self._folder.tables, window, self._lanes), inputs.step_s
+        plant = SumoPlant(s, road.cells, self.grid, inputs, self._folder.tables, window, self._lanes, self._responses)
+        return plant, inputs.step_s
 
     @property
     def kept(self) -> Path | None:
@@ -214,6 +219,7 @@ class Simulation:
                 **{key: plain(value) for key, value in self._vitals.figures.items()},
                 **({"step_s": self._step_s} if plant_of(s).has_vehicles else {}),
                 **self._day(),
+                **({} if s.has_one_penetration else {"connected_share": self.grid.penetration}),
                 **about_controller(s),
                 "simulated_s": self._steps * s.control_interval_s,
                 "wall_s": round(time.perf_counter() - self._started, 3),
@@ -225,7 +231,7 @@ class Simulation:
             summary |= self._idleness(str((extra or {}).get(IDLE_REASON, "")))
             summary |= spread_out({key: value for key, value in (extra or {}).items() if key not in summary})
             found = from_figures(summary, health.braking_advice(s, self._step_s))
-            summary[KEY] = [*found, *outcome.warnings, *self.warnings]
+            summary[KEY] = [*found, *health.of_wait_cap(s, summary), *outcome.warnings, *self.warnings]
             self._keep_printed()
             files.write_json(self._folder.tables / files.SUMMARY, summary)
             result = analysis.Result(self._folder.keep(s))

@@ -50,5 +50,5 @@ class Watcher:
             orders = check_steering(self._steer(seen), told, self._grid)
         except OrdersError as error:
             raise InputError(f"the orders to vehicles at {truth.time_s:g} s cannot be carried out: {error}") from None
-        self._has_ordered |= any((orders.speed_km_h, orders.target_lane, orders.keep_lane, orders.release))
+        self._has_ordered |= orders.tells_drivers or bool(orders.release)
         return orders

@@ -39,7 +39,8 @@ def check_plant(s: Scenario, grid: Grid, events: list[Placed]) -> None:
         for ramp in (ramp for ramp in grid.on_ramps if not is_open[ramp.segment, ramp.lane]):
             raise ScenarioError(f"events.{k}: it would cut off the ramp {ramp.name!r} {whole}")
     automated = [name for name, kind in s.kinds.items() if kind.drives_otherwise_when_connected]
-    if automated and s.penetration and s.model.calibrated_for != traffic_of(s):
+    automated = [name for name in automated if s.penetration_of(s.kinds[name])]
+    if automated and s.model.calibrated_for != traffic_of(s):
         raise ScenarioError(
             f"fleet.{automated[0]}: its connected vehicles drive differently, but the plant {s.plant} has no vehicles, "
             "and its diagram was not measured for this share. `compare --calibrate` measures one for each share"
@@ -50,8 +51,9 @@ def check_plant(s: Scenario, grid: Grid, events: list[Placed]) -> None:
         raise ScenarioError(f"plant: {s.plant} needs a lane that goes on from each segment to the next")
     needs_vehicles = {
         "sensing.mode": s.sensing.mode == "connected",
-        "output.trajectories": s.output.trajectories,
+        "output.trajectories": s.output.has_trajectories,
         "output.emissions": s.output.emissions,
+        "output.comfort": s.output.comfort,
         "output.safety": s.output.safety,
         "output.loops": bool(s.output.loops),
         "sensing.vehicles": s.sensing.vehicles != VehicleSensing(),

@@ -1,25 +1,54 @@
 """A macroscopic model as a plant."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
 from analysis.measures.metrics import jain_index
+from analysis.measures.reliability import PERIOD_S, by_period_entry
 from bridge.plants.abilities import MODELS
 from bridge.plants.base import Outcome, Reading, Steerer, by_cell
 from bridge.plants.radio import Radio
 from controllers import Diagram, Grid, Measurement, Orders
 from controllers.interface import Array
 from controllers.interface.checked import Checked, check
-from controllers.models.base import Flows, Model
+from controllers.models.base import Flows, Model, held_by
 from scenarios import Scenario, ScenarioError
 from scenarios.events import closed_cells, diagram_under, place_events, speed_factors
 from scenarios.grid import make_diagram
+from scenarios.responses import Manner
 from sumo_networks import CellMap
 from sumo_networks.description import MAINLINE
 
 EMPTY_VEH = 0.01
 MAX_STEPS = 2000
+
+
+class _Tally:
+    """What happened in some time: that of these `parts`, or nothing yet."""
+
+    def __init__(self, grid: Grid, parts: Iterable["_Tally"] = ()) -> None:
+        self._origins = [(MAINLINE, 0), *((ramp.name, ramp.segment) for ramp in grid.on_ramps)]
+        self.demanded = np.zeros(len(self._origins))
+        self.queued_h = np.zeros(len(self._origins))
+        self.by_segment = np.zeros((3, grid.shape[0]))
+        """Hours spent, hours that the free speed would have taken, and vehicles passed."""
+        for part in parts:
+            self.demanded += part.demanded
+            self.queued_h += part.queued_h
+            self.by_segment += part.by_segment
+
+    def times_s(self) -> dict[str, tuple[float, float]]:
+        """By origin: its mean wait plus the mean time in each segment to the end, and the same on an empty road."""
+        spent_s, free_s = 3600 * self.by_segment[:2] / np.maximum(self.by_segment[2], 1e-9)
+        return {
+            name: (3600 * queued_h / count + spent_s[first:].sum(), free_s[first:].sum())
+            for (name, first), queued_h, count in zip(self._origins, self.queued_h, self.demanded, strict=True)
+            if count > 0
+        }
 
 
 class MacroPlant:
@@ -43,21 +72,22 @@ class MacroPlant:
                 f"macro.{s.plant}: to stay stable on these segments, the model would need {self._steps:,} steps in "
                 f"each control interval, past the limit of {MAX_STEPS:,}"
             )
-        obeying = s.penetration * s.compliance * (1 - s.dispatch.loss)
+        manners = self._manners = s.manners
+        hearing = {kind: grid.penetration * manners[kind].share * (1 - s.dispatch.loss) for kind in ("lane", "speed")}
         self._models: list[tuple[float, Model]] = []
         for time_s, diagram in zip(times, diagrams, strict=True):
-            model = kind(grid, diagram, grid.interval_s / self._steps, obeying, params)
+            model = kind(grid, diagram, grid.interval_s / self._steps, hearing["lane"], params)
             model.close(closed_cells(events, grid.exists, time_s))
-            model.heeding = s.signs.compliance
+            model.heeding = manners["sign"].share
+            model.speed_effect = held_by(hearing["speed"])
             self._models.append((time_s, model))
         self._free_pace = _free_pace(make_diagram(s.model, cells, s.begin_s), grid)
         self._state = self._models[0][1].empty()
         self._radio = Radio[Checked](s, grid.interval_s)
         self._intervals = 0
         self._heard = check(Orders(), grid)
-        self._demanded, self._queued_h = np.zeros(1 + len(grid.on_ramps)), np.zeros(1 + len(grid.on_ramps))
-        self._by_segment = np.zeros((3, grid.shape[0]))
-        """Hours spent, hours that the free speed would have taken, and vehicles passed."""
+        self._tallies: dict[int, _Tally] = defaultdict(lambda: _Tally(grid))
+        """By period of five minutes."""
         self._driving_h = self._free_h = self._arrived = self._lane_changes = self._executed = 0.0
 
     def watch(self, steerer: Steerer) -> None:
@@ -67,14 +97,15 @@ class MacroPlant:
         grid = self._grid
         demand = self._demand(self._time_s)
         model = next(model for from_s, model in reversed(self._models) if from_s <= self._time_s)
-        orders = self._in_weather(self._delayed(orders))
+        orders = self._in_weather(self._as_answered(self._delayed(orders)))
+        tally = self._tallies[int(self._time_s // PERIOD_S)]
         moved = np.zeros(grid.shape)
         density = np.zeros(grid.shape)
         steps = []
         for _ in range(self._steps):
             state = self._state
             moved += state.density / self._steps
-            self._queued_h += np.append(state.entry_queue, state.ramp_queue) * model.step_h
+            tally.queued_h += np.append(state.entry_queue, state.ramp_queue) * model.step_h
             self._state, flows = model.step(state, demand, orders)
             # As in the papers, a controller sees the state after a step; the flows came from the one before.
             density += self._state.density / self._steps
@@ -84,12 +115,12 @@ class MacroPlant:
         self._time_s = round(self._time_s + grid.interval_s, 6)
         flow = flows.onward + flows.exiting
         free_speed = model.diagram.free_speed_km_h
-        self._demanded += demand.flow_veh_h * grid.interval_h
+        tally.demanded += demand.flow_veh_h * grid.interval_h
         self._driving_h += moved.sum(axis=1) @ grid.length_km * grid.interval_h
         at_free_speed = flow * (self._free_pace * grid.length_km)[:, None]
         self._free_h += at_free_speed.sum() * grid.interval_h
         in_cells = np.array([moved * grid.length_km[:, None], at_free_speed, flow])
-        self._by_segment += in_cells.sum(axis=2) * grid.interval_h
+        tally.by_segment += in_cells.sum(axis=2) * grid.interval_h
         self._arrived += (flows.onward[-1].sum() + flows.exit.sum()) * grid.interval_h
         self._lane_changes += (flows.left + flows.right).sum() * grid.interval_h
         self._executed += np.abs(flows.executed).sum() * grid.interval_h
@@ -109,6 +140,13 @@ class MacroPlant:
             entry_queue_veh=float(self._state.entry_queue),
         )
         return Reading(measurement, {"lateral_flow_executed_veh_h": by_cell(flows.executed)})
+
+    def _as_answered(self, orders: Checked) -> Checked:
+        """The limits that the mean driver aims for, who wants the free speed."""
+        wish = self._grid.diagram.free_speed_km_h
+        limits = _answered(orders.speed_limit_km_h, wish, self._manners["speed"])
+        signs = _answered(orders.sign_limit_km_h, self._grid.lane_mean(wish), self._manners["sign"])
+        return replace(orders, speed_limit_km_h=limits, sign_limit_km_h=signs)
 
     def _in_weather(self, orders: Checked) -> Checked:
         if not self._events:
@@ -134,37 +172,44 @@ class MacroPlant:
 
     def finish(self) -> Outcome:
         """Vehicles have no origin here: ramp delay is time in ramp queues, and the rest is the mainline's."""
-        delays = self._queued_h + np.eye(len(self._queued_h))[0] * (self._driving_h - self._free_h)
-        used = self._demanded > 0
+        whole = _Tally(self._grid, self._tallies.values())
+        delays = whole.queued_h.copy()
+        delays[0] += self._driving_h - self._free_h
+        used = whole.demanded > 0
         return Outcome(
             {
-                "tts_veh_h": self._driving_h + self._queued_h.sum(),
+                "tts_veh_h": self._driving_h + whole.queued_h.sum(),
                 "delay_veh_h": delays.sum(),
                 "mainline_delay_veh_h": delays[0],
                 "ramp_delay_veh_h": delays[1:].sum(),
-                "vehicles_demanded": self._demanded.sum(),
+                "vehicles_demanded": whole.demanded.sum(),
                 "vehicles_arrived": self._arrived,
                 "vehicles_unfinished": self.vehicles(),
-                "fairness": jain_index(delays[used] / self._demanded[used]),
+                "fairness": jain_index(list(delays[used] / whole.demanded[used])),
                 "lane_changes": self._lane_changes,
                 "lane_orders_executed": self._executed,
-                **self._travel_times(),
+                **self._travel_times(whole),
             }
         )
 
-    def _travel_times(self) -> dict[str, float]:
-        """From each origin to the end of the road: its mean wait, and the mean time in each segment."""
-        spent_s, free_s = 3600 * self._by_segment[:2] / np.maximum(self._by_segment[2], 1e-9)
-        origins = [(MAINLINE, 0), *((ramp.name, ramp.segment) for ramp in self._grid.on_ramps)]
-        figures = {}
-        for (name, first), queued_h, count in zip(origins, self._queued_h, self._demanded, strict=True):
-            if count > 0:
-                figures[f"travel_time_s[{name}]"] = 3600 * queued_h / count + spent_s[first:].sum()
-                figures[f"free_time_s[{name}]"] = free_s[first:].sum()
+    def _travel_times(self, whole: _Tally) -> dict[str, float | str]:
+        periods = [tally.times_s() for tally in self._tallies.values()]
+        figures: dict[str, float | str] = {}
+        for name, (spent_s, free_s) in whole.times_s().items():
+            figures |= {f"travel_time_s[{name}]": spent_s, f"free_time_s[{name}]": free_s}
+            figures |= by_period_entry(name, [period[name][0] for period in periods if name in period])
         return figures
 
     def close(self) -> None:
         pass
+
+
+def _answered(limit: Any, wish: Array, manner: Manner) -> Any:
+    if manner.extent == 1 and np.isinf(manner.accept_km_h):
+        return limit
+    asked = np.maximum(wish - limit, 0)
+    follows = (asked > 0) & (asked <= manner.accept_km_h) & (manner.extent > 0)
+    return np.where(follows, wish - manner.extent * asked, np.inf)
 
 
 def _free_pace(diagram: Diagram, grid: Grid) -> Array:

@@ -1,14 +1,15 @@
 """Warnings that a run's settings call for, and the signs of trouble that only show while it runs."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from analysis.measures.health import BRAKING_ADVICE
 from bridge.plants.abilities import plant_of
 from bridge.setup.notes import note
-from bridge.setup.specs import builtins_of, is_built_in
+from bridge.setup.specs import builtins_of, is_built_in, wait_cap_s
 from controllers import Grid, Measurement
 from controllers.interface.checked import Checked
 from controllers.models.ctm import CtmParams
@@ -17,6 +18,7 @@ from scenarios.calibrated import fits_its_traffic, traffic_of
 from scenarios.drivers.automation import AUTOMATED_STEP_S, AUTOMATION
 from scenarios.drivers.presets import STEP_S, SUCCESSORS
 from scenarios.fleet import VehicleKind
+from scenarios.responses import ResponseKeys
 from scenarios.schema import Model
 from sumo_networks.junctions import SlowJunction
 
@@ -24,6 +26,7 @@ ROOMY_SPEED_SHARE = 0.6
 STARVED_FLOW_VEH_H = 300.0
 STEADY_S = 120.0
 NEAR_TIME_GAP = 0.5
+WAIT_MARGIN = 1.1
 _DRIVER_OPTIONS = ("default.carfollowmodel", "default.speeddev", "default.action-step-length", "default.emergencydecel")
 
 
@@ -67,13 +70,14 @@ def of_settings(s: Scenario, step_s: float, options: dict[str, str]) -> list[str
             f"Other traffic: the model is calibrated for {s.model.calibrated_for}, and the run has {traffic_of(s)}. "
             "Its diagram and set-points are then off. Use `compare --calibrate`, or run `lanebridge calibrate`."
         )
+    found += _of_shares(s)
     if not plant_of(s).has_vehicles:
-        return found + _of_capacity_drop(s)
+        return found + _of_capacity_drop(s) + _of_responses(s)
     if cause := _step_fault(s, step_s, uses_model):
         found.append(f"Step length: the run steps by {step_s:g} s, {cause}.")
-    for name, kind in s.kinds.items() if kinds and s.penetration else ():
+    for name, kind in s.kinds.items() if kinds else ():
         model = str(kind.attributes(connected=True).get("carFollowModel", "Krauss"))
-        if kind.automated == "steady" and "Krauss" not in model:
+        if s.penetration_of(kind) and kind.automated == "steady" and "Krauss" not in model:
             found.append(
                 f'Not steady: fleet.{name}.automated = "steady" cannot hold an ordered speed exactly, since SUMO '
                 f'cannot switch off the errors of {model} drivers during a run. They drive as with "no". '
@@ -92,6 +96,51 @@ def of_settings(s: Scenario, step_s: float, options: dict[str, str]) -> list[str
             "drive as its preset does. Take the option out of the configuration."
         )
     return found
+
+
+def _of_shares(s: Scenario) -> list[str]:
+    """Of `penetration` and `compliance`, where other keys have taken their place."""
+    found = []
+    by_type = s.network is not None and s.network.connected_types is not None
+    by_kind = bool(s.fleet) and all(kind.penetration is not None for kind in s.fleet.values())
+    if (by_type or by_kind) and s.penetration != Scenario.model_fields["penetration"].default:
+        key = "network.connected_types" if by_type else "the penetration of every kind in fleet"
+        found.append(
+            f"Unused penetration: {key} says who is connected, so penetration = {s.penetration:g} does nothing."
+        )
+    shares = [table.share for table in (s.response.speed, s.response.lane, s.response.gap)]
+    if None not in shares and s.compliance != 1:
+        found.append(
+            f"Unused compliance: response has a share for every kind of order, so compliance = {s.compliance:g} "
+            "does nothing."
+        )
+    return found
+
+
+def _of_responses(s: Scenario) -> list[str]:
+    """A macroscopic plant has shares, extents and the threshold, but no single drivers who could take their time."""
+    unused = [f"response.{kind}.delay_s" for kind, manner in s.manners.items() if manner.delay_s and kind != "gap"]
+    if s.response.gap != ResponseKeys().gap:
+        unused.append("response.gap")
+    if s.response.model:
+        unused.append("response.model")
+    if not unused:
+        return []
+    return [
+        f"Responses left out: the plant {s.plant} has no single drivers, so it ignores {', '.join(unused)}. Gains may "
+        "then read high. Use SUMO for them."
+    ]
+
+
+def of_wait_cap(s: Scenario, summary: Mapping[str, Any]) -> list[str]:
+    cap_s = wait_cap_s(s)
+    wait_s = summary["max_ramp_wait_s"]
+    if cap_s is None or wait_s <= WAIT_MARGIN * cap_s + 2 * s.control_interval_s:
+        return []
+    return [
+        f"Wait over its cap: max_wait_s is {cap_s:g}, and a vehicle waited {wait_s:.0f} s. A meter can only show "
+        "green, so a ramp that the mainline blocks, or that has no signal, can still hold vehicles longer."
+    ]
 
 
 def _of_validation(s: Scenario) -> list[str]:
@@ -169,9 +218,9 @@ def braking_advice(s: Scenario, step_s: float) -> str:
     models = {
         str(kind.attributes(connected).get("carFollowModel", ""))
         for kind in kinds
-        for connected in (False, s.penetration > 0)
+        for connected in (False, s.penetration_of(kind) > 0)
     }
-    if s.penetration > 0 and step_s <= AUTOMATED_STEP_S and any(kind.automated in AUTOMATION for kind in kinds):
+    if step_s <= AUTOMATED_STEP_S and any(s.penetration_of(k) and k.automated in AUTOMATION for k in kinds):
         return "ACC and CACC do that in crowded merges. Lower the demand, or report the count with the result"
     if machines := sorted(models & {"ACC", "CACC"}):
         return (
@@ -179,7 +228,9 @@ def braking_advice(s: Scenario, step_s: float) -> str:
             f'automated = "{machines[-1].lower()}", at a step of {AUTOMATED_STEP_S:g} s'
         )
     gaps_s = [
-        float(kind.attributes(connected).get("tau", 1)) for kind in kinds for connected in (False, s.penetration > 0)
+        float(kind.attributes(connected).get("tau", 1))
+        for kind in kinds
+        for connected in (False, s.penetration_of(kind) > 0)
     ]
     if step_s > STEP_S and gaps_s and step_s >= NEAR_TIME_GAP * min(gaps_s):
         return f"The likely cause is the step of {step_s:g} s, which is near drivers' time gaps. Set sumo.step_s = 0.5"

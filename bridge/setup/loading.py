@@ -1,4 +1,4 @@
-"""Controllers and lane policies by name, from a user's file, or as given."""
+"""Controllers, lane policies and response models by name, from a user's file, or as given."""
 
 import copy
 import hashlib
@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from bridge.errors import InputError
-from bridge.setup.specs import class_of, file_of, own_specs, parts_of, split_spec
+from bridge.setup.specs import class_of, file_of, own_specs, parts_of, split_spec, wait_cap_s
 from bridge.setup.user_modules import PREFIX, FreshLoader, importable
-from controllers import Controller, LanePolicy
+from controllers import Controller, LanePolicy, ResponseModel
 from controllers.catalogue import BUILTIN
 from controllers.estimation.set_points import Adaptive
 from controllers.gaps.law import GapMerge
@@ -23,7 +23,7 @@ from controllers.lane_policies import POLICIES, Net, OnTop
 from controllers.simple import NoControl
 from scenarios import Scenario
 from scenarios.errors import suggest
-from scenarios.files import LANE_POLICY
+from scenarios.files import LANE_POLICY, RESPONSE_MODEL
 
 ControllerSpec = str | Controller | type[Controller]
 Made = TypeVar("Made")
@@ -64,7 +64,7 @@ def make_controller(scenario: Scenario, named: ControllerSpec | None) -> Control
         raise InputError(f"controller: {spec} names one controller twice")
     with own_code(named):
         laws = [_equipped(_plain_controller(scenario, part, named is not None), scenario) for part in parts]
-    return laws[0] if len(laws) == 1 else Joined(dict(zip(parts, laws, strict=True)))
+    return laws[0] if len(laws) == 1 else Joined(dict(zip(parts, laws, strict=True)), wait_cap_s(scenario))
 
 
 def _equipped(law: Controller, scenario: Scenario) -> Controller:
@@ -104,14 +104,24 @@ def make_lane_policy(scenario: Scenario) -> LanePolicy | None:
     name, counts_own = scenario.dispatch.lanes, scenario.dispatch.count_spontaneous
     if name is None:
         return None if counts_own is None else Net() if counts_own else OnTop()
-    if (parts := split_spec(name)) is None:
+    if name in POLICIES:
         return POLICIES[name]()
+    return _from_file(scenario, LANE_POLICY, name, LanePolicy, "lane policy")
+
+
+def make_response_model(scenario: Scenario) -> ResponseModel | None:
+    """The user's own, if the scenario names one."""
+    name = scenario.response.model
+    return _from_file(scenario, RESPONSE_MODEL, name, ResponseModel, "response model") if name else None
+
+
+def _from_file(scenario: Scenario, key: str, name: str, base: type[Made], what: str) -> Made:
     with own_code(name):
-        kind = _load_class(*parts, what="lane policy")
-        if not issubclass(kind, LanePolicy):
-            raise InputError(f"{scenario.name}: {LANE_POLICY}: {name} is not a subclass of controllers.LanePolicy")
-        policy: LanePolicy = _with_own_arguments(kind, scenario, "lane policy")
-    return policy
+        kind = _load_class(file_of(name), class_of(name), what)
+        if not issubclass(kind, base):
+            raise InputError(f"{scenario.name}: {key}: {name} is not a subclass of controllers.{base.__name__}")
+        made: Made = _with_own_arguments(kind, scenario, what)
+    return made
 
 
 def _with_own_arguments(kind: type[Made], scenario: Scenario, what: str) -> Made:

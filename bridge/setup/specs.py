@@ -62,19 +62,27 @@ def is_built_in(scenario: Scenario) -> bool:
     return all(part in BUILTIN for part in parts_of(scenario.controller))
 
 
+def wait_cap_s(scenario: Scenario) -> float | None:
+    """The shortest cap on waits at a ramp that a built-in part of its controller has."""
+    tables = [table for law in builtins_of(scenario) for table in law.params(scenario.controllers)]
+    return min((cap_s for table in tables if (cap_s := getattr(table, "max_wait_s", None))), default=None)
+
+
 def own_specs(scenario: Scenario) -> list[str]:
-    """The user's classes that a run loads, as controllers or as its lane policy."""
-    return [spec for spec in (*parts_of(scenario.controller), scenario.dispatch.lanes or "") if split_spec(spec)]
+    """The user's classes that a run loads: controllers, its lane policy and its response model."""
+    named = (*parts_of(scenario.controller), scenario.dispatch.lanes or "", scenario.response.model or "")
+    return [spec for spec in named if split_spec(spec)]
 
 
 def with_specs(scenario: Scenario, replaced: dict[str, str]) -> Scenario:
     """The scenario with other names for the user's classes."""
-    controller = "+".join(replaced.get(part, part) for part in parts_of(scenario.controller))
-    lanes = scenario.dispatch.lanes
-    dispatch = (
-        scenario.dispatch.model_copy(update={"lanes": replaced[lanes]}) if lanes in replaced else scenario.dispatch
-    )
-    return scenario.model_copy(update={"controller": controller, "dispatch": dispatch})
+    changes: dict[str, object] = {}
+    changes["controller"] = "+".join(replaced.get(part, part) for part in parts_of(scenario.controller))
+    if scenario.dispatch.lanes in replaced:
+        changes["dispatch"] = scenario.dispatch.model_copy(update={"lanes": replaced[scenario.dispatch.lanes]})
+    if scenario.response.model in replaced:
+        changes["response"] = scenario.response.model_copy(update={"model": replaced[scenario.response.model]})
+    return scenario.model_copy(update=changes)
 
 
 def _is_one_file(spec: str) -> bool:

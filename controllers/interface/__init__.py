@@ -8,6 +8,7 @@ Units are veh/km/lane, veh/h, km/h and seconds.
 from controllers.interface.cells import Incident, Measurement, Orders
 from controllers.interface.controller import Controller, require, start
 from controllers.interface.grid import (
+    ACCELERATION,
     ALL_FEATURES,
     GAP,
     LANE,
@@ -16,6 +17,7 @@ from controllers.interface.grid import (
     RAMP,
     SIGN,
     SPEED,
+    TIME_GAP,
     VEHICLE,
     Array,
     Demand,
@@ -27,9 +29,11 @@ from controllers.interface.grid import (
     UnsuitableError,
 )
 from controllers.interface.lanes import Candidates, LaneNeed, LanePolicy
+from controllers.interface.responses import Request, Response, ResponseModel
 from controllers.interface.vehicles import VehicleOrders, Vehicles, Watch
 
 __all__ = [
+    "ACCELERATION",
     "ALL_FEATURES",
     "GAP",
     "LANE",
@@ -38,6 +42,7 @@ __all__ = [
     "RAMP",
     "SIGN",
     "SPEED",
+    "TIME_GAP",
     "VEHICLE",
     "Array",
     "Candidates",
@@ -53,6 +58,9 @@ __all__ = [
     "OffRamp",
     "OnRamp",
     "Orders",
+    "Request",
+    "Response",
+    "ResponseModel",
     "UnsuitableError",
     "VehicleOrders",
     "Vehicles",

@@ -79,3 +79,7 @@ class Orders:
     lane_zone: ArrayLike | None = None
     """[segment, lane]; asks for the `exclusive` lane policy: where true, connected vehicles make only the ordered
     changes, and these come on top of the other drivers' own. The scenario's `dispatch.lanes` can overrule it."""
+    time_gap_s: ArrayLike | None = None
+    """[segment, lane]; connected vehicles move gradually to this gap, but not under 0.8 s; `inf` is no order."""
+    acceleration_m_s2: ArrayLike | None = None
+    """[segment, lane]; connected vehicles speed up this briskly, as far as they can; `inf` is no order."""

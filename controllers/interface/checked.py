@@ -1,26 +1,17 @@
 """Orders as plants take them: checked, and with every array filled in."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from controllers.interface import (
-    GAP,
-    LANE,
-    RAMP,
-    SIGN,
-    SPEED,
-    Array,
-    Grid,
-    Mask,
-    Orders,
-    VehicleOrders,
-    Watch,
-)
+from controllers.interface.cells import Orders
+from controllers.interface.grid import Array, Grid, Mask
+from controllers.interface.kinds import TO_DRIVERS, TO_ROAD, Rule, ToDriver, ToRoad
+from controllers.interface.vehicles import VehicleOrders, Watch
 
 
 class OrdersError(ValueError):
@@ -40,70 +31,64 @@ class Checked:
     sign_limit_km_h: Array | float = np.inf
     """[segment]"""
     lane_zone: Mask | None = None
+    time_gap_s: Array | float = np.inf
+    acceleration_m_s2: Array | float = np.inf
+
+    def of(self, kind: ToRoad) -> Array:
+        values = getattr(self, kind.field)
+        return np.asarray(kind.none if values is None else values)
 
 
 @dataclass(frozen=True)
 class Steering:
-    """Orders to single vehicles, by id. Only connected vehicles have a speed or a lane here."""
+    """Orders to single vehicles, by id. Only connected vehicles have a value or a lane here."""
 
-    speed_km_h: dict[str, float]
-    target_lane: dict[str, int]
-    keep_lane: set[str]
-    release: dict[str, int]
+    values: dict[ToDriver, dict[str, float]] = field(default_factory=dict)
+    """Only the kinds that some vehicle is given."""
+    target_lane: dict[str, int] = field(default_factory=dict)
+    keep_lane: set[str] = field(default_factory=set)
+    release: dict[str, int] = field(default_factory=dict)
     """Each with its ramp."""
+
+    @property
+    def tells_drivers(self) -> bool:
+        return bool(self.values or self.target_lane or self.keep_lane)
 
 
 def check(orders: Orders, grid: Grid) -> Checked:
     if not isinstance(orders, Orders):
         raise OrdersError(f"step must return Orders, not {type(orders).__name__}")
-    rates = _array("ramp_rate_veh_h", orders.ramp_rate_veh_h, (len(grid.on_ramps),), np.inf)
-    lateral = _array("lateral_flow_veh_h", orders.lateral_flow_veh_h, grid.adjacent.shape, 0.0)
-    keep = _array("keep_lane", orders.keep_lane, grid.shape, 0.0)
-    zone = _array("lane_zone", orders.lane_zone, grid.shape, 0.0)
-    limits = _array("speed_limit_km_h", orders.speed_limit_km_h, grid.shape, np.inf)
-    gaps = _array("gap_delay_s", orders.gap_delay_s, rates.shape, 0.0)
-    signs = _array("sign_limit_km_h", orders.sign_limit_km_h, grid.shape[:1], np.inf)
-    if (signs <= 0).any():
-        raise OrdersError("sign_limit_km_h must be above 0; inf leaves a sign blank")
-    if np.isfinite(signs[: min(grid.gantries, default=0)]).any():
-        raise OrdersError(f"sign_limit_km_h has a limit before the first gantry, at segment {min(grid.gantries)}")
-    if (gaps < 0).any() or np.isinf(gaps).any():
-        raise OrdersError("gap_delay_s must be finite and not negative; 0 means no order")
-    if (rates < 0).any():
-        raise OrdersError(f"ramp_rate_veh_h is negative: {rates.min():g}")
-    if np.isinf(lateral).any():
-        raise OrdersError("lateral_flow_veh_h is infinite")
-    if (limits[grid.exists] <= 0).any():
-        raise OrdersError("speed_limit_km_h must be above 0; inf means no limit")
+    arrays: dict[str, Any] = {kind.field: _filled(kind, getattr(orders, kind.field), grid) for kind in TO_ROAD}
+    first_gantry = min(grid.gantries, default=0)
+    if np.isfinite(arrays["sign_limit_km_h"][:first_gantry]).any():
+        raise OrdersError(f"sign_limit_km_h has a limit before the first gantry, at segment {first_gantry}")
     if not isinstance(orders.log, Mapping):
         raise OrdersError("log must be a dict of numbers or texts")
-    checked = Checked(
-        np.where(grid.metered, rates, np.inf),
-        lateral * grid.adjacent,
-        (keep != 0) & grid.exists,
-        np.where(grid.exists, limits, np.inf),
-        gaps * grid.metered,
-        orders.log,
-        orders.ramp_rate_veh_h is not None or orders.gap_delay_s is not None,
-        signs,
-        None if orders.lane_zone is None else (zone != 0) & grid.exists,
-    )
-    for kind in {RAMP, LANE, SPEED, GAP, SIGN} - grid.features:
-        if kind in kinds(checked):
-            raise OrdersError(f"this plant takes no {kind} orders")
-    return checked
+    if orders.lane_zone is None:  # an empty zone still asks for the exclusive policy
+        arrays["lane_zone"] = None
+    meters = orders.ramp_rate_veh_h is not None or orders.gap_delay_s is not None
+    return Checked(**arrays, log=orders.log, meters=meters)
+
+
+def _filled(kind: ToRoad, given: ArrayLike | None, grid: Grid) -> Array | Mask:
+    usable = kind.per.usable(grid)
+    values = _array(kind.field, given, usable.shape, kind.none)
+    if given is not None:
+        _hold_to(kind.rule, kind.field, values[usable])
+        values = np.where(usable, values, kind.none)
+        if kind.feature not in grid.features and (values != kind.none).any():
+            raise OrdersError(f"this plant takes no {kind.feature} orders")
+    return values != 0 if kind.is_switch else values
+
+
+def _hold_to(rule: Rule, name: str, values: Array) -> None:
+    if not (holds := rule.holds(values)).all():
+        raise OrdersError(f"{name} {rule.text}. It holds {values[~holds][0]:g}")
 
 
 def kinds(orders: Checked) -> set[str]:
     """The kinds of order that are in force."""
-    used = {
-        RAMP: np.isfinite(orders.ramp_rate_veh_h).any(),
-        LANE: orders.lateral_flow_veh_h.any() or orders.keep_lane.any() or np.any(orders.lane_zone),
-        SPEED: np.isfinite(orders.speed_limit_km_h).any(),
-        GAP: orders.gap_delay_s.any(),
-        SIGN: np.isfinite(orders.sign_limit_km_h).any(),
-    }
-    return {kind for kind, present in used.items() if present}
+    return {kind.feature for kind in TO_ROAD if (orders.of(kind) != kind.none).any()}
 
 
 def check_zones(given: object, grid: Grid) -> list[Watch]:
@@ -140,21 +125,23 @@ class Roster(NamedTuple):
 
 def check_steering(orders: object, vehicles: Roster, grid: Grid) -> Steering:
     if orders is None:
-        return Steering({}, {}, set(), {})
+        return Steering()
     if not isinstance(orders, VehicleOrders):
         raise OrdersError(f"steer must return VehicleOrders, not {type(orders).__name__}")
     ids = vehicles.id
     told = vehicles.connected
     shape = vehicles.id.shape
-    steering = Steering({}, {}, set(), {})
-    if orders.speed_km_h is not None:
-        speed = _array("speed_km_h", orders.speed_km_h, shape, np.inf, "the vehicles need")
-        speeds = speed.tolist()
-        if (lowest := min(speeds, default=np.inf)) < 0:
-            raise OrdersError(f"speed_km_h is negative: {lowest:g}; inf means no order")
-        if lowest < np.inf:
-            rows = zip(ids.tolist(), speeds, told.tolist(), strict=True)
-            steering.speed_km_h.update((id_, speed) for id_, speed, connected in rows if connected and speed < np.inf)
+    steering = Steering()
+    for kind in TO_DRIVERS:
+        if kind.field and (given_values := getattr(orders, kind.field)) is not None:
+            values = _array(kind.field, given_values, shape, np.inf, "the vehicles need")
+            # With lists: this runs between two steps of SUMO, where each call of numpy would cost more.
+            listed = values.tolist()
+            if min(listed, default=1) <= 0:
+                _hold_to(kind.rule, kind.field, values)
+            rows = zip(ids.tolist(), listed, told.tolist(), strict=True)
+            if ordered := {vehicle: value for vehicle, value, connected in rows if connected and value < np.inf}:
+                steering.values[kind] = ordered
     if orders.target_lane is not None:
         lane = _array("target_lane", orders.target_lane, shape, -1, "the vehicles need")
         if not np.isin(lane, np.arange(-1, grid.shape[1])).all():

@@ -13,9 +13,10 @@ Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 RAMP, LANE, SPEED, GAP, SIGN, VEHICLE = "ramp", "lane", "speed", "gap", "sign", "vehicle"
-"""The kinds of order."""
+TIME_GAP, ACCELERATION = "time gap", "acceleration"
+"""The orders that a plant may take. `GAP` is the release of ramp vehicles into gaps."""
 OCCUPANCY, OWN_PROGRAM = "occupancy", "own program"
-ALL_FEATURES = frozenset({RAMP, LANE, SPEED, GAP, SIGN, VEHICLE, OCCUPANCY})
+ALL_FEATURES = frozenset({RAMP, LANE, SPEED, GAP, SIGN, VEHICLE, TIME_GAP, ACCELERATION, OCCUPANCY})
 
 
 class UnsuitableError(ValueError):

@@ -1,13 +1,15 @@
 """Single vehicles: where to watch them, what is seen of them, and the orders that go to them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from controllers.interface.grid import Array, Mask
+
+_REPORTED = ("wanted_speed_km_h", "time_gap_s", "top_acceleration_m_s2", "acceleration_now_m_s2")
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Vehicles:
     speed_km_h: Array
     length_m: Array
     acceleration_m_s2: Array
-    """The mean rate at which a vehicle of its kind gains speed."""
+    """The mean rate at which a vehicle of its kind gains speed. It never changes: see `acceleration_now_m_s2`."""
     connected: Mask
     ramp: NDArray[np.intp]
     """The index in `grid.on_ramps` while on a ramp or its acceleration lane; else −1."""
@@ -49,6 +51,19 @@ class Vehicles:
     """Whether it is off the mainline's lanes: on a ramp, or an acceleration or deceleration lane."""
     age_s: float = 0.0
     """How long before `time_s` all this was measured."""
+    wanted_speed_km_h: Array = field(default_factory=lambda: np.zeros(0))
+    """What its driver wants here without any order. Only connected vehicles report this and the rest; else NaN."""
+    time_gap_s: Array = field(default_factory=lambda: np.zeros(0))
+    """The gap that its driver keeps without any order, in dry weather."""
+    top_acceleration_m_s2: Array = field(default_factory=lambda: np.zeros(0))
+    """How briskly its driver speeds up at most, without any order."""
+    acceleration_now_m_s2: Array = field(default_factory=lambda: np.zeros(0))
+    """In the simulator's last step; negative while it brakes."""
+
+    def __post_init__(self) -> None:
+        for name in _REPORTED:
+            if len(getattr(self, name)) != len(self.id):
+                object.__setattr__(self, name, np.full(len(self.id), np.nan))
 
     def __len__(self) -> int:
         return len(self.id)
@@ -80,3 +95,9 @@ class VehicleOrders:
     """Where true, make no lane change."""
     release: ArrayLike | None = None
     """Where true, the ramp's signal lets this vehicle go if it is first in line, connected or not."""
+    time_gap_s: ArrayLike | None = None
+    """Move gradually to this gap, but not under 0.8 s; `inf` is no order."""
+    acceleration_m_s2: ArrayLike | None = None
+    """Speed up this briskly, as far as the vehicle can; `inf` is no order."""
+    target_speed_km_h: ArrayLike | None = None
+    """Want this speed, also above the driver's own wish, up to 20% over the limit; `inf` is no order."""

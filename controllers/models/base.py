@@ -45,6 +45,11 @@ class Flows:
     """[off-ramp]"""
 
 
+def held_by(share: float) -> float:
+    """The share of all vehicles that a speed holds, if this share follows it."""
+    return 1 - (1 - share) ** PLATOON
+
+
 def steps_per_interval(grid: Grid, diagrams: list[Diagram], longest_s: float) -> int:
     """The fewest steps in which no vehicle and no wave crosses a segment (the CFL condition)."""
     fastest = np.max([np.maximum(d.free_speed_km_h, wave_speed(d)).max(axis=1) for d in diagrams], axis=0)
@@ -114,7 +119,7 @@ class Model:
         self.ramp_segments, lanes = np.array([(r.segment, r.lane) for r in grid.on_ramps], int).reshape(-1, 2).T
         self.at_ramps: Any = (..., self.ramp_segments, lanes)
         self.ramp_capacity = np.array([ramp.max_rate_veh_h for ramp in grid.on_ramps])
-        self.speed_effect = 1 - (1 - obeying) ** PLATOON
+        self.speed_effect = held_by(obeying)
         self.heeding = 1.0
         """The share of drivers who follow signs."""
 
@@ -143,7 +148,7 @@ class Model:
 
     def limited(self, speed: Array, limit: Array, sign: Array | float = np.inf) -> Array:
         """A speed under a sign, and under a limit that only some vehicles are told."""
-        speed = speed - (1 - (1 - self.heeding) ** PLATOON) * np.maximum(speed - sign, 0)
+        speed = speed - held_by(self.heeding) * np.maximum(speed - sign, 0)
         return np.asarray(speed - self.speed_effect * np.maximum(speed - limit, 0))
 
     def queues(self, state: State, demand: Demand, flows: Flows) -> tuple[Array, Array]:

@@ -70,3 +70,6 @@ class MpcParams(MeterParams, ForecastParams, RoomParams):
 
     def vehicle_orders(self) -> bool:
         return True
+
+    def sign_orders(self) -> bool:
+        return self.through != "cavs"

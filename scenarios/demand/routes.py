@@ -27,8 +27,11 @@ MEMBER = "#"
 """In the name of a `vType`, it comes before the number of a population's driver, from 1."""
 
 
-def write_routes(scenario: Scenario, cells: CellMap, path: Path) -> None:
-    """Write every vehicle. Each origin has its own random streams, so changing one leaves the others."""
+def write_routes(scenario: Scenario, cells: CellMap, path: Path) -> frozenset[str]:
+    """Write every vehicle, and return the connected ones.
+
+    Each origin has its own random streams, so changing one leaves the others.
+    """
     root = Element("routes")
     types = _add_types(root, scenario)
     vehicles = []
@@ -52,13 +55,14 @@ def write_routes(scenario: Scenario, cells: CellMap, path: Path) -> None:
         entry = EntryLanes(cells) if name == MAINLINE else None
         drivers = _drivers(scenario, origin, times, ids, [goals[k] for k in routes], entry, *streams[2:])
         vehicles += [
-            (time, vehicle, f"route{number}.{route}", types[driver], lane)
+            (time, vehicle, f"route{number}.{route}", driver, lane)
             for time, vehicle, route, (driver, lane) in zip(times.tolist(), ids, routes, drivers, strict=True)
         ]
-    for time, vehicle, route, vtype, lane in sorted(vehicles):
-        attributes = {"id": vehicle, "type": vtype, "route": route, "depart": f"{time:.2f}"}
+    for time, vehicle, route, driver, lane in sorted(vehicles):
+        attributes = {"id": vehicle, "type": types[driver], "route": route, "depart": f"{time:.2f}"}
         xmlfiles.add(root, "vehicle", {**attributes, "departLane": lane, "departSpeed": "avg"})
     xmlfiles.write(root, path)
+    return frozenset(vehicle for _, vehicle, _, (_, connected, _), _ in vehicles if connected)
 
 
 Driver = tuple[int, bool, int]
@@ -111,10 +115,11 @@ def _drivers(
     names = list(s.kinds)
     classes = classes_of(s)
     has_lane = {key: bool(entry and entry.reserves_for(vehicle_class)) for key, vehicle_class in classes.items()}
-    entitled = shares @ [s.penetration * has_lane[n, True] + (1 - s.penetration) * has_lane[n, False] for n in names]
+    penetration = {name: s.penetration_of(kind) for name, kind in s.kinds.items()}
+    entitled = shares @ [p * has_lane[n, True] + (1 - p) * has_lane[n, False] for n, p in penetration.items()]
     for n, (k, keen) in enumerate(zip(chosen.tolist(), keenness.random(len(times)).tolist(), strict=True)):
         kind = kinds[k]
-        connected = is_connected(s.seed, s.penetration, ids[n])
+        connected = is_connected(s.seed, penetration[names[k]], ids[n])
         lane: int | str = "first" if kind.keeps_right else "free"
         vehicle_class = classes[names[k], connected]
         if entry and (kind.is_population or entry.can_trap(vehicle_class, goals[n])):

@@ -77,3 +77,20 @@ class Flows:
     def __call__(self, time_s: float) -> Demand:
         k = min(max(int((time_s - self._begin_s) / self._interval_s + 1e-9), 0), len(self._flows) - 1)
         return Demand(self._flows[k], self._shares[k])
+
+
+def connected_share(s: Scenario, cells: CellMap) -> float:
+    """Of all the vehicles that are sent, as far as the scenario tells."""
+    if s.has_one_penetration:
+        return s.penetration
+    if not s.demand:
+        return cells.connected_share
+    connected = total = 0.0
+    for origin in s.demand.values():
+        times_s, cumulative = origin.profile().cumulative(s.begin_s, s.end_s)
+        for name, kind in s.kinds.items():
+            share = origin.fleet.get(name, 0) if origin.fleet else kind.share_at(times_s[1:])
+            vehicles = float((share * np.diff(cumulative)).sum())
+            connected += vehicles * s.penetration_of(kind)
+            total += vehicles
+    return round(connected / total, 6) if total else 0.0

@@ -26,6 +26,9 @@ class Inputs:
     """Whether the run has to stop the flows at the end of the demand period."""
     traffic_files: tuple[Path, ...] = ()
     """Those that may declare vehicle types."""
+    connected: frozenset[str] | None = None
+    """The vehicles, if the scenario's own demand sends them."""
+    connected_types: frozenset[str] | None = None
 
 
 def step_of(scenario: Scenario, road: WorkingCopy) -> float:
@@ -44,16 +47,18 @@ def write_inputs(scenario: Scenario, road: WorkingCopy, folder: Path) -> Inputs:
     routes = road.routes
     additionals = list(road.additionals)
     step_s = step_of(scenario, road)
+    connected = None
     if scenario.demand:
         routes = ["demand.rou.xml"]
-        write_routes(scenario, road.cells, folder / routes[0])
+        connected = write_routes(scenario, road.cells, folder / routes[0])
         options = {key: value for key, value in options.items() if key not in _FOR_THEIR_DEMAND}
         options = {"time-to-teleport": -1, "collision.action": "warn", **options}
     sources = tuple(folder / name for name in (*routes, *additionals))
-    if factors := {event.headway_factor for event in scenario.events} - {1}:
-        model = options.get("default.carfollowmodel")
+    factors = [event.headway_factor for event in scenario.events]
+    if time_gaps.write_types(
+        sources, factors, str(options.get("default.carfollowmodel")), folder / time_gaps.TYPES_FILE
+    ):
         additionals.append(time_gaps.TYPES_FILE)
-        time_gaps.write_types(sources, factors, str(model), folder / additionals[-1])
     if not road.has_programs:  # at amber, each driver then stops only if its own braking allows
         options.setdefault("tls.yellow.min-decel", 0)
     green = set(road.new_signals)
@@ -72,7 +77,7 @@ def write_inputs(scenario: Scenario, road: WorkingCopy, folder: Path) -> Inputs:
         "seed": scenario.seed,
     }
     write_config(folder / CONFIG_FILE, routes, additionals, options)
-    return Inputs(folder, step_s, road.open_ended and not scenario.demand, sources)
+    return Inputs(folder, step_s, road.open_ended and not scenario.demand, sources, connected, road.connected_types)
 
 
 def _write_green_programs(road: WorkingCopy, ids: set[str], path: Path) -> None:

@@ -58,7 +58,7 @@ def read_trips(
         free_s = 0.0
         if depart >= 0:
             route, factor = routes[vehicle]
-            journey = _journey(element, route, own_factors.get(vehicle, factor), arrival >= 0 and not removed)
+            journey = _journey(element, route, round(own_factors.get(vehicle, factor), 4), arrival >= 0 and not removed)
             free_s = round(free_times.of(journey), 3)
         trip = {
             "vehicle": vehicle,

@@ -5,32 +5,36 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from analysis.measures.metrics import travel_times, trip_metrics, who_pays
+from analysis.measures.metrics import followers_delay, travel_times, trip_metrics, who_pays
 from bridge.plants.base import Outcome, Reading, Steerer, by_cell, empty_road
 from bridge.plants.sumo import outputs
-from bridge.plants.sumo.actuators.lane_modes import LaneModes
-from bridge.plants.sumo.actuators.speed_caps import SpeedCaps
-from bridge.plants.sumo.actuators.time_gaps import TimeGaps
+from bridge.plants.sumo.actuators.all_actuators import Actuators
+from bridge.plants.sumo.alarms import Alarms
+from bridge.plants.sumo.answers import Responses
 from bridge.plants.sumo.clock import Clock
+from bridge.plants.sumo.dispatch.advisories import Desk
 from bridge.plants.sumo.dispatch.all_orders import AllOrders
-from bridge.plants.sumo.dispatch.ledger import COUNTS
+from bridge.plants.sumo.dispatch.ledger import COUNTS, Ledger
 from bridge.plants.sumo.drivers import Drivers
 from bridge.plants.sumo.events.closures import Closures
 from bridge.plants.sumo.events.conditions import Conditions
 from bridge.plants.sumo.free_time import FreeTimes
 from bridge.plants.sumo.gui import Gui, Painter
+from bridge.plants.sumo.habits import Habits
 from bridge.plants.sumo.inputs import CONFIG_FILE, Inputs
 from bridge.plants.sumo.schedule import Schedule
 from bridge.plants.sumo.sensing import tracking
 from bridge.plants.sumo.sensing.cells import Sensors
+from bridge.plants.sumo.sensing.comfort import Comfort
 from bridge.plants.sumo.sensing.conflicts import Conflicts
 from bridge.plants.sumo.sensing.loops import write_loop_table
 from bridge.plants.sumo.sensing.queues import Outside
-from bridge.plants.sumo.sensing.trajectories import TrajectoryFile
+from bridge.plants.sumo.sensing.trajectories import OwnBeat, TrajectoryFile
+from bridge.plants.sumo.sensing.undoing import Undoing
 from bridge.plants.sumo.session import Session
-from controllers import Grid, LanePolicy
+from controllers import Grid, LanePolicy, ResponseModel
 from controllers.interface.checked import Checked
-from scenarios import Scenario
+from scenarios import Scenario, ScenarioError
 from scenarios.demand.routes import MEMBER, type_names
 from scenarios.events import closed_cells, place_events
 from sumo_networks import CellMap
@@ -49,6 +53,7 @@ class SumoPlant:
         tables: Path,
         gui: Gui | None,
         lane_policy: LanePolicy | None = None,
+        response_model: ResponseModel | None = None,
     ) -> None:
         s = self._scenario = scenario
         self._cells = cells
@@ -69,20 +74,17 @@ class SumoPlant:
             self._interval = clock.steps(s.control_interval_s)
             self._last_demand = math.ceil(s.duration_s / clock.step_s - 1e-6)
             sample = min(clock.steps(s.sumo.sample_s), self._interval)
-            drivers = self._drivers = Drivers(s)
+            drivers = self._drivers = Drivers(api, s, inputs.connected, inputs.connected_types)
+            self._habits = Habits(api)
             tracker = self._tracker = tracking.Tracker(api, cells, drivers, clock)
             self._sensors = Sensors(tracker, cells, grid, Outside(api, cells, tracker))
+            self._undoing = Undoing(tracker)
+            responses = Responses(api, clock, cells, s, drivers, self._habits, response_model)
+            self._ledger = Ledger(clock, drivers, responses, self._undoing)
             self._orders, self._schedule = self._wire(grid, lane_policy or LanePolicy(), look_s=sample * clock.step_s)
             self._samples = {*range(sample, self._interval, sample), self._interval}
-            self._conflicts = None
-            if s.output.safety:
-                self._conflicts = Conflicts(api, cells, s.output.conflict_ttc_s, clock.step_s)
-                self._schedule.after_each_step.append(self._conflicts.read)
             self._painter = Painter(api, gui, s, cells, grid, self._files.parent) if gui else None
-            self._trajectories = None
-            if s.output.trajectories:
-                self._trajectories = TrajectoryFile(tables, tracker, cells.boundaries_m[0])
-                stack.callback(self._trajectories.close)
+            self._add_outputs(stack)
             self._resources = stack.pop_all()
 
     def _wire(self, grid: Grid, policy: LanePolicy, look_s: float) -> tuple[AllOrders, Schedule]:
@@ -92,17 +94,41 @@ class SumoPlant:
         clock = self._clock
         cells = self._cells
         drivers = self._drivers
-        caps = SpeedCaps(api, clock)
-        modes = LaneModes(api, clock)
-        closures = Closures(api, clock, cells, self._events, modes, caps, drivers)
-        orders = AllOrders(api, clock, s, cells, grid, self._tracker, drivers, modes, caps, closures, policy, look_s)
-        schedule = Schedule(clock, caps, orders.signals.values(), orders.released)
+        desk = Desk(clock, self._ledger, Alarms(clock))
+        actuators = Actuators(api, clock, desk.alarms, self._habits, s.dispatch.deceleration_m_s2)
+        closures = Closures(api, clock, cells, self._events, actuators.modes, actuators.caps, drivers)
+        orders = AllOrders(api, desk, s, cells, grid, self._tracker, drivers, actuators, closures, policy, look_s)
+        schedule = Schedule(clock, actuators.caps, orders.signals.values(), orders.released)
         if self._events:
-            schedule.parts += [closures, Conditions(api, clock, cells, self._events, caps, TimeGaps(api, clock))]
+            schedule.parts += [closures, Conditions(api, clock, cells, self._events, actuators.caps, actuators.gaps)]
         for event in schedule.parts:
             event.tick()
-        schedule.parts.append(orders.lanes)
+        schedule.parts += [orders.lanes, desk.alarms]
         return orders, schedule
+
+    def _add_outputs(self, stack: ExitStack) -> None:
+        """These only read, so none of them changes a trip."""
+        output = self._scenario.output
+        api = self._api
+        clock = self._clock
+        cells = self._cells
+        self._conflicts = Conflicts(api, cells, output.conflict_ttc_s, clock.step_s) if output.safety else None
+        self._comfort = Comfort(api, cells, clock.step_s) if output.comfort else None
+        self._schedule.after_each_step += [sensor.read for sensor in (self._conflicts, self._comfort) if sensor]
+        self._at_snapshots: TrajectoryFile | None = None
+        if not output.has_trajectories:
+            return
+        file = TrajectoryFile(self._tables, api, cells.boundaries_m[0], self._orders.standing)
+        stack.callback(file.close)
+        if (interval_s := output.trajectory_interval_s) is None:
+            self._at_snapshots = file
+        elif math.isclose(clock.steps(interval_s) * clock.step_s, interval_s):
+            tracker = tracking.Tracker(api, cells, self._drivers, clock)
+            self._schedule.parts.append(OwnBeat(file, tracker, clock, interval_s))
+        else:
+            raise ScenarioError(
+                f"output.trajectory_interval_s: must be a multiple of SUMO's step of {clock.step_s:g} s"
+            )
 
     def watch(self, steerer: Steerer) -> None:
         self._schedule.parts.append(self._orders.add(steerer))
@@ -119,16 +145,17 @@ class SumoPlant:
             for offset in sorted(self._samples | arrivals):
                 self._orders.act()
                 if self._painter:
-                    self._painter.paint_vehicles(self._tracker.snapshot, self._orders.states())
+                    self._painter.paint_vehicles(self._tracker.snapshot, self._orders.standing())
                 before_s = clock.time_s
                 if self._open_ended and clock.now < self._last_demand <= start + offset:
                     self._schedule.run_to(self._last_demand)
                     self._api.simulation.setScale(0)
                 self._schedule.run_to(start + offset)
                 moves.append(self._tracker.read(clock.time_s))
-                self._orders.review(moves[-1], clock.time_s - before_s)
-                if self._trajectories:
-                    self._trajectories.append(self._orders.states())
+                self._orders.lanes.review(moves[-1], clock.time_s - before_s)
+                self._undoing.review()
+                if self._at_snapshots:
+                    self._at_snapshots.append(self._tracker)
             if self._events:
                 closed = closed_cells(self._events, self._cells.exists, clock.time_s - clock.step_s)
                 self._sensors.cells.usable[1:-1] = self._cells.exists & ~closed
@@ -159,24 +186,26 @@ class SumoPlant:
             free_times = FreeTimes(self._api, self._files, self._traffic_files)
             self._session.close()
         self.close()
-        trips = [self._complete(trip) for trip in outputs.read_trips(self._files, end_s, free_times, {})]
+        factors = {vehicle: habit.speed_factor for vehicle, habit in self._habits.items()}
+        trips = [self._complete(trip) for trip in outputs.read_trips(self._files, end_s, free_times, factors)]
         trips.sort(key=lambda trip: (trip["scheduled_s"], trip["vehicle"]))
         if s.output.loops:
             write_loop_table(s, self._files, self._tables / "loops.csv")
-        counts = self._orders.ledger.counts()
+        counts = self._ledger.figures()
         connected = sum(trip["connected"] for trip in trips)
         issued = counts["lane_orders_issued"]
         summary = {
             **trip_metrics(trips, MAINLINE, OTHER),
             **travel_times([trip for trip in trips if trip["origin"] != OTHER and not self._leaves_early(trip)]),
             **who_pays([trip["delay_s"] for trip in trips], [trip["connected"] for trip in trips]),
+            **followers_delay(trips),
             **outputs.read_counts(self._files),
             **counts,
-            "orders_per_cav": (issued + counts["speed_orders_issued"]) / connected if connected else 0.0,
+            "orders_per_cav": self._ledger.sent_to_vehicles() / connected if connected else 0.0,
             "lane_orders_executed_share": counts["lane_orders_executed"] / issued if issued else None,
         }
-        if self._conflicts:
-            summary |= self._conflicts.figures()
+        for sensor in (self._conflicts, self._comfort):
+            summary |= sensor.figures() if sensor else {}
         if s.output.emissions:
             summary |= {key: sum(trip.get(key, 0) for trip in trips) for key in outputs.EMISSIONS}
         return Outcome(summary, trips, outputs.read_warnings(self._files))
@@ -190,7 +219,7 @@ class SumoPlant:
         vehicle = trip["vehicle"]
         origin = self._tracker.origins.get(vehicle, tracking.ELSEWHERE)
         names = {tracking.MAINLINE: MAINLINE, tracking.ELSEWHERE: OTHER}
-        connected = self._drivers.is_connected(vehicle)
+        connected = self._drivers.is_connected(vehicle, trip["type"])
         if self._scenario.demand and MEMBER in trip["type"]:
             trip["type"], _, trip["driver"] = trip["type"].partition(MEMBER)
         plain, dot, suffix = trip["type"].partition(".")
@@ -199,6 +228,8 @@ class SumoPlant:
             "origin": names.get(origin) or self._cells.entries[origin].name,
             "connected": connected,
             "compliant": connected and self._drivers.complies(vehicle),
+            **self._ledger.of_driver(vehicle),
+            **(self._comfort.figures(vehicle) if self._comfort else {}),
         }
 
     def close(self) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from bridge.plants.sumo.clock import Clock
+from bridge.plants.sumo.habits import Habits
 from bridge.plants.sumo.session import Api
 from scenarios.drivers.automation import AUTOMATED
 
@@ -29,7 +30,8 @@ class _Held:
     deceleration: float = 0.0
     wanted: float = 0.0
     """The speed that the driver would want on this lane."""
-    lane: tuple[str, float] = ("", 0.0)
+    asked_at: tuple[str, float, float] = ("", 0.0, 0.0)
+    """The lane, its limit and the driver's speed factor, when `wanted` was read."""
 
 
 class SpeedCaps:
@@ -38,7 +40,8 @@ class SpeedCaps:
     The lowest of several caps holds. A cap falls by a little each step, as SUMO would meet it at once.
     """
 
-    def __init__(self, api: Api, clock: Clock) -> None:
+    def __init__(self, api: Api, clock: Clock, habits: Habits) -> None:
+        self._habits = habits
         self._api = api.vehicle
         self._lanes = api.lane
         self._types = api.vehicletype
@@ -105,7 +108,7 @@ class SpeedCaps:
     def _hold(self, vehicle: str, asked: list[_Asked], limits: dict[str, float]) -> None:
         api = self._api
         if (held := self._held.get(vehicle)) is None:
-            top = api.getMaxSpeed(vehicle)
+            top = self._habits[vehicle].top_m_s
             held = self._held[vehicle] = _Held(top, top)
         self._steady(vehicle, held, any(request.is_order for request in asked))
         factor = self._factors.get(vehicle, 1.0)
@@ -141,13 +144,13 @@ class SpeedCaps:
         return float(imperfection)
 
     def _note_wish(self, vehicle: str, held: _Held, limits: dict[str, float]) -> None:
-        """SUMO tells what a driver wants only while there is no cap, so it is asked when the lane or its limit is new."""
+        """SUMO tells what a driver wants only while there is no cap, so it is asked only when that may be new."""
         api = self._api
         name = api.getLaneID(vehicle)
         if name and name not in limits:
             limits[name] = self._lanes.getMaxSpeed(name)
-        if name and (name, limits[name]) != held.lane:
-            held.lane = (name, limits[name])
+        if name and (now := (name, limits[name], api.getSpeedFactor(vehicle))) != held.asked_at:
+            held.asked_at = now
             api.setMaxSpeed(vehicle, held.own_top)
             held.wanted = api.getAllowedSpeed(vehicle)
             api.setMaxSpeed(vehicle, held.cap)

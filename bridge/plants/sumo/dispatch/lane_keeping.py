@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from bridge.plants.sumo.clock import Clock
-from bridge.plants.sumo.dispatch.ledger import Ledger
-from bridge.plants.sumo.drivers import Answer
+from bridge.plants.sumo.answers import Answer
+from bridge.plants.sumo.dispatch.advisories import Desk
 from bridge.plants.sumo.sensing.cells import Cells
 from bridge.plants.sumo.sensing.tracking import MAINLINE, Index, Tracker
 from bridge.plants.sumo.session import Api
 from controllers import LanePolicy
 from controllers.interface import Array, Mask
+from controllers.interface.kinds import KEEP_LANE
 from sumo_networks import CellMap
 
 GAINING_M_S2 = 3.0
@@ -26,26 +26,29 @@ class LaneKeeping:
     def __init__(
         self,
         api: Api,
-        clock: Clock,
+        desk: Desk,
         tracker: Tracker,
         cells: Cells,
         road: CellMap,
-        ledger: Ledger,
         policy: LanePolicy,
         look_s: float,
     ) -> None:
         self._api = api
-        self._clock = clock
+        self._clock = desk.clock
         self._tracker = tracker
         self._cells = cells
-        self._ledger, self._policy, self._look_s = ledger, policy, look_s
+        self._ledger = desk.ledger
+        self._policy = policy
+        self._look_s = look_s
         self._joins_m = np.array([*(entry.position_m for entry in road.entries), -np.inf])
         self._keep = np.zeros(cells.exists.shape, dtype=bool)
         self._starts_at_entry = False
         self._entering: dict[int, list[str]] = {}
         """By step: the vehicles that may reach a keep-lane cell in the one after."""
-        self.answers: dict[str, Answer] = {}
-        """The vehicles that are told now, and whether they obey."""
+        self._acting_later: dict[int, list[str]] = {}
+        """By step: the vehicles whose drivers begin to keep their lane then."""
+        self.answers: dict[str, Answer | None] = {}
+        """The vehicles that are told now."""
 
     @property
     def busy(self) -> bool:
@@ -71,24 +74,33 @@ class LaneKeeping:
             if vehicle in before:
                 self.answers[vehicle] = before[vehicle]
             elif inside[k] or (step := self._earliest_step(k, int(row[k]))) <= self._clock.now:
-                self.answers[vehicle] = self._ledger.order_keep_lane(vehicle)
+                self._tell(vehicle)
             else:
                 self._entering.setdefault(step, []).append(vehicle)
 
     def next_step(self) -> float:
         """When `tell_newcomers` is next due."""
-        return self._clock.now + 1 if self._starts_at_entry else min(self._entering, default=math.inf)
+        if self._starts_at_entry:
+            return self._clock.now + 1
+        return min((*self._entering, *self._acting_later), default=math.inf)
 
     def tell_newcomers(self) -> list[str]:
-        """Those who are about to enter a keep-lane cell, between two snapshots. Returns the ones who obey."""
-        newcomers = self._entering.pop(self._clock.now, [])
+        """Those who are about to enter a keep-lane cell, between two snapshots. Returns all who begin to act."""
+        newcomers = [v for v in self._entering.pop(self._clock.now, []) if v not in self._clock.gone]
         if self._starts_at_entry:
             tracker = self._tracker
             departed = self._api.simulation.getDepartedIDList()
             newcomers += [v for v in departed if tracker.is_connected(v) and tracker.origin_of(v) == MAINLINE]
         for vehicle in newcomers:
-            self.answers[vehicle] = self._ledger.order_keep_lane(vehicle)
-        return [vehicle for vehicle in newcomers if self.answers[vehicle]]
+            self._tell(vehicle)
+        now = self._clock.now
+        due = [vehicle for vehicle in self._acting_later.pop(now, []) if vehicle not in self._clock.gone]
+        return [vehicle for vehicle in (*newcomers, *due) if (answer := self.answers.get(vehicle)) and answer.acts(now)]
+
+    def _tell(self, vehicle: str) -> None:
+        answer = self.answers[vehicle] = self._ledger.give(KEEP_LANE, vehicle)
+        if answer and answer.follows and answer.due > self._clock.now:
+            self._acting_later.setdefault(answer.due, []).append(vehicle)
 
     def _listens(self, reach_m: Array) -> Mask:
         now = self._tracker.snapshot

@@ -1,37 +1,44 @@
 """Turns lateral flows into orders to single connected vehicles, and binds those who change or keep their lane."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from bridge.plants.sumo.actuators.lane_modes import LaneModes
+from bridge.plants.sumo.answers import Answer
 from bridge.plants.sumo.dispatch import candidates
+from bridge.plants.sumo.dispatch.advisories import Desk
 from bridge.plants.sumo.dispatch.lane_keeping import LaneKeeping
 from bridge.plants.sumo.dispatch.lane_rules import LaneRules
-from bridge.plants.sumo.dispatch.ledger import Ledger
-from bridge.plants.sumo.drivers import Answer
 from bridge.plants.sumo.sensing.cells import Cells
 from bridge.plants.sumo.sensing.tracking import Index, Moves, Tracker
 from controllers import Grid, LaneNeed, LanePolicy
 from controllers.interface import Array
 from controllers.interface.checked import Checked
+from controllers.interface.kinds import KEEP_LANE, LANE_CHANGE
 from scenarios.schema import Dispatch
 
 SPARE_VEHICLES = 3.0
 SPARE_S = 30.0
 """A cell's backlog, or surplus, is bounded by these vehicles plus the flow ordered for this long."""
+RETRY_S = 1.0
+"""A driver who has taken a while to act, and then finds no gap, looks again this often."""
+_HOLDING = Answer(KEEP_LANE, asked=0, number=0, follows=True, extent=1, due=0)
+"""Of a driver who keeps the lane that an order led to."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Order:
     number: int
     pair: tuple[int, int]
     """The segment, and the lower of the two lanes."""
     direction: int
     deadline_s: float
-    obeyed: Answer
+    answer: Answer | None
+    has_begun: bool = False
+    """Whether SUMO has been asked for the change."""
 
 
 class LaneDispatcher:
@@ -44,7 +51,7 @@ class LaneDispatcher:
         grid: Grid,
         modes: LaneModes,
         lanes: LaneRules,
-        ledger: Ledger,
+        desk: Desk,
         keeping: LaneKeeping,
         policy: LanePolicy,
         rules: Dispatch,
@@ -55,7 +62,9 @@ class LaneDispatcher:
         self._grid = grid
         self._lanes = lanes
         self._modes = modes
-        self._ledger = ledger
+        self._clock = desk.clock
+        self._ledger = desk.ledger
+        self._alarms = desk.alarms
         self._rules = rules
         self._look_s = look_s
         self._flow = np.zeros(grid.adjacent.shape)
@@ -128,14 +137,11 @@ class LaneDispatcher:
         self._issued[:] = self._executed[:] = 0
         return flows
 
-    def answers(self) -> dict[str, Answer]:
-        """The vehicles under an order now, and whether they obey it."""
-        changing = {vehicle: order.obeyed for vehicle, order in self._open.items()}
-        return self._keeping.answers | dict.fromkeys(self._holding, True) | changing
-
-    def moves(self) -> dict[str, int]:
-        """The vehicles that are ordered to change lane, each with its direction."""
-        return {vehicle: order.direction for vehicle, order in self._open.items()}
+    def answers(self) -> Iterator[tuple[str, Answer]]:
+        """Of the vehicles that have heard an order and are still under it."""
+        yield from ((vehicle, answer) for vehicle, answer in self._keeping.answers.items() if answer)
+        yield from ((vehicle, _HOLDING) for vehicle in self._holding)
+        yield from ((vehicle, order.answer) for vehicle, order in self._open.items() if order.answer)
 
     def _close_orders(self) -> set[int]:
         """Close the orders that were carried out or have lapsed. Returns the vehicles that followed one."""
@@ -144,7 +150,7 @@ class LaneDispatcher:
         followed = set()
         for vehicle, order in list(self._open.items()):
             moved = (lanes[order.number] > order.pair[1]) == (order.direction > 0)
-            if moved and order.obeyed:
+            if moved and order.has_begun:
                 followed.add(order.number)
                 self._backlog[order.pair] -= order.direction
                 self._executed[order.pair] += order.direction
@@ -203,26 +209,70 @@ class LaneDispatcher:
         now = self._tracker.snapshot
         rules = self._rules
         vehicle = now.ids[k]
-        obeyed = self._ledger.order_lane_change(vehicle)
-        self._open[vehicle] = _Order(now.number[k], pair, direction, now.time_s + rules.order_timeout_s, obeyed)
-        self._resting[vehicle] = now.time_s + max(rules.rest_s, rules.order_timeout_s + self._look_s)
+        answer = self._ledger.give(LANE_CHANGE, vehicle, direction)
+        wait_s = (answer.due - self._clock.now) * self._clock.step_s if answer and answer.follows else 0
+        open_s = wait_s + rules.order_timeout_s
+        order = self._open[vehicle] = _Order(now.number[k], pair, direction, now.time_s + open_s, answer)
+        self._resting[vehicle] = now.time_s + max(rules.rest_s, open_s + self._look_s)
         self._issued[pair] += direction
-        if obeyed:
-            index = self._tracker.places[now.place[k]].index
-            self._modes.request(vehicle, index, direction, rules.order_timeout_s)
+        if answer and answer.acts(self._clock.now):
+            order.has_begun = True
+            self._modes.request(vehicle, self._tracker.places[now.place[k]].index, direction, rules.order_timeout_s)
+        elif answer and answer.follows:
+            self._alarms.set(answer.due, self._begin_late_changes)
+
+    def _begin_late_changes(self) -> None:
+        """The road has moved on since these orders were given, so each has to be safe again."""
+        clock = self._clock
+        for vehicle, order in self._open.items():
+            is_due = order.answer is not None and order.answer.acts(clock.now) and not order.has_begun
+            is_open = clock.time_s < order.deadline_s and vehicle not in clock.gone
+            if is_due and is_open and not self._try_to_begin(vehicle, order):
+                self._alarms.set(clock.next_multiple(clock.steps(RETRY_S)), self._begin_late_changes)
+
+    def _try_to_begin(self, vehicle: str, order: _Order) -> bool:
+        found = self._lanes.locate(vehicle)
+        if found is None or vehicle in self._lanes.closures.merging:
+            return False
+        place, x, speed = found
+        from_lane = order.pair[1] + (order.direction < 0)
+        if place.lane != from_lane or x >= self._cells.boundaries[-1]:
+            return False
+        until_m = self._lanes.free_until_m(vehicle, place, x, speed, order.direction)
+        if until_m is None:
+            return False
+        order.has_begun = True
+        self._free_until_m[vehicle] = until_m
+        self._modes.request(vehicle, place.index, order.direction, order.deadline_s - self._clock.time_s)
+        mode = self._mode(vehicle, x + speed * self._look_s, has_moved=True)
+        self._modes.bind(self, {**self._modes.bound_by(self), vehicle: mode})
+        return True
+
+    def _is_bound(self, vehicle: str) -> bool:
+        """An order to change lane takes the place of one to keep it, unless the driver has yet to act on it."""
+        if order := self._open.get(vehicle):
+            is_waiting = order.answer is not None and order.answer.follows and not order.has_begun
+            if not is_waiting:
+                return order.has_begun
+        keeping = self._keeping.answers.get(vehicle)
+        return vehicle in self._holding or (keeping is not None and keeping.acts(self._clock.now))
+
+    def _mode(self, vehicle: str, next_m: float, has_moved: bool) -> int:
+        """SUMO's drivers head back towards an exit kilometres early, which would undo the order."""
+        until_m = self._free_until_m.get(vehicle, math.inf)
+        is_against_route = until_m < math.inf
+        has_room = next_m < until_m
+        return self._modes.staying if has_moved and is_against_route and has_room else self._modes.ordered
 
     def _set_modes(self, row: Index) -> None:
         """Put the vehicles that follow an order in the ordered mode, and give all others their own back."""
         now = self._tracker.snapshot
-        answers = self.answers()
         modes = {}
         for k in np.flatnonzero(now.connected & (row <= self._grid.shape[0])).tolist():
             vehicle = now.ids[k]
-            if answers.get(vehicle) and vehicle not in self._left_alone:
-                moved = vehicle in self._open or vehicle in self._holding
-                # SUMO's drivers head back towards an exit kilometres early, which would undo the order.
-                has_room = now.x[k] + now.speed[k] * self._look_s < self._free_until_m.get(vehicle, math.inf) < math.inf
-                modes[vehicle] = self._modes.staying if moved and has_room else self._modes.ordered
+            if vehicle not in self._left_alone and self._is_bound(vehicle):
+                has_moved = vehicle in self._holding or (vehicle in self._open and self._open[vehicle].has_begun)
+                modes[vehicle] = self._mode(vehicle, now.x[k] + now.speed[k] * self._look_s, has_moved)
         for vehicle in self._modes.bound_by(self).keys() - modes.keys():
             self._holding.pop(vehicle, None)
             if vehicle in self._open:

@@ -6,7 +6,7 @@ from bridge.plants.sumo.actuators.lane_modes import BLOCKED
 from bridge.plants.sumo.events.closures import Closures
 from bridge.plants.sumo.session import Api
 from scenarios.schema import Dispatch
-from sumo_networks.cellmap import CellMap, Place
+from sumo_networks.cellmap import CellMap, Place, Role
 
 
 class LaneRules:
@@ -38,6 +38,13 @@ class LaneRules:
         return (
             float(until_m) if until_m - x >= speed * (self._rules.hold_lane_s + self._rules.order_timeout_s) else None
         )
+
+    def locate(self, vehicle: str) -> tuple[Place, float, float] | None:
+        """Its place, position and speed now; None unless it is on a lane of the mainline where it could change."""
+        place = self._places.get(self._api.getLaneID(vehicle))
+        if place is None or place.role is not Role.MAIN or place.internal:
+            return None
+        return place, place.start_m + place.scale * self._api.getLanePosition(vehicle), self._api.getSpeed(vehicle)
 
     def _may_use(self, vehicle: str, lane: str) -> bool:
         place = self._places.get(lane)

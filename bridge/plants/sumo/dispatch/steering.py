@@ -8,38 +8,33 @@ from bridge.plants.base import Steerer
 from bridge.plants.sumo.clock import Clock
 from bridge.plants.sumo.dispatch.vehicle_orders import VehicleDispatcher
 from bridge.plants.sumo.drivers import Drivers
+from bridge.plants.sumo.habits import Habits
 from bridge.plants.sumo.sensing.zones import Sighting, Zones
 from bridge.plants.sumo.session import Api, quick
 from controllers import Vehicles
 from sumo_networks.cellmap import CellMap, Role
 
 
-class _Kinds(dict[str, int]):
-    """By vehicle: its row in the table of what never changes about it. SUMO is asked when it is first seen."""
+class _Facts(dict[str, int]):
+    """By vehicle: its row in the table of what never changes about it."""
 
-    def __init__(self, api: Api, drivers: Drivers) -> None:
-        self._api = api.vehicle
-        self._type_of = quick(api, "vehicle", "getTypeID")
+    def __init__(self, drivers: Drivers, habits: Habits) -> None:
         self._drivers = drivers
-        self._rows: dict[tuple[float, float, bool], int] = {}
-        self._types: dict[str, tuple[float, float]] = {}
-        self.length_m = np.zeros(0)
-        self.acceleration_m_s2 = np.zeros(0)
-        self.connected = np.zeros(0, bool)
+        self._habits = habits
+        self.table = np.zeros((256, 7))
+        """Length, mean acceleration and being connected. Then, of a connected one: speed factor, top speed, time gap
+        and top acceleration."""
 
     def __missing__(self, vehicle: str) -> int:
-        api = self._api
-        name = self._type_of(vehicle)
-        if name not in self._types:
-            # A dawdling driver loses half its imperfection on average; models without one report −1.
-            acceleration = api.getAccel(vehicle) * (1 - max(api.getImperfection(vehicle), 0) / 2)
-            self._types[name] = api.getLength(vehicle), acceleration
-        kind = *self._types[name], self._drivers.is_connected(vehicle)
-        if kind not in self._rows:
-            self._rows[kind] = len(self._rows)
-            columns = self.length_m, self.acceleration_m_s2, self.connected
-            self.length_m, self.acceleration_m_s2, self.connected = map(np.append, columns, kind)
-        row = self[vehicle] = self._rows[kind]
+        row = self[vehicle] = len(self)
+        if row == len(self.table):
+            self.table = np.concatenate([self.table, self.table])
+        habit = self._habits[vehicle]
+        # A dawdling driver loses half its imperfection on average.
+        mean_m_s2 = habit.acceleration_m_s2 * (1 - habit.imperfection / 2)
+        is_connected = self._drivers.is_connected(vehicle)
+        reported = (3.6 * habit.speed_factor, 3.6 * habit.top_m_s, habit.time_gap_s, habit.acceleration_m_s2)
+        self.table[row] = (habit.length_m, mean_m_s2, is_connected, *(reported if is_connected else [np.nan] * 4))
         return row
 
 
@@ -50,6 +45,7 @@ class SteeringLoop:
         clock: Clock,
         cells: CellMap,
         drivers: Drivers,
+        habits: Habits,
         steerer: Steerer,
         dispatcher: VehicleDispatcher,
         afterwards: Callable[[], None],
@@ -58,11 +54,13 @@ class SteeringLoop:
         self._afterwards = afterwards
         self._clock = clock
         self._steerer = steerer
-        self._kinds = _Kinds(api, drivers)
+        self._facts = _Facts(drivers, habits)
+        self._acceleration = quick(api, "vehicle", "getAcceleration")
         self._zones = Zones(api, cells, steerer.zones)
         self._start_m = float(cells.boundaries_m[0])
         self._lane = np.array([place.lane for place in self._zones.places], np.intp)
         self._beside = np.array([place.role is not Role.MAIN for place in self._zones.places], bool)
+        self._limit_m_s = np.array([place.speed_m_s for place in self._zones.places], float)
         self._ramp = np.array(self._zones.ramps, np.intp)
         self._period = clock.steps(steerer.period_s)
         self.dispatcher = dispatcher
@@ -82,10 +80,12 @@ class SteeringLoop:
         self._afterwards()
 
     def _describe(self, seen: Sighting) -> Vehicles:
-        kinds = self._kinds
         count = len(seen.ids)
         start_m = self._start_m
-        rows = np.fromiter(map(kinds.__getitem__, seen.ids), np.intp, count)
+        rows = np.fromiter(map(self._facts.__getitem__, seen.ids), np.intp, count)
+        length_m, mean_m_s2, connected, factor, top_km_h, gap_s, top_m_s2 = self._facts.table[rows].T
+        reporting = zip(seen.ids, connected.tolist(), strict=True)
+        now_m_s2 = [self._acceleration(vehicle) if reports else np.nan for vehicle, reports in reporting]
         stretch = np.fromiter(seen.stretch, np.intp, count)
         return Vehicles(
             time_s=self._clock.time_s,
@@ -93,9 +93,13 @@ class SteeringLoop:
             position_m=np.fromiter([x - start_m for x in seen.x], float, count),
             lane=self._lane[stretch],
             speed_km_h=np.fromiter([3.6 * speed for speed in seen.speed], float, count),
-            length_m=kinds.length_m[rows],
-            acceleration_m_s2=kinds.acceleration_m_s2[rows],
-            connected=kinds.connected[rows],
+            length_m=length_m,
+            acceleration_m_s2=mean_m_s2,
+            connected=connected > 0,
             ramp=self._ramp[stretch],
             beside=self._beside[stretch],
+            wanted_speed_km_h=np.minimum(factor * self._limit_m_s[stretch], top_km_h),
+            time_gap_s=gap_s,
+            top_acceleration_m_s2=top_m_s2,
+            acceleration_now_m_s2=np.array(now_m_s2, float),
         )

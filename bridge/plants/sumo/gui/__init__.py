@@ -1,7 +1,18 @@
 """What sumo-gui shows."""
 
-from bridge.plants.sumo.gui.canvas import COLOURS
+from bridge.plants.looks import BY_ANSWER, CONNECTED, LOOKS, ORDINARY
 from bridge.plants.sumo.gui.painter import Painter
 from bridge.plants.sumo.gui.window import Gui
+from controllers.interface import kinds
 
 __all__ = ["COLOURS", "Gui", "Painter"]
+
+COLOURS = {
+    "ordinary": LOOKS[ORDINARY],
+    "connected": LOOKS[CONNECTED],
+    "lane order": kinds.LANE_CHANGE.colour,
+    "keep lane": kinds.KEEP_LANE.colour,
+    "speed order": kinds.SLOWING.colour,
+    "refusing": LOOKS[BY_ANSWER["refused"]],
+}
+"""The colours that have released names."""

@@ -1,23 +1,32 @@
 """A board beside the road: the whole corridor with wide lanes and every vehicle, a legend, and the state in words."""
 
 import textwrap
+from typing import NamedTuple
 
 import numpy as np
 
-from bridge.plants.sumo.gui.canvas import CLOSED, COLOURS, LETTER_M, PAPER, RESERVED, Canvas, Point
+from bridge.plants.looks import LOOKS
+from bridge.plants.sumo.gui.canvas import CLOSED, LETTER_M, PAPER, RESERVED, Canvas, Point
 from bridge.plants.sumo.gui.marks import TINTS, arrowhead
 from bridge.plants.sumo.sensing.tracking import Snapshot
 from controllers.interface import Mask
+from controllers.interface.kinds import Colour
 from sumo_networks.cellmap import CellMap, Place, Role
 
 WIDTH_M, MARGIN_M, LINE_M = 640.0, 22.0, 11.0
 STATE_LINES, RAMP_LINES = 2, 2
 TINT_NAMES = ("empty cell", "light", "critical density", "jam")
 SIDE_LANE = (120, 120, 125)
-LEGEND = {
-    **{"ordinary": "not connected", "connected": "connected", "lane order": "changing lane"},
-    **{"keep lane": "keeping its lane", "speed order": "slowing", "refusing": "refusing"},
-}
+
+
+class Look(NamedTuple):
+    """How a vehicle is drawn."""
+
+    colour: Colour
+    ring: Colour | None = None
+    """A second order that it follows, or the order that it follows in part or has yet to act on."""
+    way: int = 0
+    """1 while it changes lane away from the kerb, and −1 towards it."""
 
 
 def _way_out(cells: CellMap, place: Place) -> int:
@@ -40,7 +49,7 @@ class Board:
         self._start_m = float(cells.boundaries_m[0])
         self._length_m = float(cells.boundaries_m[-1]) - self._start_m
         self._lanes = cells.exists.shape[1]
-        self._height_m = (5.0 + STATE_LINES + RAMP_LINES) * LINE_M + (self._lanes + 2) * self.lane_m
+        self._height_m = (6.0 + STATE_LINES + RAMP_LINES) * LINE_M + (self._lanes + 2) * self.lane_m
         self._left, self._low = self._free_corner(cells, near)
         self._top = self._low + self._height_m
         self._middle = self._low + (RAMP_LINES + 0.4) * LINE_M + (self._lanes + 2) * self.lane_m / 2
@@ -85,14 +94,7 @@ class Board:
         ]
         for k, text in enumerate(lines):
             canvas.text(("line", k), (middle, self._top - (k + 0.8) * LINE_M), text)
-        legend = [(text, COLOURS[key]) for key, text in LEGEND.items()] + [("closed", CLOSED), ("reserved", RESERVED)]
-        x = self._left + MARGIN_M
-        y = self._top - (STATE_LINES + 1.9) * LINE_M
-        for text, colour in legend:
-            canvas.shape(("chip", text), [(x - 5, y), (x + 5, y)], (45, 45, 55), self.layer, 9)
-            canvas.dot(text, (x, y), colour, 6)
-            canvas.text(text, (x + 7 + len(text) * LETTER_M / 2, y), text)
-            x += 31 + len(text) * LETTER_M
+        y = self._explain_colours(canvas, self._top - (STATE_LINES + 1.9) * LINE_M)
         self._explain_tints(canvas, y - LINE_M)
         self._draw_sides(canvas)
         y = self._middle + (self._lanes + 2) * self.lane_m / 2 + 0.3 * LINE_M
@@ -107,6 +109,19 @@ class Board:
             for off_ramp in self._exits
         ]
         self._name_ramps(canvas, ramps, exits)
+
+    def _explain_colours(self, canvas: Canvas, y: float) -> float:
+        """Returns the height of its last line."""
+        x = self._left + MARGIN_M
+        for text, colour in [*LOOKS.items(), ("closed", CLOSED), ("reserved", RESERVED)]:
+            if x + 7 + len(text) * LETTER_M > self._left + WIDTH_M - MARGIN_M:
+                x = self._left + MARGIN_M
+                y -= LINE_M
+            canvas.shape(("chip", text), [(x - 5, y), (x + 5, y)], (45, 45, 55), self.layer, 9)
+            canvas.dot(text, (x, y), colour, 6)
+            canvas.text(text, (x + 7 + len(text) * LETTER_M / 2, y), text)
+            x += 22 + len(text) * LETTER_M
+        return y
 
     def _explain_tints(self, canvas: Canvas, y: float) -> None:
         x = self._left + MARGIN_M
@@ -141,13 +156,16 @@ class Board:
                 canvas.text(("ramp", k), (x, self._low + (RAMP_LINES - row - 0.3) * LINE_M), text)
                 free[row] = x + half + LETTER_M
 
-    def draw_vehicles(self, canvas: Canvas, now: Snapshot, shown: Mask, looks: list[str], ways: list[int]) -> None:
+    def draw_vehicles(self, canvas: Canvas, now: Snapshot, shown: Mask, looks: list[Look]) -> None:
         """One that changes lane is an arrowhead."""
         inside = shown & (now.x >= self._start_m) & (now.x <= self._start_m + self._length_m)
         for k in np.flatnonzero(inside).tolist():
             at = self._at(now.x[k] - self._start_m, now.lane[k] + self._offsets[now.place[k]])
-            colour = COLOURS[looks[k]]
-            if ways[k]:
-                canvas.shape(now.ids[k], arrowhead(at, np.array([0.0, self.outwards * ways[k]]), 6), colour, 210)
+            colour, ring, way = looks[k]
+            if ring:
+                corners = [(at[0] + x, at[1] + y) for x, y in ((-2.4, -2.8), (2.4, -2.8), (2.4, 2.8), (-2.4, 2.8))]
+                canvas.shape(("ring", now.ids[k]), corners, ring, 190)
+            if way:
+                canvas.shape(now.ids[k], arrowhead(at, np.array([0.0, self.outwards * way]), 6), colour, 210)
             else:
                 canvas.dot(now.ids[k], at, colour, 2.8)

@@ -4,18 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from bridge.plants.sumo.session import Api
+from controllers.interface.kinds import Colour
 
-Colour = tuple[int, int, int]
 Point = tuple[float, float]
 
-COLOURS: dict[str, Colour] = {
-    "ordinary": (255, 255, 255),
-    "connected": (86, 180, 233),
-    "lane order": (0, 220, 130),
-    "keep lane": (170, 130, 255),
-    "speed order": (240, 228, 66),
-    "refusing": (255, 90, 200),
-}
 CLOSED, RESERVED, PAPER = (230, 110, 0), (0, 114, 255), (240, 240, 235)
 TEXT_M = 8.0
 LETTER_M = 0.5 * TEXT_M

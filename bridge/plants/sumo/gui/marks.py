@@ -5,11 +5,12 @@ from typing import Protocol
 
 import numpy as np
 
-from bridge.plants.sumo.gui.canvas import CLOSED, COLOURS, RESERVED, Canvas, Colour, Point
+from bridge.plants.sumo.gui.canvas import CLOSED, RESERVED, Canvas, Point
 from controllers import Grid, Measurement
 from controllers.interface import Array
 from controllers.interface.cells import Incident
 from controllers.interface.checked import Checked
+from controllers.interface.kinds import KEEP_LANE, LANE_CHANGE, TO_ROAD, Colour, Per
 
 TINTS = {0.0: (45, 45, 55), 0.6: (45, 55, 100), 1.0: (130, 85, 15), 1.8: (160, 20, 20)}
 """By density over critical density."""
@@ -61,15 +62,25 @@ class Marks:
             if grid.reserved is not None and grid.reserved[cell]:
                 self._border("reserved", cell, RESERVED, 0.46)
             if orders.keep_lane[cell]:
-                self._border("keep", cell, COLOURS["keep lane"], 0.36)
-            if np.isfinite(orders.speed_limit_km_h[cell]):
-                self._canvas.shape(("limit", cell), line, COLOURS["speed order"], layer + 1, 0.06 * lane_m)
+                self._border("keep", cell, KEEP_LANE.colour, 0.36)
+        self._stripes(orders)
         for i, j in np.argwhere(np.abs(orders.lateral_flow_veh_h) >= self._least_veh_h).tolist():
             self._arrows((i, j), int(np.sign(orders.lateral_flow_veh_h[i, j])))
         for k, event in enumerate(events):
             for lane in event.closed_lanes:
                 if len(line := self._surface.line(event.from_m, event.to_m, lane)) > 1:
                     self._canvas.shape(("closed", k, lane), line, CLOSED, layer + 3, 0.92 * lane_m)
+
+    def _stripes(self, orders: Checked) -> None:
+        """A thin line along each cell for each value that is ordered there."""
+        lane_m = self._surface.lane_m
+        valued = [(kind, kind.driver) for kind in TO_ROAD if kind.per is Per.CELL and kind.driver and kind.driver.unit]
+        for k, (kind, driver) in enumerate(valued):
+            aside_m = 0.14 * lane_m * ((k + 1) // 2) * (-1) ** k
+            for i, j in np.argwhere(np.isfinite(orders.of(kind) + np.zeros(self._grid.shape))).tolist():
+                if (i, j) in self._lines:
+                    line = shifted(self._lines[i, j], aside_m)
+                    self._canvas.shape((kind.field, i, j), line, driver.colour, self._surface.layer + 1, 0.06 * lane_m)
 
     def _border(self, name: str, cell: tuple[int, int], colour: Colour, share: float) -> None:
         lane_m = self._surface.lane_m
@@ -90,4 +101,4 @@ class Marks:
             (x, next_x), (y, next_y) = (np.interp(at, along, axis) for axis in points.T)
             way = np.array([y - next_y, next_x - x]) / 0.1 * surface.outwards * direction
             head = arrowhead((x, y), way, min(max(0.8 * surface.lane_m, 4), along[-1]))
-            self._canvas.shape(("arrow", cell, k), head, COLOURS["lane order"], surface.layer + 2)
+            self._canvas.shape(("arrow", cell, k), head, LANE_CHANGE.colour, surface.layer + 2)

@@ -5,24 +5,33 @@ from pathlib import Path
 import numpy as np
 
 from analysis.folders.files import SCREENSHOTS
+from bridge.plants.looks import BY_ANSWER, CONNECTED, LOOKS, ORDINARY
 from bridge.plants.sumo.gui import words
-from bridge.plants.sumo.gui.board import Board
-from bridge.plants.sumo.gui.canvas import COLOURS, LETTER_M, TEXT_M, Canvas, Point
+from bridge.plants.sumo.gui.board import Board, Look
+from bridge.plants.sumo.gui.canvas import LETTER_M, TEXT_M, Canvas, Point
 from bridge.plants.sumo.gui.marks import Marks, Surface
 from bridge.plants.sumo.gui.window import Gui
 from bridge.plants.sumo.sensing.tracking import Snapshot
 from bridge.plants.sumo.session import Api
+from bridge.plants.sumo.standing import Standing
 from controllers import Grid, Measurement
 from controllers.catalogue import BUILTIN
 from controllers.interface.checked import Checked
+from controllers.interface.kinds import Colour
 from scenarios import Scenario
 from scenarios.events import place_events
 from sumo_networks.cellmap import CellMap, Role
 
 VIEW = "View #0"
-LOOKS = {"outwards": "lane order", "kerbwards": "lane order", "stay": "keep lane", "speed": "speed order"}
-LOOKS |= {"refused": "refusing"}
-WAYS = {"outwards": 1, "kerbwards": -1}
+
+
+def look_of(standing: Standing | None, is_connected: bool) -> Look:
+    if standing is None:
+        return Look(LOOKS[CONNECTED if is_connected else ORDINARY])
+    colours = [kind.colour for kind in standing.following]
+    if standing.state in BY_ANSWER:
+        colours.insert(0, LOOKS[BY_ANSWER[standing.state]])
+    return Look(colours[0], colours[1] if len(colours) > 1 else None, standing.direction)
 
 
 class _Road:
@@ -56,7 +65,7 @@ class Painter:
         self._next_s = scenario.begin_s + (self._every_s or np.inf)
         self._events = place_events(scenario.events, cells)
         self._on_mainline = np.array([place.role is not Role.RAMP for place in cells.places.values()])
-        self._looks: dict[str, str] = {}
+        self._colours: dict[str, Colour] = {}
         self._steered = 0
         road = _Road(cells)
         edges_m = cells.boundaries_m - cells.boundaries_m[0]
@@ -73,21 +82,14 @@ class Painter:
         shown = np.array([*self._board.corners, np.add(near, 50), np.subtract(near, 50)])
         api.gui.setBoundary(VIEW, *(shown.min(axis=0) - 5), *(shown.max(axis=0) + 5))
 
-    def paint_vehicles(self, now: Snapshot, states: dict[str, str]) -> None:
-        """`states` says what the vehicles under an order do."""
-        order_states = [states.get(vehicle, "") for vehicle in now.ids]
-        looks = [
-            LOOKS.get(x) or ("ordinary", "connected")[c]
-            for x, c in zip(order_states, now.connected.tolist(), strict=True)
-        ]
-        before = self._looks
-        self._looks = dict(zip(now.ids, looks, strict=True))
-        self._steered = sum(map(bool, order_states))
-        for vehicle, look in self._looks.items() - before.items():
-            self._api.vehicle.setColor(vehicle, (*COLOURS[look], 255))
-        self._board.draw_vehicles(
-            self._moving, now, self._on_mainline[now.place], looks, [WAYS.get(x, 0) for x in order_states]
-        )
+    def paint_vehicles(self, now: Snapshot, standing: dict[str, Standing]) -> None:
+        looks = list(map(look_of, map(standing.get, now.ids), now.connected.tolist()))
+        before = self._colours
+        self._colours = {vehicle: look.colour for vehicle, look in zip(now.ids, looks, strict=True)}
+        self._steered = len(standing)
+        for vehicle, colour in self._colours.items() - before.items():
+            self._api.vehicle.setColor(vehicle, (*colour, 255))
+        self._board.draw_vehicles(self._moving, now, self._on_mainline[now.place], looks)
         self._moving.show()
         if now.time_s >= self._next_s - 1e-6:
             self._folder.mkdir(exist_ok=True)
@@ -100,13 +102,13 @@ class Painter:
         events = [event.incident for event in self._events if event.lasts(m.time_s)]
         for marks in self._marks:
             marks.draw(m, orders, events)
-        state = words.state(orders, self._grid, s.dispatch.min_lateral_flow_veh_h, events, self._steered)
+        state = words.state(orders, s.dispatch.min_lateral_flow_veh_h, events, self._steered)
         ramps = [
             (entry.position_m - cells.boundaries_m[0], self._ramp(r, m, orders))
             for r, entry in enumerate(cells.entries)
         ]
         state += words.logged(orders) * bool(set(s.controller.split("+")) - set(BUILTIN))
-        self._board.draw(self._on_board, words.head(s, m.time_s), state, ramps)
+        self._board.draw(self._on_board, words.head(s, self._grid, m.time_s), state, ramps)
         self._label_road(m, orders, [text for _, text in ramps])
         self._fixed.show()
         self._on_board.show()

@@ -7,16 +7,17 @@ import numpy as np
 from controllers import Grid
 from controllers.interface.cells import Incident
 from controllers.interface.checked import Checked
+from controllers.interface.kinds import TO_ROAD
 from scenarios import Scenario
 
 MOST_LOGGED = 3
 
 
-def head(s: Scenario, time_s: float) -> str:
+def head(s: Scenario, grid: Grid, time_s: float) -> str:
     minutes, seconds = divmod(round(time_s), 60)
     clock = f"{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"
     name = "+".join(part.rpartition(":")[2] for part in s.controller.split("+"))
-    shares = f"{s.penetration:.0%} connected, of whom {s.compliance:.0%} comply"
+    shares = f"{grid.penetration:.0%} connected, of whom {s.compliance:.0%} comply"
     return f"{clock}    {name} on {s.name}, {shares}"
 
 
@@ -24,22 +25,18 @@ def _counted(count: int, noun: str) -> str:
     return f"{count} {noun}" + ("s" if count != 1 else "")
 
 
-def state(orders: Checked, grid: Grid, least_veh_h: float, events: Sequence[Incident], steered: int) -> str:
+def state(orders: Checked, least_veh_h: float, events: Sequence[Incident], steered: int) -> str:
     """`steered` vehicles are under an order now."""
     flow = orders.lateral_flow_veh_h
     least = max(least_veh_h, 1e-6)
-    limits = orders.speed_limit_km_h[grid.exists]
-    signs = np.ravel(orders.sign_limit_km_h)
-    counts = {
-        ("metering {}", "ramp"): np.isfinite(orders.ramp_rate_veh_h).sum(),
-        ("releasing {} into gaps", "ramp"): np.count_nonzero(orders.gap_delay_s),
-        ("moving CAVs away from the kerb in {}", "cell"): (flow >= least).sum(),
-        ("moving CAVs towards the kerb in {}", "cell"): (flow <= -least).sum(),
-        ("holding lanes in {}", "cell"): orders.keep_lane.sum(),
-        (f"slowing CAVs to {limits.min():.0f} km/h or more in {{}}", "cell"): np.isfinite(limits).sum(),
-        (f"showing {signs.min():.0f} km/h or more over {{}}", "segment"): np.isfinite(signs).sum(),
-    }
-    parts = [text.format(_counted(int(count), noun)) for (text, noun), count in counts.items() if count]
+    parts = []
+    for kind in TO_ROAD:
+        values = np.ravel(orders.of(kind))
+        if kind.doing and len(given := values[values != kind.none]):
+            parts.append(kind.doing.format(places=_counted(len(given), kind.per.value), lowest=given.min()))
+    for way, count in (("away from", (flow >= least).sum()), ("towards", (flow <= -least).sum())):
+        if count:
+            parts.append(f"moving CAVs {way} the kerb in {_counted(int(count), 'cell')}")
     doing = ", ".join(parts) or (f"steering {_counted(steered, 'vehicle')}" if steered else "giving no orders")
     return " ".join([f"The controller is {doing}.", *dict.fromkeys(map(_event, events))])
 
