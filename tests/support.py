@@ -8,7 +8,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from controllers import Diagram, Grid, OnRamp
+import bridge
+from controllers import Diagram, Grid, OnRamp, Watch
 from scenarios import Scenario
 from sumo_networks import binaries
 
@@ -124,3 +125,21 @@ def project(net, routes=FLOWS, options='<step-length value="0.5"/>', additional=
     files = f'<net-file value="{net.name}"/><route-files value="user.rou.xml"/>'
     (folder / "user.sumocfg").write_text(f"<configuration><input>{files}</input>{options}</configuration>")
     return folder / "user.sumocfg"
+
+
+def open_road(flow_veh_h=300, lanes=2, **keys):
+    """2 km without ramps, on which all are connected and every step is recorded."""
+    road = {"lead_in_m": 200, "lead_out_m": 200, "sections": [{"segments": 4, "lanes": lanes}]}
+    usual = {"fleet": {"car": {"drivers": "idm-car"}}, "duration_s": 120, "penetration": 1.0}
+    usual["output"] = {"trajectory_interval_s": 0.5}
+    return scenario(road=road, demand={"mainline": {"flow_veh_h": flow_veh_h}}, **usual | keys)
+
+
+def driven(s, orders=None, steer=None, zone=None, **options):
+    """A run under constant orders to cells, and a function that steers the vehicles in `zone`."""
+    with bridge.Simulation(s, **options) as sim:
+        if steer:
+            sim.watch(Watch(*zone or (0, sim.grid.boundaries_m[-1]), period_s=1), steer)
+        while not sim.done:
+            sim.step(orders)
+        return sim.finish()

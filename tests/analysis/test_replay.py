@@ -23,6 +23,7 @@ EVENTS = [
 def compared(tmp_path_factory):
     fixed = {"cells": CELLS, "ramp_rate_veh_h": 500}
     keys = {"compliance": 0.6, "events": EVENTS, "output": {"trajectories": True}, "controllers": {"fixed": fixed}}
+    keys["response"] = {"sign": {"extent": 0.6, "delay_s": 6}}
     s = scenario(duration_s=150, drivers="varied", **keys)
     return bridge.compare(s, ["none", "fixed"], seeds=1, out=tmp_path_factory.mktemp("c"))
 
@@ -55,9 +56,11 @@ def pixel(page, canvas, x, y):
 def test_vehicles_under_orders_stand_out_most(page):
     drawn = page.evaluate("panels[1].drawn")
     ordered, others = ([own for own in drawn if own["isOrdered"] == which] for which in (True, False))
-    assert {3, 4} <= {own["state"] for own in ordered} and drawn[-len(ordered) :] == ordered
+    assert {"slowing", "refusing"} <= {own["looks"][0]["name"] for own in ordered} and drawn[-len(ordered) :] == ordered
     assert min(own["w"] * own["h"] for own in ordered) > 2 * max(own["w"] * own["h"] for own in others)
-    assert pixel(page, "roadCanvas", drawn[-1]["x"], drawn[-1]["y"]) == [255, 90, 200]
+    top = [own for own in drawn if 60 < own["x"] < 400][-1]
+    colour = pixel(page, "roadCanvas", top["x"], top["y"] - top["h"] / 2 + 2)
+    assert "#" + bytes(colour).hex() == top["looks"][0]["colour"]
 
 
 def test_a_closure_and_keep_lane_orders_are_named(page):
@@ -110,7 +113,8 @@ def test_a_small_window_is_usable(page, compared, width):
 def test_the_legend_has_what_is_drawn_and_nothing_else(page):
     legend = page.inner_text("#legend")
     assert all(x in legend for x in ("No vehicle", "Refusing", "Closure", "Signal meters", "keep lane", "sign"))
-    assert not any(x in legend for x in ("reserved", "change lane", "exit", "Ramp queue"))
+    assert all(x in legend for x in ("Following in part", "About to act"))
+    assert not any(x in legend for x in ("reserved", "change lane", "exit", "Ordered gap", "Ramp queue"))
 
 
 def test_several_series_show_at_once(page):

@@ -16,7 +16,7 @@ from support import ROOT, cli, command, scenario
 
 import analysis
 import bridge
-from bridge.plants.sumo.gui import COLOURS
+from bridge.plants.looks import LOOKS
 from controllers import Controller, Orders
 from scenarios.writing import save
 from sumo_networks import binaries
@@ -186,21 +186,43 @@ def display():
     server.communicate()
 
 
+EVERY_ORDER = """
+import numpy as np
+from controllers import Controller, Orders, VehicleOrders, Watch
+class Every(Controller):
+    def step(self, m):
+        none = np.inf
+        return Orders(
+            lateral_flow_veh_h=[[0], [600], [0]],
+            speed_limit_km_h=[[none, none], [none, none], [60, none]],
+            time_gap_s=[[none, none], [none, none], [none, 0.9]],
+            sign_limit_km_h=[none, none, 80 if m.time_s > 100 else none],
+        )
+    def watch(self):
+        return Watch(0, 450)
+    def steer(self, v):
+        is_early = v.position_m < 220
+        return VehicleOrders(
+            target_speed_km_h=np.where(is_early, 110, np.inf), acceleration_m_s2=np.where(is_early, np.inf, 2)
+        )
+"""
+
+
 def test_the_gui_shows_every_state_and_changes_no_trip(here, display):
-    orders = [{"segments": [1], "lateral_flow_veh_h": 600}, {"segments": [2], "lanes": [0], "speed_limit_km_h": 60}]
-    save(
-        scenario(duration_s=120, compliance=0.7, controller="fixed", controllers={"fixed": {"cells": orders}}),
-        here / "s.toml",
-    )
-    done = cli("run", "s.toml", "--gui", "--gui-delay", 0, "--screenshots", 15, "--out", "r", cwd=here, env=display)
+    (here / "all.py").write_text(EVERY_ORDER)
+    response = {"speed": {"delay_s": 4}, "sign": {"extent": 0.5}}
+    signs = {"max_drop_km_h": 100, "max_change_km_h": 100, "compliance": 0.5}
+    save(scenario(duration_s=120, compliance=0.8, response=response, signs=signs), here / "s.toml")
+    watching = ("--gui", "--gui-delay", 0, "--screenshots", 15)
+    done = cli("run", "s.toml", "--controller", "all.py:Every", *watching, "--out", "r", cwd=here, env=display)
     assert done.returncode == 0, done.stderr
-    assert analysis.load(here / "r").trips.equals(bridge.run(here / "s.toml").trips)
+    assert analysis.load(here / "r").trips.equals(bridge.run(here / "s.toml", f"{here / 'all.py'}:Every").trips)
     shown = set()
     for path in (here / "r/screenshots").iterdir():
         pixels = (imread(path)[..., :3] * 255).round().astype(int)
         road = pixels[len(pixels) * 2 // 5 :]  # below the legend
-        shown |= {state for state, colour in COLOURS.items() if (road == colour).all(axis=-1).any()}
-    assert shown == set(COLOURS)
+        shown |= {state for state, colour in LOOKS.items() if (road == colour).all(axis=-1).any()}
+    assert shown == set(LOOKS)
 
 
 def test_a_closed_window_ends_in_a_message(here, display):

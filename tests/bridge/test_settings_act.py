@@ -25,6 +25,7 @@ OPTIONS = {
     "dispatch.rest_s": st.just(5),
     "sensing.mode": st.just("loops"),
     "signs.compliance": st.just(0.5),
+    "response.preset": st.just("advised"),
     "controllers.vsl.through": st.just("signs"),
     "controllers.vsl.meter_first": st.just(True),
     "controllers.estimator.enabled": st.just(True),
@@ -36,6 +37,7 @@ OPTIONS = {
 @given(st.sampled_from(["none", "alinea", "vsl", "vsl-flow", "lqi"]), st.fixed_dictionaries({}, optional=OPTIONS))
 @example("alinea", {"dispatch.jitter_s": 4})
 @example("vsl", {"controllers.vsl.through": "signs", "dispatch.jitter_s": 4, "dispatch.deceleration_m_s2": 0.7})
+@example("vsl", {"controllers.vsl.through": "signs", "response.preset": "advised"})
 def test_a_comparison_drops_no_key_that_changes_a_run(controller, keys):
     if keys.get("plant") == "ctm":
         keys.pop("fleet.car.automated", None)

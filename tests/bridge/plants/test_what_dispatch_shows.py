@@ -3,13 +3,11 @@
 import libsumo
 import numpy as np
 import pytest
-from support import scenario
+from support import driven, scenario
 
-import bridge
 from bridge.plants.sumo.actuators.lane_modes import LaneModes
 from bridge.plants.sumo.dispatch import candidates
-from bridge.plants.sumo.dispatch.all_orders import AllOrders
-from controllers import Orders, VehicleOrders, Watch
+from controllers import Orders, VehicleOrders
 
 CARS = {"car": {"drivers": "motorway-car"}}
 
@@ -22,15 +20,6 @@ def straight(flow_veh_h, sections=({"segments": 4, "lanes": 2},), exit_share=0, 
         mainline["exit_shares"] = {"exit": exit_share}
     keys = {"fleet": CARS, "duration_s": 120, "penetration": 1.0, "output": {"trajectories": True}} | keys
     return scenario(road=road, demand={"mainline": mainline}, **keys)
-
-
-def driven(s, orders=None, steer=None):
-    with bridge.Simulation(s) as sim:
-        if steer:
-            sim.watch(Watch(from_m=0, to_m=sim.grid.boundaries_m[-1], period_s=1), steer)
-        while not sim.done:
-            sim.step(orders)
-        return sim.finish()
 
 
 def test_candidates_have_sumos_speeds_gaps_and_exits(monkeypatch):
@@ -63,18 +52,28 @@ def test_candidates_have_sumos_speeds_gaps_and_exits(monkeypatch):
     ("orders", "states"),
     [
         ({"speed_limit_km_h": 60}, {"speed"}),
-        ({"keep_lane": True}, {"stay"}),
-        ({"lateral_flow_veh_h": 200}, {"outwards", "stay"}),
-        ({"lateral_flow_veh_h": -200}, {"kerbwards", "stay"}),
+        ({"keep_lane": True}, {"keep_lane"}),
+        ({"lateral_flow_veh_h": 200}, {"lane_change", "keep_lane"}),
+        ({"speed_limit_km_h": 60, "keep_lane": True, "time_gap_s": 2}, {"speed", "time_gap", "keep_lane"}),
     ],
 )
-def test_the_state_of_a_vehicle_is_the_order_that_it_follows_or_refuses(monkeypatch, orders, states):
-    act, seen = AllOrders.act, set()
-    monkeypatch.setattr(AllOrders, "act", lambda self: (act(self), seen.update(self.states().values())))
-    for compliance, expected in ((1, states), (0, {"refused"})):
-        seen.clear()
-        driven(straight(1500, compliance=compliance, duration_s=60), Orders(**orders))
-        assert seen == expected
+def test_a_vehicle_is_recorded_with_every_order_that_it_follows_or_refuses(orders, states):
+    def recorded(compliance, column):
+        s = straight(1500, compliance=compliance, duration_s=60, output={"trajectory_interval_s": 1})
+        table = driven(s, Orders(**orders)).trajectories
+        return {kind for kinds in table[column].dropna() for kind in kinds.split("+")}
+
+    assert recorded(1, "following") == states and recorded(1, "refusing") == set()
+    assert recorded(0, "following") == set() and recorded(0, "refusing") == states - (
+        {"keep_lane"} if "lateral_flow_veh_h" in orders else set()
+    )
+
+
+def test_a_speed_order_beside_a_lane_order_is_shown_as_a_speed_order_with_its_value():
+    result = driven(straight(400, duration_s=30), steer=lambda _: VehicleOrders(speed_km_h=40, keep_lane=True))
+    rows = result.trajectories.query("100 < position_m < 1900")
+    assert set(rows.order) == {"speed"} and set(rows.following) == {"speed+keep_lane"}
+    assert set(rows.speed_ordered_km_h) == {40} and set(rows.keep_lane_ordered) == {1}
 
 
 def test_a_vehicle_that_is_sent_away_from_its_exit_stays_there_and_still_reaches_it():
