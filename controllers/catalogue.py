@@ -101,7 +101,7 @@ _VSL = Builtin(
     PUBLISHED,
     _vsl_keys,
     _suit_vsl,
-    paper="feedback mainstream traffic flow control",
+    paper="feedback mainstream traffic flow control, by Carlson, Papamichail and Papageorgiou, 2011",
 )
 _MPC = Builtin(
     "Predictive control of ramps, lanes and speeds by a QP",
@@ -147,7 +147,7 @@ BUILTIN = {
         ("pi_alinea",),
         PUBLISHED,
         tunable=lambda _: {"pi_alinea.gain_km_h": _GAIN_KM_H, "pi_alinea.proportional_gain_km_h": (0, 150)},
-        paper="the usual PI-ALINEA",
+        paper="PI-ALINEA, by Wang, Kosmatopoulos, Papageorgiou and Papamichail, 2014",
     ),
     "metaline": Builtin(
         "Coordinated ramp metering by one regulator",
@@ -164,7 +164,7 @@ BUILTIN = {
         ("alinea", "hero"),
         PUBLISHED,
         tunable=lambda _: {**_ALINEA_KEYS, "hero.activate_queue": (0.15, 0.8)},
-        paper="the HERO strategy",
+        paper="HERO, by Papamichail and others, 2010",
     ),
     "demand-capacity": Builtin(
         "The Dutch road authority's meter: capacity less the flow upstream",
@@ -268,6 +268,14 @@ BUILTIN = {
         imports=("scipy.linalg",),
         paper="Tajdari and Roncoli, 2023",
     ),
+    "alinea-least-squares": Builtin(
+        "ALINEA with its set-point from the 2023 paper's estimator, repaired",
+        lambda law, estimator: Adaptive(Alinea(law), _with(estimator, law="least-squares")),
+        ("alinea", "estimator"),
+        tunable=lambda _: {**_ALINEA_KEYS, "estimator.share": _ESTIMATOR_KEYS["estimator.share"]},
+        suited=_suit_estimator,
+        paper="Tajdari and Roncoli, 2023",
+    ),
     "lqi-adaptive": replace(
         _LQI,
         summary="LQI with its set-points estimated likewise",
@@ -278,3 +286,6 @@ BUILTIN = {
         tunable=lambda _: {**_LQI_KEYS, **_ESTIMATOR_KEYS},
     ),
 }
+
+LEADING = ("layered", "vsl-flow", "gap-merge", "evacuate", "close-up", "alinea-least-squares")
+"""Those of ours that lists show beside the published laws. The others are variants, and keep their names."""

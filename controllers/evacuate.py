@@ -4,6 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from controllers import departures
+from controllers.ending_lanes import kept_out
 from controllers.interface import LANE, Controller, Grid, Measurement, Orders, require
 from controllers.params import Params
 from controllers.room import ReachParams, Room, ending
@@ -43,7 +44,7 @@ class Evacuate(Controller):
             for lane in incident.closed_lanes:
                 way = np.sign(open_lanes[np.abs(open_lanes - lane).argmin()] - lane)
                 lateral[before, lane - (way < 0)] = way * measurement.flow_veh_h[before, lane]
-        return Orders(lateral_flow_veh_h=lateral, keep_lane=keep, log=log)
+        return Orders(lateral_flow_veh_h=kept_out(lateral, grid, closures), keep_lane=keep, log=log)
 
     def summary(self) -> dict[str, str]:
         return departures.if_idle("no closure was reported, and no lane drop was busy")

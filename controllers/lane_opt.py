@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from controllers import departures
+from controllers.ending_lanes import kept_out, wrong_way
 from controllers.estimation.forecast import Forecast, ForecastParams, is_busy
 from controllers.interface import (
     LANE,
@@ -27,6 +28,8 @@ from controllers.metering.meters import Smoothed
 from controllers.models.base import State
 from controllers.models.incentive import Incentive, IncentiveParams
 from controllers.params import Params, check_unreserved
+
+PAPERS_ZONE_M, PAPERS_PERIOD_S, PAPERS_FLOOR_VEH_H = 600.0, 60.0, 300.0
 
 
 class LaneOptParams(Params, ForecastParams):
@@ -85,6 +88,8 @@ class LaneOpt(Controller):
         self._pairs = self._model.may_left & zone[:, None]
         if not self._pairs.any():
             raise UnsuitableError("no lane change to the left is possible in the zone before the bottleneck")
+        self._zone_m = 1000 * float(grid.length_km[zone].sum())
+        self._has_kept_out = False
         self.lane_cells = grid.exists & zone[:, None]
         self._idle = replace(check(Orders(), grid), keep_lane=grid.exists & zone[:, None] & p.keep_lane)
         if self._meter:
@@ -112,18 +117,29 @@ class LaneOpt(Controller):
         if not self._active:
             return replace(orders, log=log)
         lateral = self._lateral(self._rates[0], measurement.density_veh_km)
+        self._has_kept_out |= bool((wrong_way(self.grid, measurement.incidents)[self._pairs] > 0).any())
+        lateral = kept_out(lateral, self.grid, measurement.incidents)
         zone = self._idle.keep_lane if self.params.keep_lane else None
         return Orders(orders.ramp_rate_veh_h, lateral, log=log, lane_zone=zone)
 
     def summary(self) -> dict[str, Any]:
         p = self.params
-        texts = {
+        texts: dict[str, object] = {
             "it plans in a receding horizon, where the paper plans the whole run": True,
             "its model's incentives and capacity drop are ours, as the paper gives them only in words": True,
+            f"its zone is {self._zone_m:,.0f} m of whole segments, where the paper's is {PAPERS_ZONE_M:g} m": (
+                abs(self._zone_m - PAPERS_ZONE_M) > 1
+            ),
+            f"it charges {p.lane_change_cost_s:g} s for each lane change, where the paper charges nothing": (
+                p.lane_change_cost_s
+            ),
+            "it orders nobody into a lane that ends or is closed": self._has_kept_out,
             "connected vehicles may also change lanes by themselves": not p.keep_lane,
             "it acts only while the kerb lane is much fuller than the far lane": p.min_imbalance,
         }
-        texts |= dict.fromkeys(self._meter.summary()[departures.KEY] if self._meter else (), True)
+        if self._meter:
+            texts |= _d_alinea_departures(self._meter.params, self.grid)
+            texts |= dict.fromkeys(self._meter.summary()[departures.KEY], True)
         idle = "traffic never needed lane changes" if self.grid.penetration else "no vehicle is connected"
         return (
             {"forecast": p.forecast, "solver_fallbacks": self._fallbacks}
@@ -192,6 +208,26 @@ class LaneOpt(Controller):
             cost += 2 * ((1 - p.ramp_weight) * mainline + p.ramp_weight * state.ramp_queue.sum(axis=-1))
             cost += lateral.sum(axis=(1, 2)) * p.lane_change_cost_s / 3600
         return cost * grid.interval_h
+
+
+def _d_alinea_departures(params: AlineaParams, grid: Grid) -> dict[str, object]:
+    """The paper's meter measures downstream of the acceleration lane, once a minute."""
+    period_s = max(1, round((params.period_s or 0) / grid.interval_s)) * grid.interval_s
+    measures_in_merge = any(
+        grid.boundaries_m[params.segments.get(ramp.name, ramp.segment)]
+        < np.nan_to_num(ramp.position_m + ramp.acceleration_lane_m, nan=grid.boundaries_m[ramp.segment + 1]) - 1
+        for ramp in grid.on_ramps
+        if ramp.metered
+    )
+    return {
+        "D-ALINEA measures at the merge, where the paper measures past the acceleration lane": measures_in_merge,
+        f"D-ALINEA steps every {period_s:g} s, where the paper's steps every {PAPERS_PERIOD_S:g} s": (
+            period_s != PAPERS_PERIOD_S
+        ),
+        f"D-ALINEA's floor is {params.min_rate_veh_h:g} veh/h, where the paper's is {PAPERS_FLOOR_VEH_H:g}": (
+            params.min_rate_veh_h != PAPERS_FLOOR_VEH_H
+        ),
+    }
 
 
 def _calibrated(grid: Grid, params: IncentiveParams) -> tuple[Diagram, IncentiveParams]:

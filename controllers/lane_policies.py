@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from controllers.interface import LanePolicy, Mask
+from controllers.interface import Grid, LanePolicy, Mask
 from controllers.interface.checked import Checked
 
 
 class Net(LanePolicy):
-    """Connected vehicles stay free, and are ordered until the net flow of all vehicles is the one asked for."""
+    """Connected vehicles stay free, and are ordered until the net flow of all vehicles is at least that asked for."""
 
 
 class Exclusive(LanePolicy):
@@ -17,13 +17,17 @@ class Exclusive(LanePolicy):
     counts_own_changes = False
 
 
+class ExclusiveUpstream(Exclusive):
+    """As `Exclusive`, but connected vehicles are also free where a ramp merges or a lane ends."""
+
+
 class OnTop(LanePolicy):
     """Connected vehicles stay free, and the ordered flow comes on top of everybody's own changes."""
 
     counts_own_changes = False
 
 
-POLICIES: dict[str, type[LanePolicy]] = {"exclusive": Exclusive, "net": Net}
+POLICIES: dict[str, type[LanePolicy]] = {"exclusive": Exclusive, "exclusive-upstream": ExclusiveUpstream, "net": Net}
 
 
 def asked_for(orders: Checked) -> LanePolicy:
@@ -36,6 +40,16 @@ def zone_of(orders: Checked) -> Mask:
     if orders.lane_zone is not None:
         return orders.lane_zone
     return beside(orders.lateral_flow_veh_h != 0)
+
+
+def merging_segments(grid: Grid) -> Mask:
+    """[segment]: beside an acceleration lane, or the last of a lane that ends."""
+    merging = np.asarray((grid.exists & ~grid.continues).any(axis=1))
+    for ramp in grid.on_ramps:
+        merging[ramp.segment] = True
+        lane_ends_m = ramp.position_m + ramp.acceleration_lane_m
+        merging[ramp.segment :] |= grid.boundaries_m[ramp.segment : -1] < lane_ends_m - 1
+    return merging
 
 
 def beside(pairs: Mask) -> Mask:

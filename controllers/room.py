@@ -3,6 +3,7 @@
 import numpy as np
 from pydantic import Field
 
+from controllers.ending_lanes import kept_out
 from controllers.interface import Array, Grid, Mask, Measurement
 from controllers.lane_policies import beside
 from controllers.metering.meters import Smoothed
@@ -70,7 +71,7 @@ class Room:
                 asked = (self._way[:, pair] == way) & grid.orderable[:, pair]
                 onward = asked * np.minimum(m.flow_veh_h[:, source], spare[:, target] + onward)
                 flow[:, pair] += way * onward
-        return flow
+        return kept_out(flow, grid, m.incidents)
 
     def is_needed(self, measurement: Measurement) -> bool:
         """Whether traffic there nears its capacity. Ask at each step."""

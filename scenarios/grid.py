@@ -6,6 +6,7 @@ from controllers.interface import OWN_PROGRAM, SIGN, Array, Diagram, Grid, OffRa
 from controllers.laws import Laws
 from scenarios.access import classes_of
 from scenarios.demand.days import on_its_day
+from scenarios.demand.load import with_load
 from scenarios.demand.traffic import Flows, connected_share
 from scenarios.errors import ScenarioError
 from scenarios.schema import LaneValues, Model, Scenario
@@ -57,11 +58,12 @@ def make_grid(scenario: Scenario, cells: CellMap, features: frozenset[str]) -> G
     widths = {name: ramp.lanes for name, ramp in scenario.road.off_ramps.items()} if scenario.road else {}
     classes = {vehicle_class for (_, connected), vehicle_class in classes_of(scenario).items() if connected}
     barred = cells.reserved & np.any([cells.barred_to(vehicle_class) for vehicle_class in classes], axis=0)
+    diagram = make_diagram(model, cells)
     return Grid(
         length_km=np.diff(cells.boundaries_m) / 1000,
         exists=cells.exists,
         interval_s=scenario.control_interval_s,
-        diagram=make_diagram(model, cells),
+        diagram=diagram,
         bottleneck=bottleneck,
         on_ramps=on_ramps,
         off_ramps=tuple(
@@ -69,7 +71,9 @@ def make_grid(scenario: Scenario, cells: CellMap, features: frozenset[str]) -> G
         ),
         penetration=connected_share(scenario, cells),
         features=features - ({SIGN} if not gantries else set()) | ({OWN_PROGRAM} if cells.own_signals else set()),
-        true_demand=Flows(on_its_day(scenario), cells) if scenario.demand else None,
+        true_demand=Flows(on_its_day(with_load(scenario, cells, diagram, bottleneck)), cells)
+        if scenario.demand
+        else None,
         speed_limit_km_h=3.6 * cells.speed_limit_m_s,
         gantries=tuple(gantries),
         extent_m=cells.extent_m,

@@ -89,7 +89,8 @@ class Dispatch(Table):
     loss: Share = Field(default=0.0, description="Share of orders to vehicles that never arrive.")
     lanes: str | None = Field(
         default=None,
-        description="The [lane policy](lanes.md): `exclusive`, `net` or `FILE.py:CLASS`; else that of the law's paper.",
+        description="The [lane policy](lanes.md): `exclusive`, `exclusive-upstream`, `net` or `FILE.py:CLASS`; else "
+        "that of the law's paper.",
     )
     count_spontaneous: bool | None = Field(
         default=None,
@@ -110,7 +111,7 @@ class Dispatch(Table):
     def _known_policy(cls, name: str | None) -> str | None:
         if name is None or name in POLICIES or name.rpartition(":")[0].endswith(".py"):
             return name
-        raise ValueError(f"is {name!r}, but should be exclusive, net or FILE.py:CLASS")
+        raise ValueError(f"is {name!r}, but should be {', '.join(POLICIES)} or FILE.py:CLASS")
 
     @model_validator(mode="after")
     def _one_policy(self) -> Self:
@@ -122,6 +123,9 @@ class Dispatch(Table):
 class Sumo(Table):
     backend: Literal["libsumo", "traci"] = Field(default="libsumo", description="Both give the same trips.")
     step_s: float | None = Field(default=None, ge=0.01, le=5, description="Else the imported value, or 0.5.")
+    lateral_resolution_m: float | None = Field(
+        default=None, ge=0.05, le=4, description="Turns on SUMO's sublane model, which the lane changes of SL2015 need."
+    )
     sample_s: float = Field(default=5.0, gt=0, le=30, description="Time between two readings of all vehicles.")
 
 
@@ -187,6 +191,12 @@ class Scenario(Table):
     network: Network | None = Field(default=None, description="Or existing SUMO files.")
     demand: dict[str, Origin] = Field(default={}, description="By origin: `mainline`, or an on-ramp's name.")
     demand_scale: float = Field(default=1.0, ge=0, le=100, description="One factor on every origin's flow.")
+    load: float | None = Field(
+        default=None,
+        gt=0,
+        le=10,
+        description="Scales all demand, so that its peak is this multiple of the bottleneck's calibrated capacity.",
+    )
     days: Days = Field(default_factory=Days, description="How demand differs from seed to seed.")
     fleet: dict[str, VehicleKind] = Field(default={}, description="Kinds of vehicle by name; else the preset `car`.")
     drivers: Family | None = Field(default=None, description="Puts every kind's preset into this family.")
@@ -265,9 +275,12 @@ class Scenario(Table):
                 "network.connected_types: names types of SUMO's route files, which the scenario's own demand "
                 "replaces; use fleet.NAME.penetration"
             )
-        if not self.demand and (self.demand_scale != 1 or self.days != Days()):
-            key = "demand_scale" if self.demand_scale != 1 else "days"
+        scaling = {"demand_scale": self.demand_scale != 1, "load": self.load is not None, "days": self.days != Days()}
+        if not self.demand and any(scaling.values()):
+            key = next(key for key, is_set in scaling.items() if is_set)
             raise ValueError(f"{key}: applies to the scenario's own demand, and not to SUMO's route files")
+        if scaling["load"] and scaling["demand_scale"]:
+            raise ValueError("load and demand_scale both set the size of the demand; keep one")
         for name, origin in self.demand.items():
             if (top := np.max(origin.flow_veh_h) * origin.scale * self.demand_scale) > MAX_FLOW_VEH_H:
                 raise ValueError(

@@ -36,6 +36,10 @@ _NOT_METRICS = (
     DAY,
     "day_peak_shift_s",
     "day_events",
+    "connected_share",
+    "load_demand_scale",
+    "calibrated_capacity_veh_h",
+    "calibrated_drop",
 )
 
 Row = Mapping[str, Any]

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from analysis.folders.comparison import BASELINE, TTS, ComparisonTables
+from analysis.folders.comparison import BASELINE, TTS, ComparisonTables, value_label
+from analysis.measures.families import Family, family_of
 from analysis.measures.statistics import paired
 
 if TYPE_CHECKING:
@@ -51,3 +52,20 @@ def ignores(rows: "DataFrame", axes: list[str], others: list[str]) -> bool:
     """Whether the value is the same all along `axes`, whatever the `others` are."""
     groups: Any = rows.groupby(["controller", *others], dropna=False)["value"]
     return bool((groups.nunique(dropna=False) == 1).all() and (groups.size() > 1).any() and axes)
+
+
+def families(comparison: ComparisonTables) -> dict[str, list[Family]]:
+    """By the values of the other swept axes, in words. Nothing unless controllers met several drivers."""
+    table = comparison.table
+    if "drivers" not in swept(comparison) or comparison.baseline not in set(table["controller"]):
+        return {}
+    others = [key for key in swept(comparison) if key != "drivers"]
+    runs: dict[str, dict[str, dict[str, Any]]] = {}
+    for case, case_runs in zip(table.to_dict("records"), comparison.cases(), strict=True):
+        setting = ", ".join(value_label(key, case[key]) for key in others)
+        runs.setdefault(setting, {}).setdefault(case["drivers"], {})[case["controller"]] = case_runs.to_dict("records")
+    found = {
+        setting: [family_of(name, cases.pop(comparison.baseline), cases) for name, cases in by_family.items()]
+        for setting, by_family in runs.items()
+    }
+    return {setting: of_setting for setting, of_setting in found.items() if of_setting[0].by_controller}

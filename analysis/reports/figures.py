@@ -58,10 +58,15 @@ def _run_plots(result: RunTables) -> Iterator[Plot]:
 def _comparison_plots(comparison: ComparisonTables, metrics: Sequence[str]) -> Iterator[Plot]:
     import analysis.plots as plots
     from analysis.plots.comparison import MOST_NAMED, seeds
+    from analysis.plots.families import gain_by_drop
 
     done = comparison.runs[comparison.runs["status"] == "ok"]
     if done.empty:
         return
+    for k, (setting, families) in enumerate(list(sweep.families(comparison).items())[:MOST_EXAMPLES]):
+        if all(family.drop is not None for family in families):
+            caption = f"The delay removed under each family of drivers, against its calibrated capacity drop. {setting}"
+            yield Plot(f"families-{k + 1}", f"{caption.strip()} Bars are 95% intervals.", gain_by_drop(families))
     for metric in dict.fromkeys([TTS, *metrics]):
         yield from _metric_plots(comparison, metric)
     if 0 < len(by_seed(comparison)) <= MOST_ROWS:

@@ -52,7 +52,7 @@ def _tables(result: RunTables | ComparisonTables) -> dict[str, str]:
     caption = " ".join([caption, *cases.departures_in(result)])
     texts = _in_parts(wording.comparison_rows(result), caption, "comparison")
     for (heading, rows_of_table), label in zip(
-        report.side_tables(result), ("plants", "orders", "pairs", "reliability", "answers"), strict=True
+        report.side_tables(result), ("plants", "orders", "pairs", "reliability", "answers", "families"), strict=True
     ):
         texts += _in_parts(rows_of_table, f"{heading}.", label)
     metrics = report.metric_rows(result)

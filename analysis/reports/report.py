@@ -15,7 +15,7 @@ from analysis.page import check_formats, write_page
 from analysis.replay import write_replay
 from analysis.reports.board import write_board_report
 from analysis.reports.figures import plots_of
-from analysis.words import answers, cases, setting, survival, verdicts
+from analysis.words import answers, cases, families, setting, survival, verdicts
 from analysis.words import results as wording
 
 MOST_WORST_RUNS, MOST_PRINTED_LINES = 6, 200
@@ -101,15 +101,17 @@ def _comparison_page(comparison: ComparisonTables) -> dict[str, Any]:
     done = runs[runs["status"] == "ok"]
     tables = [("All metrics: means over seeds, and differences from the baseline", metric_rows(comparison))]
     tables = [side_table for side_table in side_tables(comparison) if side_table[1]] + tables
+    tables.sort(key=lambda table: table[0] != families.HEADING)
     if len(failed):
         causes = zip(comparison.labels(failed), failed["seed"], failed["error"], strict=True)
         tables.insert(0, ("Failed runs", [["Case", "Seed", "Cause"], *map(list, causes)]))
     shares = cases.shares(cases.connected_shares(runs.to_dict("records")), list(runs["compliance"]))
     return {
         "title": f"{comparison.scenario}: {', '.join(dict.fromkeys(runs['controller']))}",
-        "conclusion": wording.comparison_conclusion(comparison),
+        "conclusion": conclusion(comparison),
         "warnings": comparison.warnings(),
         "findings": [
+            *families.without_drop(comparison),
             *verdicts.breakdowns(comparison),
             *cases.departures_in(comparison),
             *survival.main_losses(comparison),
@@ -120,6 +122,10 @@ def _comparison_page(comparison: ComparisonTables) -> dict[str, Any]:
     }
 
 
+def conclusion(comparison: ComparisonTables) -> str:
+    return families.verdict(comparison) or wording.comparison_conclusion(comparison)
+
+
 def side_tables(comparison: ComparisonTables) -> list[tuple[str, list[list[str]]]]:
     """Each with its heading; one that does not apply has no rows."""
     return [
@@ -128,6 +134,7 @@ def side_tables(comparison: ComparisonTables) -> list[tuple[str, list[list[str]]
         ("Every pair, with intervals and tests that allow for their number", verdicts.pair_rows(comparison)),
         (verdicts.reliability_heading(comparison), verdicts.reliability_rows(comparison)),
         (f"{answers.HEADING}, as means over seeds", answers.comparison_rows(comparison)),
+        (families.HEADING, families.rows(comparison)),
     ]
 
 

@@ -41,6 +41,7 @@ METRICS = {
     "spill_back_s": ("Ramp queue over its limit", "s", 0),
     "lane_changes": ("Lane changes", "", 0),
     "lane_orders_asked": ("Lane changes asked", "", 0),
+    "lane_orders_outwards": ("Of those, net away from the kerb", "", 0),
     "lane_orders_issued": ("Lane orders issued", "", 0),
     "lane_orders_executed": ("Lane orders executed", "", 0),
     "lane_orders_refused": ("Lane orders refused", "", 0),

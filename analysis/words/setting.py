@@ -69,6 +69,8 @@ def _demand(scenario: Mapping[str, Any]) -> str:
     peaks = {name: np.max(origin["flow_veh_h"]) * origin.get("scale", 1) * scale for name, origin in demand.items()}
     most = sorted(peaks, key=lambda name: -peaks[name])[:MOST_NAMED]
     text = f"Demand lasts {minutes:.0f} minutes, and peaks at {listed(f'{peaks[n]:.0f} veh/h from {n}' for n in most)}."
+    if "load" in scenario:
+        text += f" All of it is then scaled to a peak of {scenario['load']:g} times the bottleneck's capacity."
     if any((days := scenario.get("days", {})).values()):
         spread = 100 * days.get("demand_spread", 0)
         shift_s = days.get("peak_shift_s", 0)

@@ -1,5 +1,7 @@
 """Where a gain was lost: the plants side by side, and lane orders followed from the law to the road."""
 
+import math
+
 from analysis.folders import sweep
 from analysis.folders.comparison import BASELINE, TTS, ComparisonTables, case_labels
 from analysis.words.results import distinct_cases, interval, number
@@ -32,23 +34,38 @@ def _followed(comparison: ComparisonTables) -> dict[str, dict[str, float]]:
     shifts = [comparison.on(key)["difference"].fillna(0) for key in sorted(known) if key.startswith("lane_share[")]
     if "undone" not in tables or not shifts:
         return {}
+    outwards = comparison.on("lane_orders_outwards")["mean"] if "lane_orders_outwards" in known else None
     passing = comparison.on("vehicles_at_bottleneck")["mean"]
     for k, label in distinct_cases(comparison)["label"].items():
         counts = {stage: float(values[k]) for stage, values in tables.items()}
         if counts["asked"] >= 1 or counts["issued"] > 0:
             shift = sum(max(values[k], 0) for values in shifts)
             found[label] = {"lost": 0.0, **counts, "shift": 100 * shift, "moved": shift * passing[k]}
+            found[label]["outwards"] = math.nan if outwards is None else float(outwards[k])
     return found
 
 
 def order_rows(comparison: ComparisonTables) -> list[list[str]]:
     """Header first; nothing if no case ordered a lane change."""
     header = ["Case", "Asked", "Issued", "Refused", "Lost", "Executed", "Undone in a minute", "Lane shares' shift"]
+    header.append("Asked on balance")
     rows = [
-        [label, *(number(stages[stage], 0) for stage in STAGES), f"{number(stages['shift'])} points"]
+        [
+            label,
+            *(number(stages[stage], 0) for stage in STAGES),
+            f"{number(stages['shift'])} points",
+            _direction(stages),
+        ]
         for label, stages in _followed(comparison).items()
     ]
     return [header, *rows] if rows else []
+
+
+def _direction(stages: dict[str, float]) -> str:
+    net = stages["outwards"]
+    if math.isnan(net) or not round(net):
+        return number(net, 0)
+    return f"{number(abs(net), 0)} {'away from' if net > 0 else 'towards'} the kerb"
 
 
 def main_losses(comparison: ComparisonTables) -> list[str]:

@@ -9,7 +9,8 @@ from bridge.errors import InputError
 
 ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A bundled name or a TOML file.")]
 ControllerName = Annotated[
-    str | None, Option(metavar="NAME|FILE.py:CLASS", help="See `lanebridge list`; A+B joins two.")
+    str | None,
+    Option(metavar="NAME|FILE.py:CLASS", help="Such as alinea, lqi or mpc: see `lanebridge list`. A+B joins two."),
 ]
 Plant = Annotated[str | None, Option(metavar="sumo|ctm|metanet|incentive", help="What simulates the traffic.")]
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Set a dotted scenario key.")]

@@ -21,15 +21,23 @@ def version(asked: bool) -> None:
 def list_() -> None:
     """List the bundled scenarios and the controllers."""
     import scenarios
-    from controllers.catalogue import BUILTIN
+    from controllers.catalogue import BUILTIN, LEADING, PUBLISHED
     from scenarios.files import tasks
 
     print("Scenarios")
     console.print_table([["", name, scenarios.load(name).description] for name in scenarios.bundled()], (1, 2))
     print("\nTasks of the benchmark")
     console.print_table([["", name, scenarios.load(name).description] for name in tasks()], (1, 2))
-    print("\nControllers")
-    console.print_table([["", name, law.source, law.summary] for name, law in BUILTIN.items()], (1, 2, 3))
+    groups = {
+        "Published laws": [name for name, law in BUILTIN.items() if law.source == PUBLISHED],
+        "Our own laws": list(LEADING),
+        "Without a law": [name for name, law in BUILTIN.items() if not law.source],
+    }
+    for title, names in groups.items():
+        print(f"\n{title}")
+        console.print_table([["", name, BUILTIN[name].summary] for name in names], (1, 2))
+    variants = [name for name in BUILTIN if not any(name in names for names in groups.values())]
+    print(f"\nFurther variants of ours: {', '.join(variants)}")
 
 
 def init(

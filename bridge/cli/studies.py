@@ -56,8 +56,8 @@ def compare(
 ) -> None:
     """Compare controllers over paired seeds. Repeat the command to resume it."""
     from analysis.folders import sweep
-    from analysis.reports.report import side_tables
-    from analysis.words import answers, cases, survival, verdicts
+    from analysis.reports.report import conclusion, side_tables
+    from analysis.words import answers, cases, families, survival, verdicts
     from analysis.words import results as wording
     from bridge.experiments import comparing
     from scenarios.errors import suggest
@@ -88,7 +88,7 @@ def compare(
             print(
                 f"Warning: --metric: no run has {key!r}{suggest(key, set(result.metrics['metric']))}", file=sys.stderr
             )
-    told = verdicts.breakdowns(result) + cases.departures_in(result)
+    told = families.without_drop(result) + verdicts.breakdowns(result) + cases.departures_in(result)
     if survival.plant_rows(result):
         for heading, rows in (table for table in side_tables(result)[:2] if table[1]):
             print(f"\n{heading}")
@@ -101,7 +101,10 @@ def compare(
     if days := verdicts.reliability_rows(result):
         print(f"\n{verdicts.reliability_heading(result)}")
         console.print_table(days, left=(0, 1))
-    print("", wording.comparison_conclusion(result), *told, f"Report: {folder / 'report.html'}", sep="\n")
+    if by_family := families.rows(result):
+        print(f"\n{families.HEADING}")
+        console.print_table(by_family)
+    print("", conclusion(result), *told, f"Report: {folder / 'report.html'}", sep="\n")
     failed = result.failed
     for name, seed, error in list(zip(result.labels(failed), failed["seed"], failed["error"], strict=True))[:10]:
         print(f"{name}, seed {seed}: {error}", file=sys.stderr)

@@ -68,7 +68,7 @@ def calibrate(
     twin_plot = None
     with workplace(out) as folder, workers:
         runner = Runner(folder, workers, progress)
-        found = survey(_plain(case), chosen, runner)
+        found = survey(_unloaded(_plain(case)), chosen, runner)
         measured = _applied(case, measured_keys(case.scenario, found, pinned), chosen)
         twin = _twin(measured, chosen, runner, users_model_keys(case.scenario, pinned), check=True)
         calibrated = load_case(measured, twin.keys if twin else {}).scenario
@@ -84,7 +84,13 @@ def calibrate(
 def _plain(case: Case) -> Case:
     """The road and its traffic on an average day, without what only a controller would meet."""
     keys = {"controller": "none", "controllers": {}, "sensing": {}, "dispatch": {}, "output": {}, "days": {}, "seed": 1}
+    keys |= {"response": {}}
     return load_case(case, keys | {f"events.{k}.probability": 1 for k in range(len(case.scenario.events))})
+
+
+def _unloaded(case: Case) -> Case:
+    """`load` follows from the capacity, so it cannot be part of measuring that."""
+    return load_case(case, {"load": None})
 
 
 def _applied(case: Case, keys: dict[str, Any], seeds: Sequence[int]) -> Case:
@@ -118,7 +124,7 @@ class Calibrator:
         # A macroscopic plant takes its diagram from the vehicles that it stands for, where there are any.
         has_vehicles = s.model.calibrated or s.depends_on_penetration
         as_measured = load_case(case, {"plant": "sumo"} if has_vehicles else {})
-        source = _plain(as_measured)
+        source = _unloaded(_plain(as_measured))
         key = self._fingerprints.of(essential(source.scenario))
         if key not in self._surveys:
             self._runner.folder.mkdir(exist_ok=True)

@@ -12,9 +12,6 @@ from scenarios.events import place_events
 from scenarios.files import given_data
 from scenarios.keys import get_key
 
-NO_DROP = 0.03
-"""A capacity drop that cannot be told from none."""
-
 
 def suited_keys(s: Scenario) -> dict[str, Any]:
     """Scenario keys. Those that the scenario sets, even to their defaults, are left out."""

@@ -33,7 +33,7 @@ def measured_keys(s: Scenario, survey: Survey, pinned: Collection[str]) -> dict[
     is_full = survey.was_raised and not first.too_early if has_vehicles else not first.unreached
     keys: dict[str, Any] = {}
     if first.breakdowns or is_full:
-        keys = _set_points(s, aimed_at, bottleneck) | (_model(survey) if has_vehicles else {})
+        keys = _set_points(s, aimed_at, bottleneck) | (_model(s, survey) if has_vehicles else {})
     kept = {key for key in keys if key != "model.local" and _is_users(s, key, pinned)}
     if kept:
         note(f"kept as they were set, and not calibrated: {', '.join(sorted(kept))}")
@@ -72,7 +72,7 @@ def _set_point_keys() -> list[str]:
     return [f"controllers.{name}.set_point_veh_km" for name in tables]
 
 
-def _model(survey: Survey) -> dict[str, Any]:
+def _model(s: Scenario, survey: Survey) -> dict[str, Any]:
     first = survey.first
     _, capacity, critical = _by_lane(first)
     # The rest of the road can carry at least what it was seen to, and what any of its bottlenecks does.
@@ -82,6 +82,8 @@ def _model(survey: Survey) -> dict[str, Any]:
     keys["model.local"] = [{"segments": [each.bottleneck], **_table(*_by_lane(each))} for each in bottlenecks]
     if first.capacity_drop is not None:
         keys["model.capacity_drop"] = round(max(first.capacity_drop, 0), 3)
+    elif not first.broke_down and (cells_of(s).entries or np.ptp(cells_of(s).exists.sum(axis=1))):
+        keys["model.capacity_drop"] = 0.0  # a merge or lane drop that took all it could get, and never broke down
     return keys
 
 

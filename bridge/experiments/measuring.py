@@ -9,9 +9,9 @@ from analysis import Result
 from analysis.measures import health
 from analysis.measures.bottlenecks import Queues
 from analysis.measures.calibration import Measured, measure
+from analysis.measures.families import NO_DROP
 from bridge.errors import InputError
 from bridge.experiments.batch import Progress, Workers, carry_out, require_success
-from bridge.experiments.law_options import NO_DROP
 from bridge.experiments.plan import Adapt, Plan, joined, make_plan
 from bridge.experiments.probing import probes
 from bridge.experiments.rising import RisingDemand, left_out, loaded_alone, rivals

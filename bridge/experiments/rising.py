@@ -92,7 +92,7 @@ def with_rising_demand(
         raise InputError(f"{case.label}: demand: none of it passes segment {segment}, so there is nothing to raise")
     filled_s = round(3.6 * cells.boundaries_m[segment + 1] / FILLING_KM_H)
     keys: dict[str, Any] = {"duration_s": filled_s + rise_s + QUEUE_S, "max_clearance_s": 0, "demand": {}, "fleet": {}}
-    keys |= {"demand_scale": 1, "days": {}}
+    keys |= {"demand_scale": 1, "load": None, "days": {}}
     for name, origin in (alone_at(s, cells, segment, peak_s) if alone else as_at(s, peak_s)).items():
         flows = np.minimum(origin["flow_veh_h"] / peak_veh_h * np.array(flows_veh_h), MAX_FLOW_VEH_H)
         times_s = [s.begin_s + filled_s, s.begin_s + filled_s + rise_s]

@@ -17,6 +17,9 @@ from scenarios.files import LANE_POLICY
 
 SET_POINT_FACTOR = "set_point_factor"
 """A key of the suite alone: it scales the set-points that each task's calibration gave."""
+LANE_FACTORS = ("kerb_lane_factor", "far_lane_factor")
+"""Further keys of the suite, for set-points by lane. The lanes between get factors between the two."""
+FACTORS = (SET_POINT_FACTOR, *LANE_FACTORS)
 _CONTROLLERS_KEYS = ("controllers.", "own.", LANE_POLICY)
 
 Row = dict[str, Any]
@@ -24,25 +27,29 @@ Row = dict[str, Any]
 
 def check_settings(keys: Mapping[str, Any]) -> None:
     for key in keys:
-        if key != SET_POINT_FACTOR and not key.startswith(_CONTROLLERS_KEYS):
+        if key not in FACTORS and not key.startswith(_CONTROLLERS_KEYS):
             raise InputError(
-                f"{key}: the benchmark's tasks are fixed. Set only {SET_POINT_FACTOR}, {LANE_POLICY}, and keys under "
-                "controllers or own; to change a task, run it with `compare`"
+                f"{key}: the benchmark's tasks are fixed. Set only {', '.join(FACTORS)}, {LANE_POLICY}, and "
+                "keys under controllers or own; to change a task, run it with `compare`"
             )
-    factor = keys.get(SET_POINT_FACTOR, 1)
-    if type(factor) not in (int, float) or not 0 < factor <= 3:
-        raise InputError(f"{SET_POINT_FACTOR}: should be a number above 0 and up to 3, not {factor!r}")
+    for key in FACTORS:
+        factor = keys.get(key, 1)
+        if type(factor) not in (int, float) or not 0 < factor <= 3:
+            raise InputError(f"{key}: should be a number above 0 and up to 3, not {factor!r}")
 
 
 def task_with(task: str, keys: Mapping[str, Any]) -> Case:
-    case = load_case(suite.scenario_of(task), {key: value for key, value in keys.items() if key != SET_POINT_FACTOR})
-    if SET_POINT_FACTOR not in keys:
+    case = load_case(suite.scenario_of(task), {key: value for key, value in keys.items() if key not in FACTORS})
+    if not keys.keys() & set(FACTORS):
         return case
-    scaled = {
-        f"controllers.{name}.set_point_veh_km": (keys[SET_POINT_FACTOR] * np.array(set_point)).round(2)
-        for name, table in case.scenario.controllers
-        if isinstance(set_point := getattr(table, "set_point_veh_km", None), float | list)
-    }
+    scaled = {}
+    for name, table in case.scenario.controllers:
+        set_point = getattr(table, "set_point_veh_km", None)
+        if isinstance(set_point, list):
+            kerb, far = (keys.get(key, 1) for key in LANE_FACTORS)
+            set_point = np.linspace(kerb, far, len(set_point)) * set_point
+        if isinstance(set_point, float | np.ndarray):
+            scaled[f"controllers.{name}.set_point_veh_km"] = np.round(keys.get(SET_POINT_FACTOR, 1) * set_point, 2)
     return load_case(case, scaled)
 
 

@@ -10,7 +10,7 @@ from bridge.errors import InputError, RunError
 from bridge.experiments import tunables
 from bridge.experiments.measuring import Runner
 from bridge.experiments.searching import Point, Range
-from bridge.experiments.suite_runs import SET_POINT_FACTOR, check_settings, run_tasks, task_with
+from bridge.experiments.suite_runs import FACTORS, LANE_FACTORS, SET_POINT_FACTOR, check_settings, run_tasks, task_with
 from bridge.setup.loading import make_controller
 from bridge.setup.resolving import resolve
 from scenarios import Scenario, suite
@@ -23,26 +23,28 @@ TASKS = [task for task in suite.TASKS if task != LIGHT]
 def suite_ranges(
     controller: str, parameters: tunables.Parameters | None, settings: Mapping[str, Any]
 ) -> tuple[Scenario, dict[str, Range]]:
-    """The first task, and the ranges of the keys. All set-points move by one factor on their calibrated values."""
+    """The first task, and the ranges of the keys. Set-points move by factors on their calibrated values."""
     check_settings({**settings, **dict.fromkeys(parameters or (), 1)})
     s = resolve(task_with(TASKS[0], settings), None, controller=controller)
     law = make_controller(s, controller)
     if parameters is None:
         s, main = tunables.main_parameters(s, law)
         parameters = {key: bounds for key, bounds in main.items() if "set_point_veh_km" not in key}
-        parameters |= {SET_POINT_FACTOR: None} if len(parameters) < len(main) else {}
+        set_points = main.keys() - parameters.keys()
+        if any(key[-1].isdigit() for key in set_points):
+            parameters |= dict.fromkeys(LANE_FACTORS)
+        if any(not key[-1].isdigit() for key in set_points):
+            parameters[SET_POINT_FACTOR] = None
     if not parameters:
         raise InputError(f"controller {controller} has no number to tune: name keys with --parameter")
-    of_law = {key: bounds for key, bounds in parameters.items() if key != SET_POINT_FACTOR}
+    of_law = {key: bounds for key, bounds in parameters.items() if key not in FACTORS}
     ranges = tunables.ranges(tunables.with_starts(s, law, of_law), of_law) if of_law else {}
-    if SET_POINT_FACTOR in parameters:
-        low, high = parameters[SET_POINT_FACTOR] or tunables.SET_POINT_RANGE
-        start = settings.get(SET_POINT_FACTOR, 1.0)
+    for key in (key for key in FACTORS if key in parameters):
+        low, high = parameters[key] or tunables.SET_POINT_RANGE
+        start = settings.get(key, 1.0)
         if not 0 < low <= start <= high <= 3 or low == high:
-            raise InputError(
-                f"parameter {SET_POINT_FACTOR}: starts at {start:g}, which must lie within {low:g}:{high:g}"
-            )
-        ranges[SET_POINT_FACTOR] = Range(start, low, high, tunables.SPREAD * (high - low))
+            raise InputError(f"parameter {key}: starts at {start:g}, which must lie within {low:g}:{high:g}")
+        ranges[key] = Range(start, low, high, tunables.SPREAD * (high - low))
     return s, ranges
 
 

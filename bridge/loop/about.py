@@ -1,7 +1,9 @@
-"""What a run's summary says of its controller, so that a reader can repeat it."""
+"""What a run's summary says of its controller and its road, so that a reader can repeat it."""
 
 from bridge.setup.specs import builtins_of, class_of, own_specs
+from controllers import Grid
 from scenarios import Scenario
+from scenarios.calibrated import fits_its_traffic
 from scenarios.writing import inline
 
 
@@ -18,6 +20,15 @@ def about_controller(s: Scenario) -> dict[str, str]:
             f"{name}.{key} = {_text(x)}" for name, table in tables.items() for key, x in table.items()
         ),
     }
+
+
+def about_road(s: Scenario, grid: Grid, demand_scale: float) -> dict[str, float]:
+    """The bottleneck as it was calibrated, if that was for this traffic, and what `load` made of the demand."""
+    figures = {} if s.load is None else {"load_demand_scale": round(demand_scale, 6)}
+    if s.model.calibrated and fits_its_traffic(s):
+        capacity_veh_h = grid.diagram.capacity_veh_h[grid.bottleneck, grid.exists[grid.bottleneck]].sum()
+        figures |= {"calibrated_capacity_veh_h": float(capacity_veh_h), "calibrated_drop": s.model.capacity_drop}
+    return figures
 
 
 def _text(value: object) -> str:

@@ -9,10 +9,19 @@ from bridge.errors import RunError
 from bridge.plants.abilities import plant_of
 from bridge.setup.loading import describe, make_lane_policy
 from bridge.setup.specs import builtins_of, is_built_in
-from controllers import Candidates, LaneNeed, LanePolicy
+from controllers import Candidates, Grid, LaneNeed, LanePolicy
 from controllers.catalogue import PUBLISHED
 from controllers.interface.checked import Checked
-from controllers.lane_policies import Exclusive, asked_for, zone_of
+from controllers.lane_policies import (
+    POLICIES,
+    Exclusive,
+    ExclusiveUpstream,
+    Net,
+    OnTop,
+    asked_for,
+    merging_segments,
+    zone_of,
+)
 from scenarios import Scenario
 
 
@@ -34,19 +43,28 @@ class LaneChoice(LanePolicy):
                 "none. It carries lateral flows out as `exclusive` does. Use SUMO to study policies."
             )
 
-    def applied(self, orders: Checked) -> Checked:
+    def applied(self, orders: Checked, grid: Grid) -> Checked:
         """The orders, with the zone of an exclusive policy among the cells where lanes are kept."""
         meant = asked_for(orders)
         self._policy = (self._chosen or meant) if self._has_vehicles else Exclusive()
         self.counts_own_changes = self._policy.counts_own_changes
         self.exclusive = self._policy.exclusive
         has_source = self._has_paper or meant.exclusive
-        if has_source and type(self._policy) is not type(meant) and orders.lateral_flow_veh_h.any():
-            self.departures[f"its lane orders follow the policy {_name(self._policy)}, not {_name(meant)}"] = None
+        if has_source and orders.lateral_flow_veh_h.any():
+            self._note_departure(meant)
         # A model leaves out the CAVs' own changes between two cells by itself, wherever a flow is ordered.
         if self.exclusive and (self._has_vehicles or orders.lane_zone is not None):
-            return replace(orders, keep_lane=orders.keep_lane | zone_of(orders))
+            zone = zone_of(orders)
+            if isinstance(self._policy, ExclusiveUpstream):
+                zone = zone & ~merging_segments(grid)[:, None]
+            return replace(orders, keep_lane=orders.keep_lane | zone)
         return orders
+
+    def _note_departure(self, meant: LanePolicy) -> None:
+        if type(self._policy) is not type(meant):
+            self.departures[f"its lane orders follow the policy {_name(self._policy)}, not {_name(meant)}"] = None
+        if isinstance(self._policy, Net):
+            self.departures["its lateral flows are lower bounds, which drivers' own changes may exceed"] = None
 
     def choose(self, need: LaneNeed, candidates: Candidates) -> Iterable[int]:
         failed = f"the lane policy {self._name} failed at {need.time_s:g} s"
@@ -61,5 +79,5 @@ class LaneChoice(LanePolicy):
 
 
 def _name(policy: LanePolicy) -> str:
-    name = type(policy).__name__
-    return {"Net": "net", "Exclusive": "exclusive", "OnTop": "of count_spontaneous = false"}.get(name, name)
+    names = {kind: name for name, kind in POLICIES.items()} | {OnTop: "of count_spontaneous = false"}
+    return names.get(type(policy), type(policy).__name__)

@@ -13,7 +13,8 @@ import analysis
 from analysis.folders import files
 from analysis.measures.health import KEY, from_figures
 from bridge.errors import InputError, RunError, translated
-from bridge.loop.about import about_controller
+from bridge.loop.about import about_controller, about_road
+from bridge.loop.lane_balance import LaneBalance
 from bridge.loop.lane_choice import LaneChoice
 from bridge.loop.own_responses import CheckedResponses
 from bridge.loop.printed import Printed
@@ -40,6 +41,7 @@ from controllers.departures import KEY as DEPARTURES
 from controllers.gaps.releases import GapReleases
 from controllers.interface.checked import Checked, OrdersError, check, kinds
 from scenarios.demand.days import day_of, on_its_day
+from scenarios.demand.load import with_load
 from scenarios.events import place_events
 from scenarios.files import Source
 from sumo_networks.attach import WorkingCopy
@@ -78,8 +80,6 @@ class Simulation:
         keys = {"penetration": penetration, "compliance": compliance, "seed": seed, "plant": plant}
         case = load_case(scenario, overrides, backend=backend, **keys)
         self.scenario = s = case.scenario
-        self._today = on_its_day(s)
-        """What the plant simulates. The run folder keeps the scenario itself, which gives this again."""
         self._label = case.label
         self._steps = 0
         self._closed = False
@@ -103,6 +103,10 @@ class Simulation:
             self._folder = folder = RunFolder(None if out is None else Path(out), overwrite, inputs, stack)
             road = self._prepare_road(folder.scratch / files.SUMO, case.road, window)
             self.grid: Grid = grid_of(s, road.cells)
+            loaded = with_load(s, road.cells, self.grid.diagram, self.grid.bottleneck)
+            self._demand_scale = loaded.demand_scale
+            self._today = on_its_day(loaded)
+            """What the plant simulates. The run folder keeps the scenario itself, which gives this again."""
             self._events = place_events(self._today.events, road.cells)
             self._sensing, self._gantries = Sensing(s, self.grid), Gantries(self.grid, s.signs)
             if on_grid:
@@ -121,6 +125,7 @@ class Simulation:
         runs_programs = s.network and (s.network.idle_signals == "program" or s.controller == "existing")
         self._ends_early = case.ending.start(self.grid) if case.ending else lambda _: False
         self._vitals = health.Vitals(self.grid, signals_rest=not (runs_programs and road.cells.own_signals))
+        self._lane_balance = LaneBalance(self.grid)
         self.measurement: Measurement = self._with_incidents(empty_road(self.grid, s.begin_s))
         self.truth = self.measurement
         """The last interval as it was; `measurement` is what the sensors made of it."""
@@ -165,7 +170,7 @@ class Simulation:
         s = self.scenario
         now = self.measurement.time_s
         try:
-            asked = self._lanes.applied(check(Orders() if orders is None else orders, self.grid))
+            asked = self._lanes.applied(check(Orders() if orders is None else orders, self.grid), self.grid)
         except OrdersError as error:
             raise InputError(f"the orders at {now:g} s cannot be carried out: {error}") from None
         with translated():
@@ -180,6 +185,7 @@ class Simulation:
             seen = self._sensing.observe(reading)
             self._recorder.record(reading, asked, seen, shown)
             self._vitals.observe(reading.measurement, asked)
+            self._lane_balance.observe(asked, [event.incident for event in self._events if event.lasts(now)])
             self.truth, self.measurement = reading.measurement, self._with_incidents(seen)
             self._steps += 1
             steered = [watcher.take_has_ordered() for watcher in self._watchers]
@@ -217,8 +223,10 @@ class Simulation:
                 "controller": self._name,
                 **self._recorder.finish(outcome),
                 **{key: plain(value) for key, value in self._vitals.figures.items()},
+                **self._lane_balance.figures(),
                 **({"step_s": self._step_s} if plant_of(s).has_vehicles else {}),
                 **self._day(),
+                **about_road(s, self.grid, self._demand_scale),
                 **({} if s.has_one_penetration else {"connected_share": self.grid.penetration}),
                 **about_controller(s),
                 "simulated_s": self._steps * s.control_interval_s,
@@ -227,7 +235,7 @@ class Simulation:
             }
             given = (extra or {}).get(DEPARTURES, [])
             summary[DEPARTURES] = list(map(str, given if isinstance(given, list | tuple) else [given]))
-            summary[DEPARTURES] += self._lanes.departures
+            summary[DEPARTURES] += [*self._lanes.departures, *self._lane_balance.departures()]
             summary |= self._idleness(str((extra or {}).get(IDLE_REASON, "")))
             summary |= spread_out({key: value for key, value in (extra or {}).items() if key not in summary})
             found = from_figures(summary, health.braking_advice(s, self._step_s))

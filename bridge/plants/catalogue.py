@@ -53,6 +53,7 @@ def check_plant(s: Scenario, grid: Grid, events: list[Placed]) -> None:
         "sensing.mode": s.sensing.mode == "connected",
         "output.trajectories": s.output.has_trajectories,
         "output.emissions": s.output.emissions,
+        "sumo.lateral_resolution_m": s.sumo.lateral_resolution_m,
         "output.comfort": s.output.comfort,
         "output.safety": s.output.safety,
         "output.loops": bool(s.output.loops),

@@ -65,6 +65,11 @@ def of_settings(s: Scenario, step_s: float, options: dict[str, str]) -> list[str
         )
     found += _of_validation(s)
     uses_model = not plant_of(s).has_vehicles or _needs_model(s)
+    if s.load is not None and not fits_its_traffic(s):
+        found.append(
+            f"Load on another capacity: load multiplies the capacity that was measured for {s.model.calibrated_for}, "
+            f"and the run has {traffic_of(s)}. So the pressure is not that load. Use `compare --calibrate`."
+        )
     if uses_model and not fits_its_traffic(s):
         found.append(
             f"Other traffic: the model is calibrated for {s.model.calibrated_for}, and the run has {traffic_of(s)}. "
@@ -83,6 +88,7 @@ def of_settings(s: Scenario, step_s: float, options: dict[str, str]) -> list[str
                 f'cannot switch off the errors of {model} drivers during a run. They drive as with "no". '
                 'Use automated = "cav", or the motorway drivers.'
             )
+    found += _of_sublanes(s, options)
     if kinds and s.drivers and all(kind.drivers == "sumo" for kind in kinds):
         found.append(
             f'Drivers unchanged: drivers = "{s.drivers}" moves presets into that family, and every kind here has '
@@ -96,6 +102,16 @@ def of_settings(s: Scenario, step_s: float, options: dict[str, str]) -> list[str
             "drive as its preset does. Take the option out of the configuration."
         )
     return found
+
+
+def _of_sublanes(s: Scenario, options: dict[str, str]) -> list[str]:
+    models = {kind.attributes(connected).get("laneChangeModel") for kind in kinds_of(s) for connected in (False, True)}
+    if "SL2015" not in models or s.sumo.lateral_resolution_m or float(options.get("lateral-resolution", -1)) > 0:
+        return []
+    return [
+        "No sublanes: the lane-change model SL2015 needs a lateral resolution. Without one, its drivers hardly change "
+        "lanes. Set sumo.lateral_resolution_m, such as 0.8."
+    ]
 
 
 def _of_shares(s: Scenario) -> list[str]:

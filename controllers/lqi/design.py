@@ -17,7 +17,8 @@ MAX_STATES = 600
 class Model:
     """x(k+1) = a·x(k) + b·u(k) + d(k), equation (3).
 
-    x holds the densities of `cells`, then one dummy cell behind each lane drop. u holds the lateral flows
+    x holds the densities of `cells`, then one dummy cell behind each lane drop. A dummy cell only counts the vehicles
+    that reach the end of their lane, who then join the nearest lane that goes on. u holds the lateral flows
     at `lateral`, then the flows of `ramps`.
     """
 
@@ -85,9 +86,11 @@ def linear_model(grid: Grid, zone: Mask, lateral: Mask, ramps: list[int], speed_
         if dropped[i, j]:
             a[dummy, state], a[dummy, dummy] = courant[i, j], 1 - courant[i, j]
             dummy += 1
-        elif followed[i, 0]:
+        if followed[i, 0]:
+            onward = np.flatnonzero(cells[i + 1])
+            lane = onward[np.abs(onward - j).argmin()]
             # The upstream cell's speed over the receiving cell's length, so that vehicles are conserved.
-            a[state_of[i + 1, j], state] = step[i + 1] * speed_km_h[i, j]
+            a[state_of[i + 1, lane], state] = step[i + 1] * speed_km_h[i, j]
     b = np.zeros((size, int(lateral.sum()) + len(ramps)))
     for column, (i, j) in enumerate(np.argwhere(lateral)):
         b[state_of[i, j], column], b[state_of[i, j + 1], column] = -step[i], step[i]
@@ -111,6 +114,8 @@ def is_stabilisable(model: Model, c: Array) -> bool:
 
     They can be moved if the inputs reach every output in steady state: c·(I − a)⁻¹·b has full row rank.
     """
+    if not len(c):
+        return True
     steady = c @ np.linalg.solve(np.eye(len(model.a)) - model.a, model.b)
     return bool(steady.size) and np.linalg.matrix_rank(steady, tol=1e-9) == len(c)
 
@@ -129,7 +134,8 @@ def gains(model: Model, c: Array, state_weights: Array, input_weights: Array, wi
     proportional, integral = k[:, : len(model.a)], k[:, len(model.a) :]
     # A lane that is being emptied saturates its inputs for good, which would leave a lasting offset.
     watched = integral * ~model.draining[:, None]
-    watched = watched if np.linalg.matrix_rank(watched) == len(c) else integral
+    if len(c) and np.linalg.matrix_rank(watched) < len(c):
+        watched = integral
     return Gains(c, proportional, integral, (windup_pole - 1) * np.linalg.pinv(watched))
 
 

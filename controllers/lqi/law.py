@@ -1,215 +1,39 @@
-"""The regulator in the loop. Equation numbers are those of Tajdari et al. (2022)."""
+"""`lqi` by its keys: the published regulator, inside those of our variants that the keys ask for."""
 
-from typing import Any, Literal
+from typing import Literal
 
-import numpy as np
-from pydantic import Field, NonNegativeInt, PositiveFloat
+from pydantic import Field
 
-from controllers import departures
-from controllers.interface import LANE, RAMP, Array, Controller, Grid, Mask, Measurement, Orders, require
-from controllers.interface import UnsuitableError as Unsuitable
-from controllers.lane_policies import beside
-from controllers.lqi import design
-from controllers.metering.meters import Meters, SetPoints, meter_departures
-from controllers.metering.switching import Switch, SwitchParams
-from controllers.params import check_segments
-from controllers.room import Room, RoomParams
+from controllers.interface import Controller, Grid
+from controllers.lqi.regulator import NotStabilisableError, Regulator, RegulatorParams
+from controllers.room import RoomParams
+from controllers.variants.balancing import Balancing
+from controllers.variants.making_room import MakingRoom
+from controllers.variants.wrapper import Wrapper
 
 
-class LqiParams(SwitchParams, RoomParams):
-    set_point_veh_km: PositiveFloat | list[PositiveFloat] | None = Field(
-        default=None, description="At the bottleneck, one value or one per lane; else the critical densities."
-    )
-    bottlenecks: list[NonNegativeInt] | None = Field(
-        default=None, min_length=1, description="Segments held at their set-points; else the road's bottleneck."
-    )
+class LqiParams(RegulatorParams, RoomParams):
     target: Literal["density", "balance"] = Field(
         default="density", description="`balance` holds only the differences between lanes, and meters no ramp."
     )
-    reach_m: float = Field(default=6000.0, gt=0, description="How far upstream of a bottleneck the model reaches.")
-    lateral_reach_m: float | None = Field(default=None, gt=0, description="How far lane orders reach; else as far.")
-    design_speed_km_h: float | None = Field(
-        default=None, gt=0, description="Speed in the linear model; else capacity over critical density."
-    )
-    integral_weight: float = Field(default=1.0, gt=0, description="w_Q.")
-    lateral_weight: float = Field(default=1.0, gt=0, description="w_R1.")
-    ramp_weight: float = Field(default=0.001, gt=0, description="w_R2.")
-    lane_drop_weight: float = Field(default=100.0, gt=0, description="Weight on the dummy cell behind a lane drop.")
-    anti_windup_pole: float = Field(default=0.75, gt=-1, lt=1, description="The eigenvalues of I + Λ·K_I.")
-    keep_lane: bool = Field(default=False, description="Forbid CAVs to change against the ordered flow.")
-    feed_back: bool = Field(
-        default=False, description="Anti-windup uses the lateral flows measured, not those ordered."
-    )
-
-    def vehicle_orders(self) -> bool:
-        return True
 
 
-class Lqi(Controller):
-    """Holds each lane of the bottleneck at its set-point with lateral flows and ramp rates: (21) and (23)."""
-
-    NOMINAL_LOAD = 0.8
-    """The nominal mainline demand, as a share of the flow at the set-points."""
+class Lqi(Wrapper):
+    """The published law has no form for a lane drop that no ramp can relieve. There it balances, and says so."""
 
     def __init__(self, params: LqiParams) -> None:
         self.params = params
+        super().__init__(self._wrapped(Balancing if params.target == "balance" else Regulator))
 
     def start(self, grid: Grid) -> None:
-        p = self.params
-        require(grid, LANE)
-        segments = sorted(set(check_segments(grid, "bottlenecks", p.bottlenecks or [grid.bottleneck])))
-        self.set_points = SetPoints(segments, self._initial_set_points(segments))
-        self._held = np.zeros(grid.shape, dtype=bool)
-        self._held[segments] = grid.exists[segments]
-        zone = design.upstream_of(grid, segments, p.reach_m)
-        if grid.barred is not None and grid.barred[segments].any():
-            raise Unsuitable("it fills every lane of the bottleneck, and one is closed to connected vehicles")
-        design.check_size(int(grid.exists[zone].sum()))
-        ordered = zone & design.upstream_of(grid, segments, p.lateral_reach_m or p.reach_m)
-        lateral = grid.orderable & ordered[:, None]
-        ramps = [r for r, ramp in enumerate(grid.on_ramps) if ramp.metered and zone[ramp.segment]]
-        if p.target == "balance":
-            ramps = []
-        elif ramps:
-            require(grid, RAMP)
-        speed = grid.diagram.capacity_veh_h / grid.diagram.critical_density_veh_km
-        speed = np.full(grid.shape, p.design_speed_km_h) if p.design_speed_km_h else speed
-        self.model = model = design.linear_model(grid, zone, lateral, ramps, speed)
-        self._select = np.eye(len(model.a))[model.state_of[self._held]]
-        self._combine = self._outputs(segments)
-        c = self._combine @ self._select
-        if not design.is_stabilisable(model, c):
-            raise Unsuitable(
-                f"the system is not stabilisable: lane changes and {len(ramps)} metered ramps within reach "
-                f"cannot set every lane's density in segments {segments}. Each bottleneck needs a metered "
-                "ramp of its own upstream; without one, use our lqi-balance"
-            )
-        state_weights = np.repeat(
-            [0, p.lane_drop_weight, p.integral_weight], [model.cells.sum(), model.dummies, len(c)]
-        )
-        self._input_weights = np.repeat([p.lateral_weight, p.ramp_weight], [lateral.sum(), len(ramps)])
-        self.gains = design.gains(model, c, state_weights, self._input_weights, p.anti_windup_pole)
-        self._meters = Meters(grid, p)
-        self._nominal_for: Array | None = None
-        self._z = np.zeros(len(c))
-        self._reallocated = np.zeros(model.b.shape[1])
-        self._switch = Switch(grid, p, self.set_points, ramps)
-        self._rate = self._meters.max_rate[ramps]
-        self._room = Room(grid, segments, p.room_m) if p.make_room else None
-        # In (44), CAVs make only the ordered changes. Two options are for CAVs that stay free.
-        self._lane_zone = None if p.keep_lane or p.feed_back else beside(lateral)
-        self.lane_cells = self._room.cells if self._room else beside(lateral)
+        try:
+            super().start(grid)
+        except NotStabilisableError as error:
+            if not error.has_lane_drop:
+                raise
+            self.law = self._wrapped(Balancing)
+            super().start(grid)
 
-    def step(self, measurement: Measurement) -> Orders:
-        density, model, k = measurement.density_veh_km, self.model, self.gains
-        self._meters.observe(measurement)
-        self._update_nominal()
-        error = np.concatenate([density[model.cells], np.zeros(model.dummies)]) - self._x_nominal
-        if self._switch.turns_on(density, self._meters):
-            # Start from what the road does unaided, so that switching on causes no jolt.
-            ramp_flow, self._reallocated[:] = self._meters.max_rate[model.ramps], 0
-            unaided = np.concatenate([np.zeros(model.lateral.sum()), ramp_flow])
-            self._z = np.linalg.pinv(k.integral) @ (self._u_nominal - unaided - k.proportional @ error)
-        if not self._switch.active:
-            return Orders(log=self._log())
-        wanted = self._u_nominal + self._reallocated - k.proportional @ error - k.integral @ self._z
-        acts = self._switch.taking_part(self._meters, self._rate)
-        count = int(model.lateral.sum())
-        applied = np.clip(wanted, *self._bounds(density, acts))
-        lateral = applied[:count].copy()
-        self._rate = np.where(acts, wanted[count:], np.inf)
-        if self.params.feed_back:
-            applied[:count] = measurement.lateral_flow_veh_h[model.lateral]
-        self._z = self._z + k.c @ error + k.windup @ (applied - wanted)
-        if len(model.ramps) > 1:
-            # What one ramp cannot deliver moves to the others. Left as saturation, it would leave an offset.
-            cut = (applied - wanted)[-len(model.ramps) :]
-            self._reallocated[-len(cut) :] += (1 - self.params.anti_windup_pole) * (cut - cut.mean())
-        return self._orders(lateral, measurement)
-
-    def summary(self) -> dict[str, Any]:
-        p = self.params
-        ramps = len(self.model.ramps)
-        texts = {
-            departures.MAKES_ROOM: p.make_room,
-            "the bounds (47) on lateral flows are scaled by the share of CAVs": self.grid.penetration < 1
-            and not p.make_room,
-            "inflow in (7) takes the receiving segment's length": np.ptp(self.grid.length_km) > 1e-3,
-            "anti-windup ignores the lateral flows of lanes that end": self.model.dummies,
-            "it runs our lqi-balance, which evens out the lanes and holds no set-point or ramp": p.target == "balance",
-            "it stays on until the ramp queues have gone": p.activation and p.serve_queues and ramps,
-            "a ramp upstream is held only once the nearer one fills": p.recruit_at and ramps > 1,
-            "what one ramp cannot deliver moves to the others": ramps > 1,
-            "connected vehicles may not change against the ordered flow": p.keep_lane and not p.make_room,
-            "connected vehicles also change lanes by themselves": self._lane_zone is None and not p.make_room,
-            "anti-windup uses the lateral flows measured, not those ordered": p.feed_back,
-        }
-        idle = departures.if_idle(f"the bottleneck never reached {p.activate_at:.0%} of its set-points")
-        return idle | departures.listed(texts | (meter_departures(p, self.grid) if ramps else {}))
-
-    def _initial_set_points(self, segments: list[int]) -> Array:
-        given = self.params.set_point_veh_km
-        exists = self.grid.exists[segments]
-        values = self.grid.diagram.critical_density_veh_km[segments] * exists
-        if isinstance(given, list) and len(given) != exists.sum():
-            raise Unsuitable(f"set_point_veh_km has {len(given)} values for {exists.sum()} bottleneck lanes")
-        if given is not None:
-            values[exists] = given
-        return values
-
-    def _outputs(self, segments: list[int]) -> Array:
-        """What is integrated, from the errors of the bottleneck cells: each, or differences of neighbours."""
-        errors = np.eye(int(self._held.sum()))
-        if self.params.target == "density":
-            return errors
-        same_segment = np.diff(np.repeat(segments, self.grid.lanes[segments])) == 0
-        if not same_segment.any():
-            raise Unsuitable("the bottleneck has a single lane, so there is nothing to balance")
-        return np.diff(errors, axis=0)[same_segment]
-
-    def _update_nominal(self) -> None:
-        target = self.set_points.density_veh_km[self.grid.exists[self.set_points.segments]]
-        if self._nominal_for is not None and np.array_equal(target, self._nominal_for):
-            return
-        model, grid = self.model, self.grid
-        first = int(np.flatnonzero(model.cells.any(axis=1))[0])
-        flow = (target * model.speed_km_h[self._held]).sum() / len(self.set_points.segments)
-        share = grid.diagram.capacity_veh_h[first] * grid.exists[first]
-        lanes = self.NOMINAL_LOAD * flow * (share / share.sum())[grid.exists[first]]
-        inflow = np.zeros(len(model.a))
-        inflow[: len(lanes)] = lanes * grid.interval_h / grid.length_km[first]
-        # The nominal state leaves a dropped lane empty, as its dummy cell always reads.
-        dummies = np.eye(len(model.a))[model.cells.sum() :]
-        held = np.vstack([self.gains.c, dummies])
-        wanted = np.concatenate([self._combine @ target, np.zeros(model.dummies)])
-        self._x_nominal, self._u_nominal = design.nominal(model, held, wanted, inflow, self._input_weights)
-        self._nominal_for = target
-
-    def _bounds(self, density: Array, acts: Mask) -> tuple[Array, Array]:
-        """Equations (47), scaled by the share of CAVs, and (48)."""
-        grid, model = self.grid, self.model
-        movable = grid.penetration * (self._room is None) * density * grid.length_km[:, None] / grid.interval_h
-        floor = self._meters.floor()[model.ramps]
-        most = np.maximum(self._meters.available()[model.ramps], floor)
-        low = [-movable[:, 1:][model.lateral], np.where(acts, floor, most)]
-        return np.concatenate(low), np.concatenate([movable[:, :-1][model.lateral], most])
-
-    def _orders(self, flows: Array, measurement: Measurement) -> Orders:
-        model = self.model
-        rates = None
-        keep = None
-        if len(model.ramps):
-            # The signal gets the wanted rate: one cut to the mean demand would stop every bunch of arrivals.
-            rates = np.full(len(self.grid.on_ramps), np.inf)
-            rates[model.ramps] = self._rate
-            rates = self._meters.signal(rates)
-        if self._room is not None:
-            return Orders(rates, self._room.lateral(measurement), self._room.keep, log=self._log())
-        lateral = np.zeros(model.lateral.shape)
-        lateral[model.lateral] = flows
-        if self.params.keep_lane:
-            keep = np.pad(lateral > 0, ((0, 0), (1, 0))) | np.pad(lateral < 0, ((0, 0), (0, 1)))
-        return Orders(rates, lateral, keep, log=self._log(), lane_zone=self._lane_zone)
-
-    def _log(self) -> dict[str, float | str]:
-        return {"active": int(self._switch.active), **self.set_points.log()}
+    def _wrapped(self, regulator: type[Regulator]) -> Controller:
+        law = regulator(self.params)
+        return MakingRoom(law, self.params.room_m) if self.params.make_room else law

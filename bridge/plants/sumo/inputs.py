@@ -59,6 +59,8 @@ def write_inputs(scenario: Scenario, road: WorkingCopy, folder: Path) -> Inputs:
         sources, factors, str(options.get("default.carfollowmodel")), folder / time_gaps.TYPES_FILE
     ):
         additionals.append(time_gaps.TYPES_FILE)
+    if scenario.sumo.lateral_resolution_m:
+        options["lateral-resolution"] = scenario.sumo.lateral_resolution_m
     if not road.has_programs:  # at amber, each driver then stops only if its own braking allows
         options.setdefault("tls.yellow.min-decel", 0)
     green = set(road.new_signals)

@@ -61,7 +61,9 @@ def test_a_target_speed_may_lie_above_the_wish_up_to_a_margin(asked, events, rea
     s = open_road(200, fleet=STEADY, duration_s=60, events=events)
     result = driven(s, steer=lambda _: VehicleOrders(target_speed_km_h=asked))
     speeds = result.trajectories.query("1000 < position_m < 1900").speed_km_h
-    assert speeds.to_numpy() == pytest.approx(reached, abs=0.5) and result.summary["target_speed_orders_issued"] == len(result.trips)
+    assert speeds.to_numpy() == pytest.approx(reached, abs=0.5) and result.summary["target_speed_orders_issued"] == len(
+        result.trips
+    )
 
 
 def own_values(vehicle):
