@@ -16,9 +16,8 @@ import scenarios
 from analysis.folders.files import write_table
 from analysis.measures.scores import counted_delay, overall, task_score
 from analysis.words import board as wording
-from bridge.experiments.batch import Workers, workplace
-from bridge.experiments.measuring import Runner
-from bridge.experiments.suite_runs import run_tasks
+from bridge.experiments.benchmark.suite_runs import run_tasks
+from bridge.experiments.runs.batch import Runner, Workers, workplace
 from bridge.versions import versions
 from controllers.catalogue import BUILTIN
 from controllers.record import OURS, PUBLISHED

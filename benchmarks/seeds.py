@@ -9,8 +9,8 @@ from analysis import paired
 from analysis.measures.scores import task_score
 from analysis.words.board import points
 from analysis.words.results import number
-from bridge.experiments.batch import Workers, carry_out, require_success, workplace
-from bridge.experiments.plan import make_plan
+from bridge.experiments.runs.batch import Workers, carry_out, require_success, workplace
+from bridge.experiments.runs.plan import make_plan
 
 FOLDER = Path("runs/results")
 ROADS = Path(__file__).with_name("roads")

@@ -19,7 +19,7 @@ import psutil
 from common import LANEBRIDGE, in_turns, main, markdown, one_core, publish, timed
 
 import bridge
-from bridge.experiments.process import worker_environment
+from bridge.experiments.runs.process import worker_environment
 from bridge.plants.sumo.outputs import output_arguments
 from controllers.interface import start
 from controllers.mpc.law import Mpc
@@ -145,9 +145,9 @@ class Watching(Controller):
 """
 SIDE_BY_SIDE = """
 import sys
-from bridge.experiments.batch import Workers, carry_out, workplace
-from bridge.experiments.plan import make_plan
-from bridge.experiments.process import Worker
+from bridge.experiments.runs.batch import Workers, carry_out, workplace
+from bridge.experiments.runs.plan import make_plan
+from bridge.experiments.runs.process import Worker
 import psutil
 close, spent = Worker.close, []
 def counted(worker):

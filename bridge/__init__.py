@@ -12,12 +12,12 @@ check_siblings()
 keep(MOVED)
 
 if TYPE_CHECKING:
-    from bridge.experiments.benching import bench
-    from bridge.experiments.calibrating import calibrate
-    from bridge.experiments.capacities import capacity
-    from bridge.experiments.comparing import compare
-    from bridge.experiments.optimum import optimal_plan
+    from bridge.experiments.benchmark.benching import bench
+    from bridge.experiments.calibration.calibrating import calibrate
+    from bridge.experiments.calibration.capacities import capacity
+    from bridge.experiments.comparison.comparing import compare
     from bridge.experiments.tuning import tune
+    from bridge.experiments.tuning.optimum import optimal_plan
     from bridge.field.fitting import fit
     from bridge.field.importing import import_network
     from bridge.field.surveying import detectors
@@ -45,17 +45,17 @@ __all__ = [
 # Imported on first use, so that the command line starts fast.
 _HOMES = {
     "Simulation": "loop.simulation",
-    "bench": "experiments.benching",
-    "calibrate": "experiments.calibrating",
-    "capacity": "experiments.capacities",
-    "compare": "experiments.comparing",
+    "bench": "experiments.benchmark.benching",
+    "calibrate": "experiments.calibration.calibrating",
+    "capacity": "experiments.calibration.capacities",
+    "compare": "experiments.comparison.comparing",
     "detectors": "field.surveying",
     "fit": "field.fitting",
     "validate": "field.validating",
     "import_network": "field.importing",
-    "optimal_plan": "experiments.optimum",
+    "optimal_plan": "experiments.tuning.optimum",
     "run": "loop.running",
-    "tune": "experiments.tuning",
+    "tune": "experiments.tuning.tuner",
 }
 
 

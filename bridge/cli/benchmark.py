@@ -29,7 +29,7 @@ def bench(
     """Score controllers on the benchmark, beside the built-in laws. Repeat the command to resume it."""
     import analysis
     from analysis.words import board as wording
-    from bridge.experiments import benching
+    from bridge.experiments.benchmark import benching
 
     folder = out or Path("runs/bench")
     with console.progress("Runs") as update, translated():

@@ -59,7 +59,7 @@ def compare(
     from analysis.reports.report import conclusion, side_tables
     from analysis.words import answers, cases, families, survival, verdicts
     from analysis.words import results as wording
-    from bridge.experiments import comparing
+    from bridge.experiments.comparison import comparing
     from scenarios.errors import suggest
 
     folder = out or _folder(scenario, "comparison")
@@ -129,7 +129,7 @@ def capacity(
 ) -> None:
     """Raise the demand until the road breaks down, and give its capacity. Repeat the command to resume it."""
     from analysis.words.capacity import OTHERS
-    from bridge.experiments import capacities
+    from bridge.experiments.calibration import capacities
 
     with console.progress("Runs") as update:
         result = capacities.capacity(
@@ -163,7 +163,7 @@ def calibrate(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Measure a road without control, and write a scenario with its set-points and its macroscopic twin."""
-    from bridge.experiments import calibrating
+    from bridge.experiments.calibration import calibrating
 
     folder, file = _study_paths(scenario, "calibration", out)
     with console.progress("Runs") as update:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from analysis.traffic.loops import weighted
-from bridge.experiments.searching import Range
+from bridge.experiments.tuning.searching import Range
 from bridge.field.site import Site
 from scenarios import Scenario
 from scenarios.drivers.presets import in_family

@@ -13,9 +13,9 @@ from analysis.folders import keeping
 from analysis.traffic.agreement import Agreement, agreement
 from analysis.words.traffic import marks_met
 from bridge.errors import InputError, RunError, translated
-from bridge.experiments.batch import Progress, Workers, carry_out, workplace
-from bridge.experiments.plan import joined, make_plan
-from bridge.experiments.searching import Point, Range, search
+from bridge.experiments.runs.batch import Progress, Workers, carry_out, workplace
+from bridge.experiments.runs.plan import joined, make_plan
+from bridge.experiments.tuning.searching import Point, Range, search
 from bridge.field.demand import Counts, Unknowns
 from bridge.field.drivers import FittedDrivers
 from bridge.field.early_stopping import EarlyStop

@@ -16,8 +16,8 @@ from analysis.traffic.loops import Loops
 from analysis.traffic.yardstick import FIGURES, Yardstick, mean_of, measure
 from analysis.words import traffic as wording
 from bridge.errors import translated
-from bridge.experiments.batch import Progress, Workers, carry_out, require_success, workplace
-from bridge.experiments.plan import Seeds, make_plan, parse_seeds
+from bridge.experiments.runs.batch import Progress, Workers, carry_out, require_success, workplace
+from bridge.experiments.runs.plan import Seeds, make_plan, parse_seeds
 from bridge.field.site import Site, locate
 from bridge.field.surveying import METHOD
 from bridge.loop.recorder import plain

@@ -5,9 +5,9 @@ from typing import Literal
 from pydantic import Field
 
 from controllers.interface import Controller, Grid
+from controllers.lqi.balancing import Balancing
 from controllers.lqi.regulator import NotStabilisableError, Regulator, RegulatorParams
 from controllers.room import RoomParams
-from controllers.variants.balancing import Balancing
 from controllers.variants.making_room import MakingRoom
 from controllers.variants.wrapper import Wrapper
 

@@ -6,7 +6,7 @@ import scipy.optimize
 
 import bridge
 import scenarios
-from bridge.experiments.law_options import suited_keys
+from bridge.experiments.calibration.law_options import suited_keys
 from controllers.catalogue import BUILTIN, Settings
 from scenarios.files import as_data
 from scenarios.keys import get_key

@@ -7,7 +7,7 @@ from support import elements, motorway, project, scenario
 
 import bridge
 import scenarios
-from bridge.experiments.identity import essential
+from bridge.experiments.runs.identity import essential
 
 BUSY = {"mainline": {"flow_veh_h": 3200}, "ramp": {"flow_veh_h": 900}}
 ACTIVE = {f"controllers.{table}.set_point_veh_km": 10 for table in ("alinea", "vsl", "lqi")}

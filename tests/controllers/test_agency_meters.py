@@ -62,20 +62,33 @@ def test_density_adaptive_goes_through_its_phases():
     assert step(44) == np.inf  # the mean of two minutes is 18.5
     # A mean of 27 starts it. 44 is a fifth of the way from the desired density to the jam.
     assert [step(44), step(44)] == pytest.approx([800 - 200 / 5, 760 - 160 / 5])
-    assert step(11.25) == pytest.approx((728 + 1000) / 2)
-    rates = [step(10, queue=2) for _ in range(19)]
-    assert max(rates[:17]) <= 1000 and rates[-1] == 1200
+    assert step(1) == pytest.approx(728)  # the mean of the last minute is the desired density
+    assert step(21.5) == pytest.approx((728 + 1000) / 2)
+    rates = [step(10, queue=2) for _ in range(18)]
+    assert max(rates[:16]) <= 1000 and rates[-1] == 1200
     assert step(10) == np.inf
     assert [step(44) < np.inf for _ in range(4)] == [False, False, False, True]  # over five minutes this time
 
 
-def test_density_adaptive_keeps_the_queue_within_its_storage_and_the_wait_under_four_minutes():
+def test_density_adaptive_keeps_the_queue_within_its_storage_and_the_wait_under_three_of_its_four_minutes():
     step = minnesota(stored(grid(interval_s=30), 20))
     rates = [step(130, queue) for queue in (0, 0, 0, 0, 19)]
-    assert rates[-2:] == pytest.approx([600, 800 + (19 - 15) * 15])
+    assert rates[-2:] == pytest.approx([600, 800 + (19 - 15) * 3600 / 180])
     step = minnesota(grid(interval_s=30))
-    # A queue of 46.7 holds the arrivals of seven intervals. The first have 30 s left, and so has each batch after.
-    assert [step(130, queue) for queue in [0] * 9 + [7 * 800 / 120]][-1] == pytest.approx(800)
+    # A queue of 33.3 holds the arrivals of five intervals. The first have 30 s left, and so has each batch after.
+    assert [step(130, queue) for queue in [0] * 9 + [5 * 800 / 120]][-1] == pytest.approx(800)
+
+
+def test_density_adaptive_releases_more_the_longer_its_queue_stands_over_the_detector():
+    step = minnesota(stored(grid(interval_s=30), 8))
+    rates = [step(130, queue) for queue in [0] * 4 + [8] * 5]
+    assert rates[-3:] == pytest.approx([800 * (0.5 + 0.5 * minutes) for minutes in (1.5, 2, 2.5)])
+
+
+def test_density_adaptive_does_not_flush_while_the_last_two_minutes_are_dense():
+    step = minnesota(grid(interval_s=30))
+    rates = [step(density, queue=2) for density in [30] + [5] * 15 + [30] * 8]
+    assert max(rates) <= 1000
 
 
 def test_density_adaptive_reads_the_densest_stretch_beyond_the_ramp():

@@ -83,9 +83,9 @@ def test_any_run_says_when_it_has_ordered_vehicles_into_such_a_lane():
     assert [wrong["lane_orders_outwards"], right["lane_orders_outwards"]] == pytest.approx([42, -42])
 
 
-@pytest.mark.parametrize(("set_points", "is_reversed"), [([28, 20], True), ([20, 28], False)])
+@pytest.mark.parametrize(("set_points", "is_reversed"), [([25.2, 26], True), ([23, 30], False)])
 def test_lqi_says_when_its_set_points_send_cavs_into_the_merge_lane(set_points, is_reversed):
-    keys = {"controllers.lqi.set_point_veh_km": set_points}
-    summary = bridge.run("bench/merge", "lqi", plant="ctm", overrides=keys).summary
+    keys = {"controllers.lqi.set_point_veh_km": set_points, "duration_s": 1100}
+    summary = bridge.run("bench/merge", "lqi", seed=104, overrides=keys).summary
     assert any("reverse the law" in text for text in summary["departures"]) == is_reversed
     assert np.sign(summary["lane_orders_outwards"]) == (-1 if is_reversed else 1)

@@ -11,8 +11,9 @@ from support import cli
 
 import analysis
 import bridge
-from bridge.experiments import benching, suite_runs, suite_tuning
-from bridge.experiments.suite_runs import task_with
+from bridge.experiments.benchmark import benching, suite_runs
+from bridge.experiments.benchmark.suite_runs import task_with
+from bridge.experiments.tuning import suite_tuning
 from controllers.catalogue import BUILTIN
 from scenarios import suite
 
@@ -138,7 +139,7 @@ def test_tune_takes_the_suite_and_bench_takes_its_values(tmp_path, monkeypatch):
     monkeypatch.setattr(suite_tuning, "TASKS", ["merge", "trucks"])
     with monkeypatch.context() as on_twins:
         on_twins.setattr(
-            "bridge.experiments.suite_runs.task_with", lambda t, keys: task_with(t, keys | {"plant": "ctm"})
+            "bridge.experiments.benchmark.suite_runs.task_with", lambda t, keys: task_with(t, keys | {"plant": "ctm"})
         )
         outcome, counts = suite_runs._outcome, dict.fromkeys([*suite.FIGURES, "vehicles_removed", "teleports"], 0)
         on_twins.setattr(suite_runs, "_outcome", lambda run: outcome(counts | run))

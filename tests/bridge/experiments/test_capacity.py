@@ -11,7 +11,7 @@ import analysis
 import bridge
 import scenarios
 from analysis import Result
-from bridge.experiments.measuring import first_seeds
+from bridge.experiments.calibration.measuring import first_seeds
 from scenarios.writing import save
 
 MODEL = {"free_speed_km_h": 100, "capacity_veh_h": 2000, "critical_density_veh_km": 25}
@@ -48,7 +48,7 @@ def test_a_road_that_does_not_break_down_gives_a_lower_bound():
 
 
 def test_each_share_of_automated_vehicles_is_calibrated_on_seeds_of_its_own(tmp_path, monkeypatch):
-    monkeypatch.setattr("bridge.experiments.calibrating.STUDY_SEEDS", 1)
+    monkeypatch.setattr("bridge.experiments.calibration.calibrating.STUDY_SEEDS", 1)
     road, fleet = (
         SHORT_ROAD | {"on_ramps": {"ramp": {"segment": 1}}},
         {"car": {"drivers": "varied-car", "automated": "cav"}},

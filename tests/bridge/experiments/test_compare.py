@@ -91,7 +91,7 @@ def test_runs_that_cannot_differ_are_done_once_and_equal_single_runs(here):
 
 
 def test_runs_are_reused_only_while_their_inputs_match(here):
-    from bridge.experiments.plan import make_plan
+    from bridge.experiments.runs.plan import make_plan
 
     config = project(motorway(here / "user"))
     s = bridge.import_network(config, here / "s.toml").scenario

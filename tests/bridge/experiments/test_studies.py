@@ -7,8 +7,9 @@ from support import ROOT, cli, scenario
 
 import bridge
 import scenarios
-from bridge.experiments import tunables, tuning
-from bridge.experiments.law_options import suited_keys
+from bridge.experiments import tuning
+from bridge.experiments.calibration.law_options import suited_keys
+from bridge.experiments.tuning import tunables
 from bridge.setup.loading import make_controller
 from bridge.setup.resolving import resolve
 from controllers.catalogue import BUILTIN, Settings

@@ -10,7 +10,7 @@ from support import ROOT, cli, grid, scenario
 
 import bridge
 import scenarios
-from bridge.experiments.searching import Range, search
+from bridge.experiments.tuning.searching import Range, search
 from bridge.field.demand import Counts, Unknowns
 from bridge.field.early_stopping import EarlyStop
 from bridge.field.site import locate

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from bridge.errors import InputError, translated
-from bridge.experiments.identity import Fingerprints, essential
+from bridge.experiments.runs.identity import Fingerprints, essential
 from bridge.loop.running import start
 from bridge.plants.abilities import plant_of
 from bridge.setup import destinations

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from analysis.measures.calibration import Measured
-from bridge.experiments.measuring import Survey
+from bridge.experiments.calibration.measuring import Survey
 from bridge.plants.abilities import plant_of
 from bridge.setup.notes import note
 from bridge.setup.roads import cells_of, grid_of

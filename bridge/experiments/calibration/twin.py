@@ -14,8 +14,9 @@ import numpy as np
 from analysis import Result
 from analysis.measures.twin import TOLERANCE, Delays
 from bridge.errors import InputError
-from bridge.experiments.measuring import Runner, uncontrolled
-from bridge.experiments.plan import joined
+from bridge.experiments.calibration.measuring import uncontrolled
+from bridge.experiments.runs.batch import Runner
+from bridge.experiments.runs.plan import joined
 from bridge.loop.simulation import Simulation
 from bridge.setup.notes import note
 from bridge.setup.resolving import Case, load_case

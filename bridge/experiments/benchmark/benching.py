@@ -14,10 +14,9 @@ from analysis.folders import board, files
 from analysis.measures.scores import BASELINE, LIGHT
 from analysis.words import board as wording
 from bridge.errors import InputError, translated
-from bridge.experiments.batch import Progress, Workers, workplace
-from bridge.experiments.measuring import Runner
-from bridge.experiments.plan import MAX_RUNS, Seeds, check_names, parse_seeds, spec_of
-from bridge.experiments.suite_runs import Row, check_settings, run_tasks
+from bridge.experiments.benchmark.suite_runs import Row, check_settings, run_tasks
+from bridge.experiments.runs.batch import Progress, Runner, Workers, workplace
+from bridge.experiments.runs.plan import MAX_RUNS, Seeds, check_names, parse_seeds, spec_of
 from bridge.setup import destinations
 from bridge.setup.specs import shown_name
 from bridge.versions import versions

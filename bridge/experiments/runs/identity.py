@@ -7,6 +7,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import analysis
+import bridge
+import controllers
+import scenarios
+import sumo_networks
 from bridge.plants.abilities import plant_of
 from bridge.setup.ending import Ending
 from bridge.setup.specs import builtins_of, class_of, file_of, is_built_in, own_specs, with_specs
@@ -20,21 +25,7 @@ from scenarios.responses import ResponseKeys
 from scenarios.schema import Dispatch
 from sumo_networks.project import all_files
 
-_ROOT = Path(__file__).parents[2]
-_SHAPES_RESULTS = (
-    *("controllers/**/*.py", "scenarios/**/*.py", "sumo_networks/**/*.py", "bridge/plants/**/*.py"),
-    *("bridge/loop/*.py", "bridge/setup/*.py", "bridge/experiments/rising.py", "bridge/field/early_stopping.py"),
-    *(
-        f"analysis/{name}.py"
-        for name in (
-            "folders/files",
-            "measures/breakdown",
-            "measures/health",
-            "measures/metrics",
-            "measures/reliability",
-        )
-    ),
-)
+_PACKAGES = (analysis, bridge, controllers, scenarios, sumo_networks)
 _LIBRARIES = ("lanebridge", "eclipse-sumo", "libsumo", "numpy", "scipy", "clarabel")
 _DISPATCH_WITHOUT_ORDERS = {"delay_s", "jitter_s", "deceleration_m_s2"}
 """The first two set the times at which vehicles are read, and drivers brake for signs by the third."""
@@ -77,7 +68,7 @@ def essential(scenario: Scenario) -> Scenario:
 @functools.cache
 def code_version() -> str:
     """Covers our source too, since an edited checkout keeps its version number."""
-    sources = sorted(path for pattern in _SHAPES_RESULTS for path in _ROOT.glob(pattern))
+    sources = [path for package in _PACKAGES for path in sorted(Path(package.__path__[0]).rglob("*.py"))]
     return _digest([*(version(name).encode() for name in _LIBRARIES), *(p.read_bytes() for p in sources)])
 
 

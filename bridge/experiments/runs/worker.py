@@ -1,4 +1,4 @@
-"""A worker: `python -m bridge.experiments.worker`. It takes runs on standard input, and answers with their status.
+"""A worker: `python -m bridge.experiments.runs.worker`. It takes runs on standard input, and answers with their status.
 
 It loads our modules and SUMO once. Each run then gets a fork of it, so that nothing carries over to the next, and a
 crash ends one run only. Where there is no fork, it does one run and ends.

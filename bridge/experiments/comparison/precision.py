@@ -9,7 +9,7 @@ from analysis import Comparison
 from analysis.folders.comparison import TTS
 from analysis.measures.statistics import PILOT_SEEDS, seeds_for_rare_effects, seeds_needed
 from bridge.errors import InputError
-from bridge.experiments.plan import MAX_RUNS
+from bridge.experiments.runs.plan import MAX_RUNS
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from analysis.folders.files import SUMMARY
-from bridge.experiments.plan import Job
-from bridge.experiments.worker import CONSOLE, HEARTBEAT, UNSUITED_STATUS
+from bridge.experiments.runs.plan import Job
+from bridge.experiments.runs.worker import CONSOLE, HEARTBEAT, UNSUITED_STATUS
 from bridge.setup.resolving import Case
 from sumo_networks.binaries import scratch_folder
 
@@ -114,7 +114,7 @@ class Worker:
         with console.open("wb") as output:
             process = self._process = subprocess.Popen(
                 # -P: a user's controllers.py in the working folder must not hide ours.
-                [sys.executable, "-P", "-m", "bridge.experiments.worker"],
+                [sys.executable, "-P", "-m", "bridge.experiments.runs.worker"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=output,

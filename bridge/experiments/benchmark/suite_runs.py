@@ -7,10 +7,9 @@ import numpy as np
 
 from analysis.measures.scores import FAILED, OK, UNSUITED
 from bridge.errors import InputError, UnsuitedError
-from bridge.experiments.batch import carry_out
-from bridge.experiments.measuring import Runner
-from bridge.experiments.plan import Plan, joined, make_plan
-from bridge.experiments.process import Refusal
+from bridge.experiments.runs.batch import Runner, carry_out
+from bridge.experiments.runs.plan import Plan, joined, make_plan
+from bridge.experiments.runs.process import Refusal
 from bridge.setup.resolving import Case, load_case
 from scenarios import suite
 from scenarios.files import LANE_POLICY

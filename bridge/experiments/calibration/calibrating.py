@@ -9,13 +9,13 @@ from typing import Any
 from analysis.folders import keeping
 from analysis.measures.calibration import Measured
 from analysis.page import save_figure
-from bridge.experiments.batch import Progress, Workers, workplace
-from bridge.experiments.identity import Fingerprints, essential
-from bridge.experiments.law_options import suited_keys
-from bridge.experiments.measured_keys import measured_keys, users_model_keys
-from bridge.experiments.measuring import Runner, Survey, survey
-from bridge.experiments.plan import Seeds, parse_seeds
-from bridge.experiments.twin import Twin, fit_twin
+from bridge.experiments.calibration.law_options import suited_keys
+from bridge.experiments.calibration.measured_keys import measured_keys, users_model_keys
+from bridge.experiments.calibration.measuring import Survey, survey
+from bridge.experiments.calibration.twin import Twin, fit_twin
+from bridge.experiments.runs.batch import Progress, Runner, Workers, workplace
+from bridge.experiments.runs.identity import Fingerprints, essential
+from bridge.experiments.runs.plan import Seeds, parse_seeds
 from bridge.plants.abilities import plant_of
 from bridge.setup import destinations
 from bridge.setup.resolving import Case, load_case

@@ -3,18 +3,16 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
-from analysis import Result
 from analysis.measures import health
 from analysis.measures.bottlenecks import Queues
 from analysis.measures.calibration import Measured, measure
 from analysis.measures.families import NO_DROP
 from bridge.errors import InputError
-from bridge.experiments.batch import Progress, Workers, carry_out, require_success
-from bridge.experiments.plan import Adapt, Plan, joined, make_plan
-from bridge.experiments.probing import probes
-from bridge.experiments.rising import RisingDemand, left_out, loaded_alone, rivals
+from bridge.experiments.calibration.probing import probes
+from bridge.experiments.calibration.rising import RisingDemand, left_out, loaded_alone, rivals
+from bridge.experiments.runs.batch import Runner
+from bridge.experiments.runs.plan import Adapt, Plan, joined, make_plan
 from bridge.plants.abilities import plant_of
 from bridge.setup.resolving import Case
 from bridge.setup.roads import grid_of
@@ -33,19 +31,6 @@ class Survey:
     """SUMO's."""
     was_raised: bool
     """Demand from SUMO's route files cannot be raised, and is run as it is."""
-
-
-@dataclass(frozen=True)
-class Runner:
-    """Carries out plans in a study's folder."""
-
-    folder: Path
-    workers: Workers
-    progress: Progress | None
-
-    def results(self, plan: Plan) -> list[Result]:
-        require_success(carry_out(plan, self.folder, self.workers, self.progress))
-        return [Result(self.folder / job.folder) for job in plan.jobs]
 
 
 def uncontrolled(case: Case, seeds: Sequence[int], adapt: Adapt | None = None) -> Plan:

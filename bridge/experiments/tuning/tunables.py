@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bridge.errors import InputError, translated
-from bridge.experiments.searching import Range
+from bridge.experiments.tuning.searching import Range
 from bridge.loop.running import start
 from bridge.setup.resolving import resolve
 from bridge.setup.roads import grid_of

@@ -14,9 +14,9 @@ from analysis.folders import files
 from analysis.measures import health
 from analysis.measures.metrics import who_pays
 from bridge.errors import InputError, RunError, translated
-from bridge.experiments.cluster import run_on_cluster
-from bridge.experiments.plan import RUNS_FOLDER, Plan
-from bridge.experiments.process import LocalWorkers, cores
+from bridge.experiments.runs.cluster import run_on_cluster
+from bridge.experiments.runs.plan import RUNS_FOLDER, Plan
+from bridge.experiments.runs.process import LocalWorkers, cores
 from bridge.setup import destinations
 from scenarios.fleet import is_connected
 
@@ -116,3 +116,16 @@ def require_success(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
         if row["status"] != "ok":
             raise RunError(f"the run with seed {row['seed']} failed: {row['error']}")
     return rows
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Carries out plans in a study's folder."""
+
+    folder: Path
+    workers: Workers
+    progress: Progress | None
+
+    def results(self, plan: Plan) -> list[Result]:
+        require_success(carry_out(plan, self.folder, self.workers, self.progress))
+        return [Result(self.folder / job.folder) for job in plan.jobs]

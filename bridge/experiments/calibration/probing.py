@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bridge.experiments.plan import Plan, joined, make_plan
-from bridge.experiments.rising import AfterBreakdown, with_rising_demand
+from bridge.experiments.calibration.rising import AfterBreakdown, with_rising_demand
+from bridge.experiments.runs.plan import Plan, joined, make_plan
 from bridge.plants.abilities import plant_of
 from bridge.setup.resolving import Case, load_case
 from bridge.setup.roads import grid_of

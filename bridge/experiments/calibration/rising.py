@@ -11,8 +11,8 @@ from analysis import Result
 from analysis.measures.bottlenecks import Queues, passing
 from analysis.measures.breakdown import FLOW_WINDOW_S, find_queues, moving_mean
 from bridge.errors import InputError, translated
-from bridge.experiments.batch import Workers, carry_out, require_success
-from bridge.experiments.plan import make_plan
+from bridge.experiments.runs.batch import Workers, carry_out, require_success
+from bridge.experiments.runs.plan import make_plan
 from bridge.setup.resolving import Case, load_case
 from bridge.setup.roads import cells_of
 from controllers import Grid, Measurement

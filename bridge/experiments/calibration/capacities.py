@@ -23,11 +23,10 @@ from analysis.page import Plot, write_page
 from analysis.words import capacity as wording
 from analysis.words.cases import departures
 from bridge.errors import InputError
-from bridge.experiments.batch import Progress, Workers, carry_out, workplace
-from bridge.experiments.calibrating import Calibrator
-from bridge.experiments.measuring import Runner
-from bridge.experiments.plan import Plan, Seeds, make_axes, make_plan, parse_seeds, with_plants, with_seed_warning
-from bridge.experiments.rising import RisingDemand, left_out, rivals
+from bridge.experiments.calibration.calibrating import Calibrator
+from bridge.experiments.calibration.rising import RisingDemand, left_out, rivals
+from bridge.experiments.runs.batch import Progress, Runner, Workers, carry_out, workplace
+from bridge.experiments.runs.plan import Plan, Seeds, make_axes, make_plan, parse_seeds, with_plants, with_seed_warning
 from bridge.setup import destinations
 from bridge.setup.resolving import Case, load_case, resolve
 from controllers import Controller

@@ -12,9 +12,9 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 from analysis.folders import files, placing
 from bridge.errors import InputError, RunError
-from bridge.experiments.identity import code_version
-from bridge.experiments.plan import Job
-from bridge.experiments.process import Outcomes, Worker
+from bridge.experiments.runs.identity import code_version
+from bridge.experiments.runs.plan import Job
+from bridge.experiments.runs.process import Outcomes, Worker
 from bridge.setup import destinations
 from bridge.setup.ending import Ending
 from bridge.setup.resolving import Case

@@ -12,9 +12,10 @@ import analysis
 from analysis.folders import files, manifest, placing
 from analysis.folders.comparison import COMPARISON_FILES, baseline_name, write_comparison
 from bridge.errors import InputError
-from bridge.experiments.batch import Progress, Workers, carry_out, workplace
-from bridge.experiments.calibrating import Calibrator
-from bridge.experiments.plan import (
+from bridge.experiments.calibration.calibrating import Calibrator
+from bridge.experiments.comparison.precision import Precision
+from bridge.experiments.runs.batch import Progress, Workers, carry_out, workplace
+from bridge.experiments.runs.plan import (
     Plan,
     Seeds,
     inputs_of,
@@ -24,8 +25,7 @@ from bridge.experiments.plan import (
     with_plants,
     with_seed_warning,
 )
-from bridge.experiments.precision import Precision
-from bridge.experiments.process import cores
+from bridge.experiments.runs.process import cores
 from bridge.setup import destinations
 from bridge.setup.notes import note
 from bridge.setup.specs import shown_name

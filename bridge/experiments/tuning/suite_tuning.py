@@ -7,10 +7,17 @@ import numpy as np
 
 from analysis.measures.scores import BASELINE, FAILED, LIGHT, OK, counted_delay
 from bridge.errors import InputError, RunError
-from bridge.experiments import tunables
-from bridge.experiments.measuring import Runner
-from bridge.experiments.searching import Point, Range
-from bridge.experiments.suite_runs import FACTORS, LANE_FACTORS, SET_POINT_FACTOR, check_settings, run_tasks, task_with
+from bridge.experiments.benchmark.suite_runs import (
+    FACTORS,
+    LANE_FACTORS,
+    SET_POINT_FACTOR,
+    check_settings,
+    run_tasks,
+    task_with,
+)
+from bridge.experiments.runs.batch import Runner
+from bridge.experiments.tuning import tunables
+from bridge.experiments.tuning.searching import Point, Range
 from bridge.setup.loading import make_controller
 from bridge.setup.resolving import resolve
 from scenarios import Scenario, suite

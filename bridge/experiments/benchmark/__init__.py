@@ -1,0 +1,1 @@
+"""Scoring controllers on a suite of tasks."""

@@ -1,0 +1,1 @@
+"""The experiment with rising demand, and what follows from it: capacity, set-points and the twin."""

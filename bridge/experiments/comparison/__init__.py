@@ -1,0 +1,1 @@
+"""Paired comparisons, and adding seeds until they are precise enough."""
