@@ -1,12 +1,12 @@
-"""The drivers on uncontrolled merges: python benchmarks/drivers.py [presets|steps|automated|cost]"""
+"""The drivers on uncontrolled merges: python benchmarks/drivers.py [PART]..."""
 
-import os
 import tempfile
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import JOBS, LANEBRIDGE, in_turns, main, markdown, publish
+from common import JOBS, main, markdown, publish
 
 import bridge
 from analysis import paired
@@ -20,6 +20,7 @@ RISE_S, DURATION_S = 2100, 2700
 """Demand rises by 1% a minute."""
 LOOPS_M = (-300, 50, 400, 750, 1550)
 CASES = [*((family, lanes, 0) for family in ("varied", "motorway") for lanes in RAMP_VEH_H), ("varied", 4, 0.08)]
+CASES += [(family, lanes, 0) for family in ("idm", "i24") for lanes in (2, 3)]
 FIELD_FLOWING = [
     ["Field", 2, "41 to 46 at the kerb", "", "1,680 to 2,000", "about 0.5"],
     ["Field", 3, "26–32, 32–37, 36–41", "", "", ""],
@@ -127,14 +128,56 @@ def automated():
     publish("drivers.md", "automated", markdown(table))
 
 
-def cost():
-    with tempfile.TemporaryDirectory() as folder:
-        run = [*LANEBRIDGE, "run", "merge", "--seed", "101", "--overwrite"]
-        commands = [[*run, "--set", f"drivers={name}", "--out", Path(folder, name)] for name in ("varied", "motorway")]
-        varied, motorway = in_turns(commands, os.environ)
-    text = f"An uncontrolled run of `merge` takes {varied / motorway:.2f} times as long with the `varied` drivers."
-    publish("drivers.md", "cost", text)
+def bottleneck(lanes, after, flow_veh_h, length_m=400, **keys):
+    """Three segments. In the last, lanes end, or else a ramp brings a fifth of the traffic."""
+    sections = [{"segments": count, "lanes": n, "segment_length_m": length_m} for count, n in ((2, lanes), (1, after))]
+    road = {"lead_in_m": 200, "lead_out_m": 200, "sections": sections}
+    demand = {"mainline": {"flow_veh_h": flow_veh_h}}
+    if lanes == after:
+        road["on_ramps"] = {"ramp": {"segment": 2}}
+        demand = {"mainline": {"flow_veh_h": 0.8 * flow_veh_h}, "ramp": {"flow_veh_h": 0.2 * flow_veh_h}}
+    return Scenario.model_validate({"duration_s": 900, "max_clearance_s": 0, "road": road, "demand": demand, **keys})
+
+
+def safety():
+    roads = {"Merge, 2 lanes": (2, 2), "Merge, 3 lanes": (3, 3), "3 lanes to 2": (3, 2)}
+    table = [["Drivers", "Road", "Trucks", "Fastest lane in the queue, km/h", "Collisions, emergency brakings"]]
+    for family, (name, (lanes, after)), trucks in product(("idm", "i24"), roads.items(), (0, 0.08)):
+        scenario = bottleneck(lanes, after, 2150 * after, fleet=fleet(trucks), drivers=family)
+        with tempfile.TemporaryDirectory() as folder:
+            found = bridge.compare(scenario, ["none"], seeds=SEEDS, out=folder, jobs=JOBS)
+            queues = [found.result(k).cells.query("segment == 1 and time_s > 600") for k in found.runs.index]
+        fastest = [queue.groupby("lane").speed_km_h.mean().max() for queue in queues]
+        table.append([f"`{family}`", name, f"{trucks:.0%}", mean(fastest, ".0f"), unsafe(found.runs)])
+    publish("drivers.md", "safety", markdown(table))
+
+
+def sign():
+    road = {"lead_in_m": 100, "lead_out_m": 100, "sections": [{"segments": 4, "lanes": 2, "segment_length_m": 400}]}
+    keys = {"duration_s": 700, "max_clearance_s": 0, "road": road, "demand": {"mainline": {"flow_veh_h": 4100}}}
+    keys["controllers"] = {"fixed": {"cells": [{"segments": [2, 3], "sign_limit_km_h": 40}]}}
+    table = [["Drivers", "Flow under a sign of 40 km/h, veh/h/lane"]]
+    for family in ("varied", "idm", "i24", "motorway"):
+        scenario = Scenario.model_validate(keys | {"drivers": family})
+        cells = [bridge.run(scenario, "fixed", seed=seed).cells for seed in range(101, 107)]
+        flows = [of_run.query("segment == 2 and time_s > 330").outflow_veh_h.mean() for of_run in cells]
+        table.append([f"`{family}`", mean(flows, ",.0f")])
+    publish("drivers.md", "sign", markdown(table))
+
+
+def load():
+    """On roads that no family was tuned on."""
+    roads = {"Merge, 3 lanes, 5% trucks": (3, 3, 0.05), "3 lanes to 2": (3, 2, 0)}
+    table = [["Road", "Drivers", "Capacity, veh/h", "Drop", "Broke down at a load of 1.1"]]
+    for name, (lanes, after, trucks) in roads.items():
+        scenario = bottleneck(lanes, after, 1800 * after, 300, fleet=fleet(trucks), duration_s=1200)
+        options = {"vary": {"drivers": ["varied", "idm", "motorway"]}, "overrides": {"load": 1.1}, "jobs": JOBS}
+        runs = bridge.compare(scenario, ["none"], seeds=SEEDS, calibrate=True, **options).runs
+        for family, own in runs.groupby("drivers", sort=False):
+            measured = [f"{own.calibrated_capacity_veh_h.mean():,.0f}", f"{own.calibrated_drop.mean():.0%}"]
+            table.append([name, f"`{family}`", *measured, f"{own.broke_down.sum():.0f} of {len(own)}"])
+    publish("drivers.md", "load", markdown(table))
 
 
 if __name__ == "__main__":
-    main({"presets": presets, "steps": steps, "automated": automated, "cost": cost})
+    main({"presets": presets, "steps": steps, "automated": automated} | {"safety": safety, "sign": sign, "load": load})

@@ -3,14 +3,26 @@
 from typing import Literal
 
 Attributes = dict[str, bool | int | float | str]
-Preset = Literal["varied-car", "varied-truck", "motorway-car", "motorway-truck", "car", "truck", "sumo"]
-Family = Literal["varied", "motorway"]
+Preset = Literal[
+    "varied-car",
+    "varied-truck",
+    "idm-car",
+    "idm-truck",
+    "i24-car",
+    "i24-truck",
+    "motorway-car",
+    "motorway-truck",
+    "car",
+    "truck",
+    "sumo",
+]
+Family = Literal["varied", "idm", "i24", "motorway"]
 
 CAR, TRUCK = "motorway-car", "motorway-truck"
 VARIED_CAR, VARIED_TRUCK = "varied-car", "varied-truck"
-POPULATIONS = (VARIED_CAR, VARIED_TRUCK)
+POPULATIONS = (VARIED_CAR, VARIED_TRUCK, "idm-car", "idm-truck", "i24-car", "i24-truck")
 """Their values are those of the middle driver, but `speedDev` is the spread over all."""
-TRUCKS = ("truck", TRUCK, VARIED_TRUCK)
+TRUCKS = ("truck", TRUCK, VARIED_TRUCK, "idm-truck", "i24-truck")
 SUCCESSORS = {"car": CAR, "truck": TRUCK}
 STEP_S = 0.5
 """At SUMO's default of 1 s our drivers collide."""
@@ -28,6 +40,18 @@ _GIVE_AND_TAKE: Attributes = {
     **{"lcCooperative": 0.5, "lcCooperativeSpeed": 0.75, "lcCooperativeMinSpeed": 0.05},
 }
 
+_CAR_CHANGES: Attributes = {"speedDev": 0.1, "lcSpeedGain": 2.77, "lcKeepRight": 0.4}
+_TRUCK: Attributes = {
+    **{"vClass": "truck", "length": 15, "maxSpeed": 24.5},
+    **{"speedDev": 0.03, "lcSpeedGain": 0.3, "lcKeepRight": 2},
+}
+# SUMO's IDM makes room for a merger only if it may slow down this far. Else the queue stays in the kerb lane.
+_IDM: Attributes = _VARIED | {"carFollowModel": "IDM", "lcCooperativeSpeed": 0.8, "lcCooperativeMinSpeed": 0.3}
+# A high `delta` keeps gaps short near the wanted speed, so that a low sign does not throttle the flow.
+_OUR_IDM: Attributes = _IDM | {"decel": 2.0, "minGap": 2.0, "delta": 20}
+# The means of FlowState's fit to 17,652 episodes of I-24 MOTION, untuned: github.com/abc000cool/flowstate-v2.
+_I24: Attributes = _IDM | {"tau": 1.32, "accel": 1.05, "decel": 1.70, "minGap": 2.53}
+
 # A released preset keeps its values for good: better ones get a new name.
 DRIVERS: dict[str, Attributes] = {
     VARIED_CAR: {**_VARIED, "tau": 1.17, "accel": 1.31, "speedDev": 0.1, "lcSpeedGain": 2.77, "lcKeepRight": 0.4},
@@ -35,6 +59,11 @@ DRIVERS: dict[str, Attributes] = {
         **{**_VARIED, "vClass": "truck", "length": 15, "maxSpeed": 24.5, "accel": 1.0, "tau": 1.52},
         **{"speedDev": 0.03, "lcSpeedGain": 0.3, "lcKeepRight": 2},
     },
+    "idm-car": _OUR_IDM | _CAR_CHANGES | {"tau": 1.15, "accel": 1.05, "length": 4.5},
+    "idm-truck": _OUR_IDM | _TRUCK | {"tau": 1.5, "accel": 0.8},
+    "i24-car": _I24 | _CAR_CHANGES,
+    # The fit is to cars alone. Its truck differs from its car as that of `varied` does.
+    "i24-truck": _I24 | _TRUCK | {"tau": 1.72, "accel": 0.8},
     CAR: {
         **{"accel": 2.2, "decel": 4.3, "sigma": 0.78, "tau": 1.2, "minGap": 1.8, "startupDelay": 0.6},
         **{"speedDev": 0.09, "lcSpeedGain": 1.0, "lcSpeedGainRight": 0.25, "lcKeepRight": 0.4, **_GIVE_AND_TAKE},
