@@ -21,7 +21,7 @@ def load(folder: str | os.PathLike[str], unfinished: bool = False) -> Any:
         return Result(path)
     if (source / files.COMPARISON).exists():
         return Comparison(path)
-    if (path / files.BOARD).exists():
+    if (source / files.BOARD).exists():
         return Board.read(path)
     if unfinished and (source / files.SCENARIO).exists() and (source / files.ROAD).exists():
         return UnfinishedRun(path)

@@ -58,7 +58,16 @@ def write_page(folder: Path, page: Mapping[str, Any], plots: Iterable[Plot], for
         plot.figure.savefig(image, format="svg", dpi=130)
         plot.figure.clear()
         images.append((plot.caption, base64.b64encode(image.getvalue()).decode()))
-    values = {"findings": [], "links": [], "setting": "", "printed": "", **page, "images": images}
+    values = {
+        "findings": [],
+        "links": [],
+        "marked": [],
+        "run_links": [],
+        "setting": "",
+        "printed": "",
+        **page,
+        "images": images,
+    }
     keeping.write(folder / files.REPORT, render("reports/report.html.jinja", values))
     manifest.note(folder, written)
     return folder / files.REPORT

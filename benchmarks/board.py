@@ -49,7 +49,7 @@ def store():
         runs += [run for of_law in found for run in of_law]
         assert not (failed := [run for run in runs if run["status"] == "failed"]), failed
         runs.sort(key=lambda run: (LAWS.index(run["controller"]), suite.TASKS.index(run["task"]), run["seed"]))
-        columns = ("controller", "task", "seed", "status", *suite.FIGURES)
+        columns = ("controller", "task", "seed", "status", *suite.FIGURES, "orders")
         write_table(suite.RUNS_FILE, [{key: run.get(key) for key in columns} for run in runs])
         departures = {law: {} for law in LAWS}
         for run in runs:

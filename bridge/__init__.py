@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from bridge.experiments.calibration.calibrating import calibrate
     from bridge.experiments.calibration.capacities import capacity
     from bridge.experiments.comparison.comparing import compare
+    from bridge.experiments.reproducing import Reproduction, reproduce
     from bridge.experiments.tuning import tune
     from bridge.experiments.tuning.optimum import optimal_plan
     from bridge.field.fitting import fit
@@ -24,11 +25,15 @@ if TYPE_CHECKING:
     from bridge.field.validating import validate
     from bridge.loop.running import run
     from bridge.loop.simulation import Simulation
+    from bridge.plants.sumo.gui import Gui, Video
 
 __all__ = [
+    "Gui",
     "InputError",
+    "Reproduction",
     "RunError",
     "Simulation",
+    "Video",
     "bench",
     "calibrate",
     "capacity",
@@ -37,6 +42,7 @@ __all__ = [
     "fit",
     "import_network",
     "optimal_plan",
+    "reproduce",
     "run",
     "tune",
     "validate",
@@ -44,6 +50,9 @@ __all__ = [
 
 # Imported on first use, so that the command line starts fast.
 _HOMES = {
+    "Gui": "plants.sumo.gui",
+    "Reproduction": "experiments.reproducing",
+    "Video": "plants.sumo.gui",
     "Simulation": "loop.simulation",
     "bench": "experiments.benchmark.benching",
     "calibrate": "experiments.calibration.calibrating",
@@ -54,6 +63,7 @@ _HOMES = {
     "validate": "field.validating",
     "import_network": "field.importing",
     "optimal_plan": "experiments.tuning.optimum",
+    "reproduce": "experiments.reproducing",
     "run": "loop.running",
     "tune": "experiments.tuning.tuner",
 }

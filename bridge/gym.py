@@ -56,9 +56,13 @@ class MotorwayEnv(gymnasium.Env[Vector, Vector]):
         *,
         watch: Watch | None = None,
         max_vehicles: int = 32,
+        render_mode: str | None = None,
         **keys: Any,
     ) -> None:
-        """`keys` are top-level scenario keys such as `plant` and `penetration`, or `backend`."""
+        """`keys` are top-level scenario keys such as `plant` and `penetration`, or `backend`.
+
+        Libraries that make environments pass a `render_mode`. It is accepted, but nothing is rendered.
+        """
         self._scenario = resolve(scenario, overrides, controller="gym", **keys)
         if not controls or not set(controls) <= set(CONTROLS):
             raise InputError(f"controls: choose from {', '.join(CONTROLS)}, not {controls!r}")

@@ -43,6 +43,7 @@ MOVED = {
     "bridge.plants.sumo.dispatch.speed_caps": "bridge.plants.sumo.actuators.speed_caps",
     "bridge.plants.sumo.dispatch.time_gaps": "bridge.plants.sumo.actuators.time_gaps",
     "bridge.plants.sumo.dispatch.undoing": "bridge.plants.sumo.sensing.undoing",
+    "bridge.plants.sumo.gui.board": "bridge.plants.sumo.gui.panel",
     "bridge.plants.sumo.steering": "bridge.plants.sumo.dispatch.steering",
     "bridge.recorder": "bridge.loop.recorder",
     "bridge.resolving": "bridge.setup.resolving",

@@ -1,11 +1,14 @@
-"""The benchmark's tasks, and the stored runs of the built-in laws on them."""
+"""Suites of tasks, and the stored runs of the built-in laws on suite 1."""
 
 import csv
 import hashlib
 import json
+import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
+from scenarios.errors import ScenarioError
 from scenarios.files import BUNDLED, SUITE, tasks
 
 VERSION = 1
@@ -21,8 +24,21 @@ FIGURES = (
     "emergency_brakes",
     "incomplete",
     "sees_vehicles",
+    "reads_true_demand",
+    "shortens_gaps",
 )
-"""What is kept of each run."""
+"""What is kept of each run, beside the kinds of its `orders`."""
+SEEDS = range(101, 109)
+OVERALL = "all"
+
+
+@dataclass(frozen=True)
+class Suite:
+    name: str
+    tasks: dict[str, str]
+    """Each task's scenario: a bundled name or a file."""
+    version: int | None = None
+    """Of a bundled suite."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +53,26 @@ class StoredBoard:
 
 def scenario_of(task: str) -> str:
     return f"{SUITE}/{task}"
+
+
+FIRST = Suite(str(VERSION), {task: scenario_of(task) for task in TASKS}, VERSION)
+
+
+def load_suite(named: int | str | os.PathLike[str] | None) -> Suite:
+    """A bundled suite by its number, or a folder in which each scenario file is a task."""
+    if named is None or str(named) == FIRST.name:
+        return FIRST
+    folder = Path(str(named))
+    if not folder.is_dir():
+        raise ScenarioError(
+            f"suite: {named} is neither a folder nor a bundled suite; the only bundled one is {VERSION}"
+        )
+    found = {path.stem: str(path) for path in sorted(folder.glob("*.toml")) if path.is_file()}
+    if not found:
+        raise ScenarioError(f"suite: {folder} holds no scenario file (*.toml)")
+    if OVERALL in found:
+        raise ScenarioError(f"{found[OVERALL]}: `{OVERALL}` names the overall score; give this task another name")
+    return Suite(folder.resolve().name, found)
 
 
 def task_digests() -> dict[str, str]:

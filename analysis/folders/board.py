@@ -1,6 +1,5 @@
 """A benchmark's folder: its runs, and the scores that follow from them."""
 
-import json
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from analysis.folders import files, keeping
+from analysis.folders import files, keeping, manifest, placing
 from analysis.folders.files import FolderError
 from analysis.folders.run import read_table
 from analysis.measures.scores import (
@@ -29,7 +28,7 @@ from analysis.measures.statistics import HIGHER, LOWER, NOISE, SAME, UNKNOWN, fo
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-RUNS, SCORES, STANDINGS = "bench-runs.csv", "scores.csv", "board.csv"
+RUNS, SCORES, STANDINGS = files.BOARD_RUNS, files.SCORES, files.STANDINGS
 Row = Mapping[str, Any]
 
 
@@ -53,16 +52,25 @@ class BoardTables:
 
     @classmethod
     def read(cls, folder: Path) -> Any:
-        about = files.read_json(folder / files.BOARD)
-        if not keeping.is_as_written(folder / RUNS):
+        source = placing.source_of(folder)
+        about = files.read_json(source / files.BOARD)
+        if listed := manifest.read(source):
+            manifest.check(source, RUNS, listed)
+            manifest.check(source, files.BOARD, listed)
+        elif not keeping.is_as_written(folder / RUNS):
             raise FolderError(f"{folder / RUNS}: damaged or missing. Repeat the command; edit only copies of results")
         try:
-            return cls(about, read_table(folder / RUNS).to_dict("records"), folder)
+            runs = read_table(source / RUNS).astype({"task": str})
+            if set(runs["seed"]) != set(about["seeds"]) or set(runs["task"]) != set(about["tasks"]):
+                raise ValueError
+            return cls(about, runs.to_dict("records"), folder)
         except (KeyError, TypeError, ValueError):
             raise FolderError(f"{folder}: damaged: {files.BOARD} and {RUNS} do not agree; repeat its command") from None
 
     def write(self) -> None:
+        """A failure at any point leaves the folder's old board, or the new one."""
         assert self.folder
+        staged = placing.stage(self.folder)
         tables = {
             RUNS: self._runs,
             SCORES: self._score_rows,
@@ -70,8 +78,9 @@ class BoardTables:
             files.PAIRS_TABLE: self._pairs,
         }
         for name, rows in tables.items():
-            keeping.write_table(self.folder / name, rows, ["controller"])
-        keeping.write(self.folder / files.BOARD, json.dumps({"format_version": files.FORMAT_VERSION, **self.about}))
+            files.write_table(staged / name, rows, ["controller"])
+        files.write_json(staged / files.BOARD, {"format_version": files.FORMAT_VERSION, **self.about})
+        placing.put_in_place(self.folder)
 
     def __repr__(self) -> str:
         return f"<Board of {len(self.controllers)} controllers on {len(self.about['tasks'])} tasks>"
@@ -81,6 +90,15 @@ class BoardTables:
 
     def suits(self, controller: str, task: str) -> bool:
         return any(run["status"] != UNSUITED for run in self._by_case[controller, task])
+
+    def refusals(self, controller: str, task: str) -> int:
+        """On how many seeds it refused the task."""
+        return sum(run["status"] == UNSUITED for run in self._by_case[controller, task])
+
+    def places(self, controller: str) -> tuple[int, int]:
+        """Its best and worst place that the tests of all pairs allow."""
+        verdicts = [self.lead(controller, other)[3] for other in self.controllers if other != controller]
+        return 1 + verdicts.count(LOWER), len(self.controllers) - verdicts.count(HIGHER)
 
     def lead(self, controller: str, other: str) -> tuple[float, float, float, str]:
         """One overall score less another, with its bounds and verdict. They allow for all pairs on the board."""
@@ -128,24 +146,39 @@ class BoardTables:
         return [
             {"controller": name, "task": task, **self._figures(name, task)}
             | {"suits": all(self.suits(name, each) for each in (self.tasks if task == OVERALL else [task]))}
+            | {"refused_runs": sum(self.refusals(name, each) for each in (self.tasks if task == OVERALL else [task]))}
             for name in self.controllers
             for task in (*self.tasks, OVERALL)
         ]
 
     @cached_property
     def _standings(self) -> list[Row]:
-        rows = []
-        for name in self.controllers:
-            runs = [run for task in self.about["tasks"] for run in self._by_case[name, task]]
-            wait_s, collisions, brakes, incomplete, sees = (
-                np.nan_to_num(np.array([run.get(key) for run in runs], dtype=float))
-                for key in ("max_ramp_wait_s", "collisions", "emergency_brakes", "incomplete", "sees_vehicles")
-            )
-            figures = {"max_ramp_wait_s": round(wait_s.max()), "collisions": int(collisions.sum())}
-            figures |= {"emergency_brakes": int(brakes.sum()), "incomplete_runs": int((incomplete > 0).sum())}
-            who = {"controller": name, "source": self.about["sources"][name], "sees_vehicles": bool(sees.any())}
-            rows.append(who | self._figures(name, OVERALL) | self._harm(name) | figures)
-        return list(rows)
+        return [self._standing(name) for name in self.controllers]
+
+    def _standing(self, name: str) -> Row:
+        runs = [run for task in self.about["tasks"] for run in self._by_case[name, task]]
+
+        def column(key: str) -> np.ndarray:
+            return np.nan_to_num(np.array([run.get(key) for run in runs], dtype=float))
+
+        kinds = {kind for run in runs if isinstance(run.get("orders"), str) for kind in run["orders"].split(", ")}
+        best, worst = self.places(name)
+        return {
+            "controller": name,
+            "source": self.about["sources"][name],
+            "sees_vehicles": bool(column("sees_vehicles").any()),
+            **self._figures(name, OVERALL),
+            **self._harm(name),
+            "max_ramp_wait_s": round(column("max_ramp_wait_s").max()),
+            "collisions": int(column("collisions").sum()),
+            "emergency_brakes": int(column("emergency_brakes").sum()),
+            "incomplete_runs": int((column("incomplete") > 0).sum()),
+            "best_place": best,
+            "worst_place": worst,
+            "orders": ", ".join(sorted(kinds - {""})),
+            "shortens_gaps": bool(column("shortens_gaps").any()),
+            "reads_true_demand": bool(column("reads_true_demand").any()),
+        }
 
     def _harm(self, controller: str) -> dict[str, float | None]:
         """The delay that it adds in light traffic, in veh·h."""

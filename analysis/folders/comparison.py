@@ -71,7 +71,9 @@ def write_comparison(
     files.write_table(folder / files.RUNS_TABLE, runs, [*keys[:3], "seed", *varied, "status", "error", TTS])
     files.write_table(folder / files.METRICS_TABLE, metrics)
     files.write_table(folder / files.COMPARISON_TABLE, headline)
-    files.write_table(folder / files.PAIRS_TABLE, pair_rows(cases, keys), ["controller", "other"])
+    files.write_table(
+        folder / files.PAIRS_TABLE, pair_rows(cases, keys, baseline_name(baseline)), ["controller", "other"]
+    )
     if any(DAY in run for run in runs):
         days = [
             dict(zip(keys, case, strict=True)) | row
@@ -182,7 +184,7 @@ class ComparisonTables:
         import pandas as pd
 
         cases = {tuple(case_runs[self.axes].iloc[0]): case_runs.to_dict("records") for case_runs in self.cases()}
-        return pd.DataFrame(pair_rows(cases, self.axes))
+        return pd.DataFrame(pair_rows(cases, self.axes, self.baseline))
 
     def baseline_rows(self) -> list[int]:
         """For each row of `table`, the row that it is set against."""

@@ -32,6 +32,11 @@ PAIRS_TABLE = "pairs.csv"
 RELIABILITY_TABLE = "reliability.csv"
 
 BOARD = "bench.json"
+BOARD_RUNS, SCORES, STANDINGS = "bench-runs.csv", "scores.csv", "board.csv"
+
+MADE_WITH = "made-with"
+STUDY = f"{MADE_WITH}/study.json"
+INPUTS = "inputs.json"
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from analysis.folders import files
+from analysis.folders import files, keeping
 from analysis.folders.files import FolderError
 
 MANIFEST = "lanebridge-files.json"
@@ -88,6 +88,10 @@ def _unlisted_result(folder: Path) -> list[str]:
 
     if holds(files.COMPARISON, "baseline"):
         return [files.COMPARISON, files.RUNS_TABLE, files.COMPARISON_TABLE, files.METRICS_TABLE]
+    if holds(files.BOARD, "suite_version"):
+        tables = [files.BOARD_RUNS, files.SCORES, files.STANDINGS, files.PAIRS_TABLE]
+        latex = ["paper.tex", "board.tex", "methods.tex", "figures.tex", "figures/scores-column.pdf"]
+        return [files.BOARD, *(name for name in tables + latex if keeping.is_as_written(folder / name))]
     if not holds(files.ROAD, "boundaries_m"):
         return []
     inner = [

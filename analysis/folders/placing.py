@@ -13,7 +13,7 @@ from analysis.folders import files, keeping, manifest
 from analysis.folders.manifest import MANIFEST
 
 STAGING, READY = ".lanebridge-new", ".lanebridge-ready"
-_MARKS = (files.SUMMARY, files.COMPARISON)
+MARKS = (files.SUMMARY, files.COMPARISON, files.BOARD)
 """A folder with one of these counts as finished, so they go first and come last."""
 
 
@@ -36,7 +36,7 @@ def discard(folder: Path) -> None:
 
 def show_progress(folder: Path) -> None:
     """Let the growing tables be seen in the folder, unless it holds a finished result. They get no summary."""
-    if any((folder / mark).exists() for mark in _MARKS):
+    if any((folder / mark).exists() for mark in MARKS):
         return
     for name in _edited(folder):
         keeping.set_aside(folder / name)
@@ -101,12 +101,12 @@ def settle(folder: Path) -> None:
         return
     coming = [name for name in manifest.names_in(ready) if not name.startswith(".replaces/")]
     going = [name for name in manifest.read(ready / ".replaces") or {} if manifest.lies_within(folder, name)]
-    for name in sorted({*going, *coming}, key=lambda name: name not in _MARKS):
+    for name in sorted({*going, *coming}, key=lambda name: name not in MARKS):
         (folder / name).unlink(missing_ok=True)
     for inner in {(folder / name).parent for name in going} - {folder}:
         with suppress(OSError):  # unless the user keeps something there
             inner.rmdir()
-    for name in sorted(coming, key=lambda name: name in _MARKS):
+    for name in sorted(coming, key=lambda name: name in MARKS):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         try:
             os.link(ready / name, folder / name)

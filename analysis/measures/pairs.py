@@ -44,7 +44,7 @@ class Pair:
     first: int
     second: int
     tts: Paired
-    """Its intervals hold together with those of all other pairs, at 95%."""
+    """Unless one case is the baseline, its intervals hold together with those of all other pairs, at 95%."""
     is_exact: bool
     breakdowns: Breakdowns
 
@@ -85,29 +85,33 @@ def queues_on_mainline(run: Mapping[Any, Any]) -> bool:
     return (run.get("max_mainline_queue_km") or 0) > 0 or (run.get("max_entry_queue_veh") or 0) >= ENTRY_QUEUE_VEH
 
 
-def pair_of(cases: Sequence[Runs], first: int, second: int) -> Pair:
+def pair_of(cases: Sequence[Runs], first: int, second: int, baseline: int | None = None) -> Pair:
+    """A pair with the `baseline` is a question of the main table, and gets that table's test."""
     case, other = on_shared_seeds(cases[first], cases[second])
-    tts = paired(values_of(case, TTS), values_of(other, TTS), for_each_of(math.comb(len(cases), 2)))
+    count = 1 if baseline in (first, second) else math.comb(len(cases), 2)
+    tts = paired(values_of(case, TTS), values_of(other, TTS), for_each_of(count))
     return Pair(first, second, tts, is_exact(case, other), count_breakdowns(case, other))
 
 
-def all_pairs(cases: Sequence[Runs]) -> list[Pair]:
+def all_pairs(cases: Sequence[Runs], baseline: int | None = None) -> list[Pair]:
     """Each later case against each earlier one."""
-    return [pair_of(cases, later, earlier) for earlier, later in combinations(range(len(cases)), 2)]
+    return [pair_of(cases, later, earlier, baseline) for earlier, later in combinations(range(len(cases)), 2)]
 
 
-def pair_rows(cases: Mapping[tuple[Any, ...], Runs], keys: Sequence[str]) -> list[dict[str, Any]]:
+def pair_rows(cases: Mapping[tuple[Any, ...], Runs], keys: Sequence[str], baseline: str = "") -> list[dict[str, Any]]:
     """The rows of `pairs.csv`. `cases` are by their values of `keys`, of which the controller is the first."""
     by_settings: dict[tuple[Any, ...], dict[str, Runs]] = {}
     for (controller, *settings), runs in cases.items():
         by_settings.setdefault(tuple(settings), {})[controller] = runs
+    rivals = sum(case[0] != baseline for case in cases)
     rows = []
     for values, group in by_settings.items():
         names = list(group)
-        pairs = all_pairs(list(group.values()))
+        pairs = all_pairs(list(group.values()), names.index(baseline) if baseline in names else None)
         for pair in pairs:
             who = {"controller": names[pair.first], "other": names[pair.second]}
-            rows.append(who | dict(zip(keys[1:], values, strict=True)) | _figures(pair, len(pairs)))
+            tests = rivals if baseline in who.values() else len(pairs)
+            rows.append(who | dict(zip(keys[1:], values, strict=True)) | _figures(pair, tests))
     return rows
 
 

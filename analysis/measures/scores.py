@@ -31,8 +31,10 @@ class Score:
 
 def task_score(delay: Array, uncontrolled: Array) -> Score:
     """Both are by seed. The errors are the jackknife's, since the score is a ratio of two sums."""
-    value = 1 - delay.sum() / uncontrolled.sum()
     count = len(delay)
+    if not uncontrolled.sum() > 0:
+        return Score(math.nan, np.full(count, math.nan))
+    value = 1 - delay.sum() / uncontrolled.sum()
     if count < 2:
         return Score(float(value), np.zeros(count))
     without_each = 1 - (delay.sum() - delay) / (uncontrolled.sum() - uncontrolled)

@@ -6,7 +6,9 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
+from pandas import DataFrame
 
 from analysis.folders.files import FolderError
 from analysis.folders.run import RunTables
@@ -39,6 +41,7 @@ def _mark_events(axes: Any, result: RunTables, lane: int, last_s: float) -> None
             axes.add_artist(Rectangle(corner, *size, fill=False, lw=1, **style))  # so that it widens no axis
 
 
+MARKS = {"Ordinary": "#b0b0b0", "Connected": "#0072b2", "Connected, under an order": "#d55e00"}
 MAPS = {
     "density": ("density_veh_km", DENSITY, "magma_r"),
     "speed": ("speed_km_h", SPEED, "viridis"),
@@ -96,8 +99,13 @@ def lateral_flow(result: RunTables) -> Figure:
 
 
 @styled
-def trajectories(result: RunTables, from_s: float | None = None, until_s: float | None = None) -> Figure:
-    """Every vehicle's path, coloured by speed: by default for ten minutes around the breakdown."""
+def trajectories(
+    result: RunTables, from_s: float | None = None, until_s: float | None = None, mark: bool = False
+) -> Figure:
+    """Every vehicle's path: by default for ten minutes around the breakdown.
+
+    Paths are coloured by speed. With `mark`, they tell ordinary vehicles, connected ones and those under orders apart.
+    """
     table = result.trajectories
     if table.empty:
         raise FolderError("this run has no trajectories: run it with --set output.trajectories=true")
@@ -108,14 +116,29 @@ def trajectories(result: RunTables, from_s: float | None = None, until_s: float 
     points = np.column_stack([table["time_s"] / 60, table["position_m"] / 1000])
     vehicle, lanes, speed = (table[key].to_numpy() for key in ("vehicle", "lane", "speed_km_h"))
     figure, axes = panels(lanes.max(initial=0) + 1, height_in=2.8, sharex=True, sharey=True)
+    marks = _marks(table)
     scale = Normalize(0, speed.max(initial=1))
     for lane, ax in enumerate(axes[::-1, 0]):
         k = np.flatnonzero((vehicle[1:] == vehicle[:-1]) & (lanes[1:] == lane))
         lines = LineCollection(list(np.stack([points[k], points[k + 1]], axis=1)), cmap="viridis", norm=scale)
-        lines.set(array=speed[k + 1], linewidth=0.4, rasterized=True)
+        lines.set(linewidth=0.4, rasterized=True)
+        if mark:
+            lines.set(color=np.array(list(MARKS.values()))[marks[k + 1]], linewidth=0.3 + 0.25 * marks[k + 1])
+        else:
+            lines.set_array(speed[k + 1])
         ax.add_collection(lines)
         ax.set(title=f"Lane {lane}", ylabel=POSITION, xlim=(from_s / 60, until_s / 60))
         ax.autoscale(axis="y", tight=True)
     axes[-1, 0].set_xlabel(TIME)
-    figure.colorbar(lines, ax=axes, label=SPEED, aspect=30)
+    if mark:
+        handles = [Line2D([], [], color=colour, label=name) for name, colour in MARKS.items()]
+        figure.legend(handles=handles, loc="outside upper center", ncols=len(MARKS), frameon=False)
+    else:
+        figure.colorbar(lines, ax=axes, label=SPEED, aspect=30)
     return figure
+
+
+def _marks(table: DataFrame) -> np.ndarray:
+    """Each row's place in `MARKS`. Folders from before orders were recorded by vehicle have none under orders."""
+    is_ordered = table["order"].fillna("").astype(str).ne("") if "order" in table else False
+    return np.asarray(np.where(table["connected"] & is_ordered, 2, table["connected"].astype(int)))

@@ -8,6 +8,7 @@ from analysis.folders.files import FolderError
 from analysis.page import Plot, write_page
 from analysis.reports.typesetting import escape, table, write_paper
 from analysis.words import board as wording
+from analysis.words import setting
 
 BY_TASK = "Scores by task"
 
@@ -16,20 +17,35 @@ def write_board_report(board: BoardTables, formats: Sequence[str] = ()) -> Path:
     failed = board.failed.reindex(columns=["controller", "task", "seed", "error"]).to_numpy().tolist()
     told = [[sentence] for sentence in wording.departures(board, board.controllers)]
     tables = [
+        ("The gap by task. The best of many laws on one task is partly luck", wording.gap_rows(board)),
         (BY_TASK, wording.task_rows(board)),
         ("Failed runs", [["Controller", "Task", "Seed", "Cause"], *failed]),
         ("Departures", [["Where a law differs from its source"], *told]),
     ]
     page = {
-        "title": f"The lanebridge benchmark, version {board.about['suite_version']}",
+        "title": wording.title(board),
         "conclusion": wording.conclusion(board),
         "warnings": wording.warnings(board),
         "findings": wording.findings(board),
         "lead": wording.standing_rows(board),
+        "marked": board.about["asked"],
+        "run_links": _run_links(board),
         "tables": [(heading, rows) for heading, rows in tables if len(rows) > 1],
         "method": wording.method(board),
     }
     return write_page(_folder(board), page, _plots(board), formats)
+
+
+def _run_links(board: BoardTables) -> list[tuple[str, list[tuple[str, str]]]]:
+    """For each controller that was asked for, and each task: the folders of its runs, by seed."""
+    runs = board.runs.reindex(columns=["controller", "task", "seed", "folder"]).dropna()
+    runs = runs[runs["controller"].isin(board.about["asked"])]
+    links = []
+    for (name, task), own in runs.groupby(["controller", "task"], sort=False):
+        kept = own[[(_folder(board) / folder).is_dir() for folder in own["folder"]]]
+        if len(kept):
+            links.append((f"{name} on {task}", list(zip(kept["seed"], kept["folder"] + "/", strict=True))))
+    return links
 
 
 def write_board_latex(board: BoardTables) -> list[Path]:
@@ -38,7 +54,8 @@ def write_board_latex(board: BoardTables) -> list[Path]:
     tables += table(wording.task_rows(board), f"{BY_TASK}. {caption} {wording.UNSUITED_NOTE}", "tasks")
     sentences = [wording.method(board), *wording.departures(board, board.controllers)]
     sentences += [f"Warning. {text}" for text in wording.warnings(board)]
-    texts = {"board.tex": tables, "methods.tex": escape(" ".join(sentences)) + "\n"}
+    sentences += setting.provenance(board.folder)
+    texts = {"board.tex": tables, "methods.tex": escape(" ".join(sentences)).replace("--", "-{}-") + "\n"}
     return write_paper(_folder(board), texts, _plots(board))
 
 

@@ -53,6 +53,9 @@ def _run_plots(result: RunTables) -> Iterator[Plot]:
         yield Plot("estimates", "The online estimates.", plots.estimates(result))
     if not result.trajectories.empty:
         yield Plot("trajectories", "Vehicle trajectories.", plots.trajectories(result))
+        if result.trajectories["connected"].any():
+            caption = "The same trajectories, with connected vehicles and those under orders marked."
+            yield Plot("trajectories-marked", caption, plots.trajectories(result, mark=True))
 
 
 def _comparison_plots(comparison: ComparisonTables, metrics: Sequence[str]) -> Iterator[Plot]:

@@ -34,6 +34,9 @@ def write_latex(result: RunTables | ComparisonTables | BoardTables, metrics: Seq
     names = [result.summary["controller"]] if isinstance(result, RunTables) else result.runs["controller"]
     for long, short in _without_paths(set(names)).items():
         texts = {name: text.replace(escape(long), escape(short)) for name, text in texts.items()}
+    # The command keeps its paths, and its double hyphens.
+    made = escape(" ".join(setting.provenance(folder))).replace("--", "-{}-")
+    texts["methods.tex"] += f"{made}\n" * bool(made)
     return write_paper(folder, texts, plots_of(result, metrics))
 
 
@@ -124,6 +127,7 @@ def methods(result: RunTables | ComparisonTables) -> str:
         _radio(with_orders.get("dispatch", {}), varied),
         _responses(with_orders.get("response", {}), varied),
         _drivers(scenario) if summary["plant"] == "sumo" and scenario else "",
+        *setting.models(runs, scenario),
         *setting.setting(result),
         *setting.parameters(runs),
         "Total time spent counts from each vehicle's scheduled departure until the road is empty.",

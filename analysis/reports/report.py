@@ -131,7 +131,7 @@ def side_tables(comparison: ComparisonTables) -> list[tuple[str, list[list[str]]
     return [
         ("The plants side by side", survival.plant_rows(comparison)),
         ("Lane changes from the law to the road, as means over seeds", survival.order_rows(comparison)),
-        ("Every pair, with intervals and tests that allow for their number", verdicts.pair_rows(comparison)),
+        ("The other pairs, with intervals and tests that allow for their number", verdicts.pair_rows(comparison)),
         (verdicts.reliability_heading(comparison), verdicts.reliability_rows(comparison)),
         (f"{answers.HEADING}, as means over seeds", answers.comparison_rows(comparison)),
         (families.HEADING, families.rows(comparison)),
@@ -149,7 +149,7 @@ def pairing(comparison: ComparisonTables) -> str:
     return (
         f"The seeds are {span}. Each run is set against the baseline's run with the same seed and settings, so both "
         "see the same arrivals and drivers. Intervals are 95%: Student's t for differences, Fieller's for changes, "
-        "each by itself. Those between pairs of controllers hold together, by Bonferroni's correction. Breakdowns are "
+        "each by itself. Those between other pairs hold together, by Bonferroni's correction. Breakdowns are "
         "compared by McNemar's exact test."
     ) + (
         " Some cases reached the precision asked for on fewer seeds." if comparison.table["seeds"].nunique() > 1 else ""

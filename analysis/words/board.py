@@ -2,14 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from itertools import product
 
 from analysis.folders.board import BoardTables
 from analysis.measures import statistics
 from analysis.measures.scores import BASELINE, Score
-from analysis.words.cases import percent
-from analysis.words.results import listed, number
+from analysis.words.cases import SHORTER_GAPS, percent
+from analysis.words.results import interval, listed, number
 
-YOURS = "yours"
+YOURS, ASKED = "yours", "(asked for)"
+FIRST_SUITE_TASKS = 8
+"""For a board that does not say how many tasks its suite has."""
+MARKS = {
+    "shortens_gaps": "assumes shorter gaps",
+    "sees_vehicles": "sees single vehicles",
+    "reads_true_demand": "reads the true demand",
+}
 UNSUITED_NOTE = "“n/a” marks a task that the controller does not suit, which counts as 0."
 
 
@@ -21,27 +29,90 @@ def points(score: Score) -> str:
     return number(round(100 * score.value), 0) + (f" ± {50 * (high - low):.0f}" if high > low else "")
 
 
+def title(board: BoardTables) -> str:
+    about = board.about
+    name = f"The lanebridge benchmark, version {about['suite_version']}"
+    name = name if about["suite_version"] else f"The suite {about['suite']}"
+    count, total = len(about["tasks"]), about.get("suite_tasks", FIRST_SUITE_TASKS)
+    return name if count == total else f"{name}: {count} of its {total} tasks ({', '.join(about['tasks'])})"
+
+
+def seed_span(seeds: Sequence[int]) -> str:
+    if len(seeds) == 1:
+        return f"the seed {seeds[0]}"
+    is_range = len(seeds) == seeds[-1] - seeds[0] + 1
+    return f"the seeds {seeds[0]} to {seeds[-1]}" if is_range else f"the seeds {', '.join(map(str, seeds))}"
+
+
+def place(board: BoardTables, name: str) -> str:
+    best, worst = board.places(name)
+    return "" if math.isnan(board.score(name).value) else str(best) if best == worst else f"{best} to {worst}"
+
+
+def shortening_gaps(board: BoardTables) -> list[str]:
+    """These form a class of their own."""
+    return list(board.standings.query("shortens_gaps")["controller"])
+
+
 def standing_rows(board: BoardTables) -> list[list[str]]:
-    rows = [["Controller", "Law", "Score", "Added in light traffic, veh·h", "Longest ramp wait, s", "Collisions"]]
-    rows[0] += ["Emergency brakings", "Sees single vehicles"]
+    rows = [["Controller", "Law", "Score", "Place", "Orders", "Added in light traffic, veh·h", "Longest ramp wait, s"]]
+    rows[0] += ["Collisions", "Emergency brakings", "Also"]
     for r in board.standings.to_dict("records"):
+        name = r["controller"]
         harm = r["light_delay_veh_h"]
-        row = [r["controller"], r["source"], points(board.score(r["controller"]))]
+        marks = [text for key, text in MARKS.items() if r[key]]
+        marks += ["refuses some days"] * bool(_partly_refused(board, name))
+        law = r["source"] + f" {ASKED}" * (name in board.about["asked"])
+        orders = ", ".join("release" if kind == "gap" else kind for kind in r["orders"].split(", "))
+        row = [name, law, points(board.score(name)), place(board, name), orders]
         row += [number(harm and round(harm, 1) + 0.0, 1), number(r["max_ramp_wait_s"], 0)]
-        rows.append([*row, str(r["collisions"]), str(r["emergency_brakes"]), "yes" if r["sees_vehicles"] else ""])
+        rows.append([*row, str(r["collisions"]), str(r["emergency_brakes"]), "; ".join(marks)])
     return rows
 
 
+def _partly_refused(board: BoardTables, name: str) -> list[str]:
+    return [task for task in board.about["tasks"] if board.suits(name, task) and board.refusals(name, task)]
+
+
 def task_rows(board: BoardTables, controllers: Sequence[str] = ()) -> list[list[str]]:
-    return [["Controller", *board.tasks]] + [
-        [name, *(points(board.score(name, task)) if board.suits(name, task) else "n/a" for task in board.tasks)]
-        for name in board.controllers
-        if name != BASELINE and (name in controllers or not controllers)
-    ]
+    def cell(name: str, task: str) -> str:
+        refused = f" ({board.refusals(name, task)} refused)" if board.refusals(name, task) else ""
+        return points(board.score(name, task)) + refused if board.suits(name, task) else "n/a"
+
+    shown = [name for name in board.controllers if name != BASELINE and (name in controllers or not controllers)]
+    return [["Controller", *board.tasks], *([name, *(cell(name, task) for task in board.tasks)] for name in shown)]
+
+
+def gap_rows(board: BoardTables) -> list[list[str]]:
+    """On each task, each controller that was asked for against the best built-in law of its class."""
+    rows = [["Controller", "Task", "Score", "Best built-in law there", "Its score", "Gap, points"]]
+    for name, task in product(board.about["asked"], board.tasks):
+        if rivals := _rivals(board, name):
+            best = max(rivals, key=lambda law: board.score(law, task).value)
+            own, other = board.score(name, task), board.score(best, task)
+            rows.append([name, task, points(own), best, points(other), number(100 * (own - other).value, 0, "+")])
+    return rows
+
+
+def _rivals(board: BoardTables, name: str) -> list[str]:
+    """The other built-in laws, from the best. Those that shorten gaps are rivals only of their like."""
+    apart = shortening_gaps(board)
+    laws = [law for law in board.controllers if board.about["sources"][law] != YOURS and law not in (BASELINE, name)]
+    return [law for law in laws if name in apart or law not in apart]
 
 
 def conclusion(board: BoardTables) -> str:
-    best, *others = board.controllers
+    apart = shortening_gaps(board)
+    ordinary = [name for name in board.controllers if name not in apart]
+    if not apart:
+        return _leader(board, ordinary)
+    scores = listed(f"{name} removes {points(board.score(name))}%" for name in apart)
+    text = f"In a class of its own, {scores} by ordering shorter time gaps. {SHORTER_GAPS}"
+    return f"{_leader(board, ordinary)} {text}" if len(ordinary) > 1 else text
+
+
+def _leader(board: BoardTables, names: Sequence[str]) -> str:
+    best, *others = names
     text = f"{best} leads, and removes {points(board.score(best))}% of the delay."
     if best == BASELINE:
         text = "No controller removes any delay overall."
@@ -60,36 +131,45 @@ def conclusion(board: BoardTables) -> str:
 
 
 def findings(board: BoardTables) -> list[str]:
-    """Each of the user's controllers against the best built-in law, and the departures of those that were asked for."""
-    sources = board.about["sources"]
+    """Each controller that was asked for against the best built-in law, by the test of all pairs."""
     sentences = []
-    laws = [name for name in board.controllers if sources[name] != YOURS and name != BASELINE]
     for name in board.about["asked"]:
-        place = board.controllers.index(name) + 1
         if math.isnan(board.score(name).value):
-            sentences.append(f"{name} has no overall score, since runs failed.")
+            sentences.append(f"{name} has no overall score, since runs failed or a task has no delay.")
             continue
-        text = f"{name} scores {points(board.score(name))}, in place {place} of {len(board.controllers)}."
-        if rival := next((law for law in laws if law != name), None):
-            lead = points(board.score(name) - board.score(rival))
-            text += f" Against {rival}, the best {'other ' * (name in laws)}built-in law, that is {lead} points."
+        text = f"{name} scores {points(board.score(name))}, in place {place(board, name)} of {len(board.controllers)}."
+        for rival in _rivals(board, name)[:1]:
+            value, low, high, verdict = board.lead(name, rival)
+            lead = interval(100 * value, 100 * low, 100 * high, decimals=0)
+            other = "other " * (board.about["sources"][name] != YOURS)
+            text += f" Against {rival}, the best {other}built-in law, that is {lead} points: {verdict}."
         sentences.append(text)
     return sentences
 
 
 def departures(board: BoardTables, controllers: Sequence[str]) -> list[str]:
-    departures = board.about["departures"]
-    return [
-        f"{name} departs from its source: {'; '.join(departures[name])}."
-        for name in controllers
-        if departures.get(name)
-    ]
+    sentences = []
+    for name in controllers:
+        paper = board.about.get("papers", {}).get(name)
+        source = f"its source ({paper})" if paper else "its source"
+        if texts := board.about["departures"].get(name):
+            sentences.append(f"{name} departs from {source}: {'; '.join(texts)}.")
+    return sentences
 
 
 def warnings(board: BoardTables) -> list[str]:
     found = list(board.about["warnings"])
     if len(board.failed):
         found.append(f"{len(board.failed)} runs failed. A controller has no score on a task where one of its runs did.")
+    for r in board.standings.to_dict("records"):
+        name = r["controller"]
+        if r["reads_true_demand"]:
+            found.append(f"True demand: {name} reads the day's true demand, which no real controller knows.")
+        if tasks := _partly_refused(board, name):
+            found.append(
+                f"Refused days: {name} refused some days of {listed(tasks)}, and ran on others. A refused day counts "
+                "as no control, so choosing days can raise a score."
+            )
     return found + [
         f"Unfinished trips: {r['incomplete_runs']} runs of {r['controller']} left vehicles unfinished or teleported. "
         "Such a run counts as no better than no control."
@@ -100,15 +180,16 @@ def warnings(board: BoardTables) -> list[str]:
 
 def method(board: BoardTables) -> str:
     about = board.about
-    seeds = board.about["seeds"]
-    span = f"{seeds[0]} to {seeds[-1]}" if len(seeds) == seeds[-1] - seeds[0] + 1 > 1 else ", ".join(map(str, seeds))
+    version = about["suite_version"]
+    suite = f"Version {version} of the lanebridge benchmark" if version else f"The suite {about['suite']}"
     settings = ", ".join(f"{key} = {value}" for key, value in about["settings"].items())
     return (
-        f"Version {about['suite_version']} of the lanebridge benchmark, with lanebridge {about['lanebridge_version']} "
-        f"and SUMO {about['sumo_version']}. The tasks are {', '.join(about['tasks'])}, on the seeds {span}. "
+        f"{suite}, with lanebridge {about['lanebridge_version']} "
+        f"and SUMO {about['sumo_version']}. The tasks are {', '.join(about['tasks'])}, on {seed_span(about['seeds'])}. "
         f"{percent(about['penetration'])} of vehicles are connected; {percent(about['compliance'])} of them comply. "
         + (f"The controllers that were run had {settings}. " if settings else "")
         + "A score is the percentage of the delay without control that a controller removes, on paired seeds. The "
         "overall score is the mean over the tasks other than light. After ± stands half the width of its 95% interval, "
-        f"from the jackknife over seeds. {UNSUITED_NOTE} Counts and the longest wait are over all runs."
+        f"from the jackknife over seeds. {UNSUITED_NOTE} Counts and the longest wait are over all runs. "
+        "Leads and ranges of places allow for the number of pairs, by Bonferroni's correction."
     )

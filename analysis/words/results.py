@@ -207,8 +207,8 @@ def comparison_conclusion(comparison: ComparisonTables) -> str:
 
 
 def _against_the_best(labels: list[str], runs: list[Any], best: int) -> str:
-    """The first case is the baseline, whose TTS is the 100 points."""
-    pairs = {label: pair_of(runs, best, k) for k, label in enumerate(labels) if k != best}
+    """The first case is the baseline, whose TTS is the 100 points. The main table has the verdict against it."""
+    pairs = {label: pair_of(runs, best, k) for k, label in enumerate(labels) if k not in (0, best)}
     beaten = [label for label, pair in pairs.items() if pair.verdict == statistics.LOWER]
     rest = {label: pair.tts for label, pair in pairs.items() if label not in beaten}
     text = f" Allowing for all {math.comb(len(labels), 2)} pairs, it "

@@ -40,13 +40,52 @@ def setting(result: RunTables | ComparisonTables) -> list[str]:
 def parameters(runs: Sequence[Mapping[Any, Any]]) -> list[str]:
     """A sentence for each controller that had any other than its defaults."""
     found: dict[str, dict[str, None]] = {}
-    for run in (run for run in runs if isinstance(run.get("law_parameters"), str) and run["law_parameters"]):
-        found.setdefault(run["controller"], {})[run["law_parameters"]] = None
+    whole: dict[str, dict[str, None]] = {}
+    for run in runs:
+        for key, texts in (("law_parameters", found), ("own_parameters", whole)):
+            if isinstance(run.get(key), str) and run[key]:
+                texts.setdefault(run["controller"], {})[run[key]] = None
     told = {
         name: [*list(changes)[:MOST_NAMED], *(["others"] if len(changes) > MOST_NAMED else [])]
         for name, changes in found.items()
     }
-    return [f"{name} had its defaults, but for {'; or '.join(changes)}." for name, changes in told.items()]
+    sentences = [f"{name} had its defaults, but for {'; or '.join(changes)}." for name, changes in told.items()]
+    return sentences + [
+        f"All arguments of {name} were {'; or '.join(list(texts)[:MOST_NAMED])}." for name, texts in whole.items()
+    ]
+
+
+def models(runs: Sequence[Mapping[Any, Any]], scenario: Mapping[str, Any]) -> list[str]:
+    """SUMO's models, and the threshold of a conflict, as far as the runs used them."""
+
+    def named(key: str) -> str:
+        return ", ".join(sorted({x for run in runs if isinstance(run.get(key), str) for x in run[key].split(", ")}))
+
+    output = scenario.get("output", {})
+    sentences = []
+    if named("car_following"):
+        sentences.append(
+            f"Car-following was by {named('car_following')}, and lane changing by {named('lane_changing')}."
+        )
+    if output.get("emissions") and named("emission_classes"):
+        sentences.append(f"Emissions are those of SUMO's class {named('emission_classes')}.")
+    if output.get("safety"):
+        sentences.append(f"A conflict is a time to collision under {output.get('conflict_ttc_s', 3):g} s.")
+    return sentences
+
+
+def provenance(folder: Path | None) -> list[str]:
+    """The call and the user's files, if the folder records them."""
+    try:
+        about = files.read_json(Path(folder or "", files.STUDY))
+        names = [f"{Path(name).name} (SHA-256 {digest[:8]})" for name, digest in about["files"].items()]
+        call = about["command"] or f"bridge.{about['function']}(**{about['arguments']})"
+    except (files.FolderError, KeyError, TypeError, AttributeError):
+        return []
+    used = [f"It used the files {listed(names) if len(names) <= MOST_NAMED else f'that {files.STUDY} lists'}."] * bool(
+        names
+    )
+    return [f"The study was made by: {call}.", *used, "The command lanebridge reproduce repeats it from its folder."]
 
 
 def _road(road: Mapping[str, Any]) -> str:

@@ -52,12 +52,13 @@ def breakdowns(comparison: ComparisonTables) -> list[str]:
     cases = comparison.cases()
     baselines = comparison.baselines()
     rivals = shown[shown["verdict"] != BASELINE]
+    tests = int((comparison.table["verdict"] != BASELINE).sum())
     sentences = []
     for k, case in rivals.iterrows():
         found = count_breakdowns(cases[k].to_dict("records"), baselines[k].to_dict("records"))
         if found.prevented or found.caused:
-            p_value = min(found.p_value * len(rivals), 1)
-            allowing = f", allowing for {len(rivals)} cases" if len(rivals) > 1 else ""
+            p_value = min(found.p_value * tests, 1)
+            allowing = f", allowing for {tests} cases" if tests > 1 else ""
             test = "" if case.get("exact") else f" (exact p = {p_value:.2g}{allowing})"
             text = (
                 f"{case['label']} broke down on {found.own} of {found.seeds} seeds, and the baseline on {found.other}: "
@@ -79,9 +80,10 @@ def _mainline_change(runs: "DataFrame", baseline: "DataFrame") -> float:
 
 
 def pair_rows(comparison: ComparisonTables) -> list[list[str]]:
-    """Header first; nothing if the main table already has the only pair, or there are too many to read."""
+    """Header first; the pairs that the main table lacks, unless there are too many to read."""
     if comparison.table["controller"].nunique() < 3 or len(pairs := comparison.pairs) > MOST_PAIRS:
         return []
+    pairs = pairs[(pairs["controller"] != comparison.baseline) & (pairs["other"] != comparison.baseline)]
     rows = [["Case", "Against", "Change in TTS", "Verdict", "Breakdowns", "Exact p"]]
     for label, r in zip(case_labels(comparison.table, pairs, comparison.varied), pairs.to_dict("records"), strict=True):
         change = interval(r["change_pct"], r["change_low_pct"], r["change_high_pct"], unit="%")

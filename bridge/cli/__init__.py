@@ -12,8 +12,9 @@ from typing import Any
 
 import typer
 
-from bridge.cli import benchmark, console, field, running, setup, studies
+from bridge.cli import benchmark, console, field, reproducing, running, setup, studies
 from bridge.errors import InputError, RunError
+from bridge.provenance.command import note_command_line
 
 app = typer.Typer(
     help="Test motorway traffic controllers against SUMO. SCENARIO is a bundled name or a TOML file.",
@@ -27,6 +28,7 @@ app = typer.Typer(
 def _telling_of_interrupts(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def told(**arguments: Any) -> None:
+        note_command_line()
         try:
             command(**arguments)
         except KeyboardInterrupt as interrupt:
@@ -44,6 +46,7 @@ for _command in (
         studies.capacity,
         running.report,
         running.replay,
+        reproducing.reproduce,
         setup.import_,
         field.detectors,
         field.validate,

@@ -25,6 +25,9 @@ def bench(
     scheduler: options.Scheduler = None,
     timeout: options.Timeout = 600,
     out: options.Folder = None,
+    suite: Annotated[
+        str | None, Option(metavar="1|DIR", help="A folder in which each scenario file is a task; else suite 1.")
+    ] = None,
 ) -> None:
     """Score controllers on the benchmark, beside the built-in laws. Repeat the command to resume it."""
     import analysis
@@ -45,10 +48,12 @@ def bench(
             scheduler=scheduler,
             timeout_s=timeout,
             progress=update,
+            suite=suite,
         )
         papers = analysis.write_latex(board)[:1] if latex else []
     asked = board.about["asked"]
-    console.print_table(wording.standing_rows(board), left=(0, 1))
+    print(wording.title(board), end="\n\n")
+    console.print_table(wording.standing_rows(board), left=(0, 1, 4, 9))
     if asked:
         print()
         console.print_table(wording.task_rows(board, asked))

@@ -10,7 +10,10 @@ from bridge.errors import InputError
 ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A bundled name or a TOML file.")]
 ControllerName = Annotated[
     str | None,
-    Option(metavar="NAME|FILE.py:CLASS", help="Such as alinea, lqi or mpc: see `lanebridge list`. A+B joins two."),
+    Option(
+        metavar="NAME|FILE.py:CLASS|exec:COMMAND",
+        help="Such as alinea, lqi or mpc: see `lanebridge list`. A+B joins two.",
+    ),
 ]
 Plant = Annotated[str | None, Option(metavar="sumo|ctm|metanet|incentive", help="What simulates the traffic.")]
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Set a dotted scenario key.")]
@@ -40,7 +43,9 @@ def axes(controllers: str, penetration: str | None, compliance: str | None, vary
 
 
 def names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
+    from bridge.setup.specs import split_names
+
+    return [name.strip() for name in split_names(text, ",") if name.strip()]
 
 
 def split_pair(option: str, text: str) -> tuple[str, str]:
@@ -75,3 +80,15 @@ def numbers(option: str, text: str | None) -> list[float] | None:
         return None if text is None else [float(part) for part in text.split(",")]
     except ValueError:
         raise InputError(f"{option} {text}: should be numbers separated by commas, such as 0.25,0.5") from None
+
+
+def span(option: str, text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    try:
+        first, last = map(float, text.split(":"))
+    except ValueError:
+        raise InputError(f"{option} {text}: should be two numbers as FROM:TO, such as 600:900") from None
+    if not first < last:
+        raise InputError(f"{option} {text}: FROM should be less than TO")
+    return first, last

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -26,6 +26,10 @@ def run(
     settings: options.Settings = None,
     out: options.Folder = None,
     overwrite: options.Overwrite = False,
+    video: Annotated[Path | None, Option(metavar="FILE.mp4", help="Film the run in sumo-gui.")] = None,
+    view: Annotated[str | None, Option(metavar="FROM:TO", help="The metres that the close-up shows.")] = None,
+    period: Annotated[str | None, Option(metavar="FROM:TO", help="The seconds to film; else all.")] = None,
+    pace: Annotated[float | None, Option(help="Simulated seconds in each second of film; else 12.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print summary.json.")] = False,
 ) -> None:
     """Run one controller once."""
@@ -35,14 +39,30 @@ def run(
     from analysis.words import answers, cases
     from analysis.words import results as wording
     from bridge.loop import running
-    from bridge.plants.sumo.gui import Gui
+    from bridge.plants.sumo.gui import Gui, Video
     from bridge.setup import destinations
     from bridge.setup.resolving import load_case
     from bridge.setup.specs import short_name
 
-    if screenshots and not gui:
-        raise InputError("--screenshots needs --gui")
-    keys = {"penetration": penetration, "compliance": compliance, "seed": seed, "plant": plant, "backend": backend}
+    for option, value in {"--screenshots": screenshots, "--view": view}.items():
+        if value and not (gui or video):
+            raise InputError(f"{option} needs --gui or --video")
+    for option, value in {"--period": period, "--pace": pace}.items():
+        if value is not None and not video:
+            raise InputError(f"{option} needs --video")
+    film = (
+        Video(video, Video.pace if pace is None else pace, options.span("--period", period) or Video.period_s)
+        if video
+        else None
+    )
+    window = Gui(gui_delay if gui else 0, screenshots, options.span("--view", view), film) if gui or film else None
+    keys: dict[str, Any] = {
+        "penetration": penetration,
+        "compliance": compliance,
+        "seed": seed,
+        "plant": plant,
+        "backend": backend,
+    }
     case = load_case(scenario, options.overrides(settings), controller=controller, **keys)
     s = case.scenario
     folder = out or destinations.unused(
@@ -50,13 +70,14 @@ def run(
     )
     # What a user's controller prints must not spoil the JSON.
     with console.progress(s.name, counted=False) as update, redirect_stdout(sys.stderr if as_json else sys.stdout):
-        window = gui and Gui(gui_delay, screenshots)
         result = running.run(
-            case,
+            scenario,
             controller,
+            **keys,
+            overrides=options.overrides(settings),
             out=folder,
             overwrite=overwrite,
-            gui=window,
+            gui=window or False,
             progress=lambda x: update(x, 1),
         )
     if as_json:
@@ -71,6 +92,8 @@ def run(
     for sentence in cases.departures([result.summary]):
         print(f"\n{sentence}")
     print(f"\nResults are in {folder}. For plots: lanebridge report {folder}")
+    if video and video.exists():
+        print(f"Film: {video}")
 
 
 def report(

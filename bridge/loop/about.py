@@ -1,7 +1,10 @@
 """What a run's summary says of its controller and its road, so that a reader can repeat it."""
 
-from bridge.setup.specs import builtins_of, class_of, own_specs
-from controllers import Grid
+import inspect
+from collections.abc import Iterable
+
+from bridge.setup.specs import builtins_of, class_of, own_specs, programs_of
+from controllers import Controller, Grid
 from scenarios import Scenario
 from scenarios.calibrated import fits_its_traffic
 from scenarios.writing import inline
@@ -13,13 +16,23 @@ def about_controller(s: Scenario) -> dict[str, str]:
     tables = {
         name: getattr(s.controllers, name).model_dump(exclude_defaults=True) for law in laws for name in law.tables
     }
-    tables |= {name: s.own.get(name, {}) for name in map(class_of, own_specs(s))}
+    tables |= {name: s.own.get(name, {}) for name in map(class_of, [*own_specs(s), *programs_of(s)])}
     return {
         "law_source": "; ".join(dict.fromkeys(law.paper for law in laws if law.paper)),
         "law_parameters": ", ".join(
             f"{name}.{key} = {_text(x)}" for name, table in tables.items() for key, x in table.items()
         ),
     }
+
+
+def own_parameters(s: Scenario, parts: Iterable[Controller]) -> dict[str, str]:
+    """Every argument of the user's classes, with those left at their defaults."""
+    found = []
+    for kind in (type(part) for part in parts if type(part).__name__ in map(class_of, own_specs(s))):
+        arguments = inspect.signature(kind).bind(**s.own.get(kind.__name__, {}))
+        arguments.apply_defaults()
+        found += [f"{kind.__name__}.{key} = {_text(value)}" for key, value in arguments.arguments.items()]
+    return {"own_parameters": ", ".join(found)} if found else {}
 
 
 def about_road(s: Scenario, grid: Grid, demand_scale: float) -> dict[str, float]:

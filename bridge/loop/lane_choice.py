@@ -7,6 +7,7 @@ from numbers import Integral
 
 from bridge.errors import RunError
 from bridge.plants.abilities import plant_of
+from bridge.provenance.opened_files import listening
 from bridge.setup.loading import describe, make_lane_policy
 from bridge.setup.specs import builtins_of, is_built_in
 from controllers import Candidates, Grid, LaneNeed, LanePolicy
@@ -69,7 +70,8 @@ class LaneChoice(LanePolicy):
     def choose(self, need: LaneNeed, candidates: Candidates) -> Iterable[int]:
         failed = f"the lane policy {self._name} failed at {need.time_s:g} s"
         try:
-            chosen = list(islice(self._policy.choose(need, candidates), need.count))
+            with listening():
+                chosen = list(islice(self._policy.choose(need, candidates), need.count))
         except (Exception, SystemExit) as error:
             raise RunError(f"{failed}: {describe(error)}") from error
         are_indices = all(isinstance(k, Integral) and not isinstance(k, bool) for k in chosen)

@@ -6,6 +6,7 @@ from numbers import Real
 import numpy as np
 
 from bridge.errors import RunError
+from bridge.provenance.opened_files import listening
 from bridge.setup.loading import describe
 from controllers import Request, Response, ResponseModel
 from scenarios.responses import MAX_DELAY_S
@@ -19,7 +20,8 @@ class CheckedResponses(ResponseModel):
     def respond(self, request: Request) -> Response:
         failed = f"the response model {self._name} failed at {request.time_s:g} s"
         try:
-            response = self._model.respond(request)
+            with listening():
+                response = self._model.respond(request)
         except (Exception, SystemExit) as error:
             raise RunError(f"{failed}: {describe(error)}") from error
         if fault := _fault(response):

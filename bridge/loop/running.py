@@ -4,22 +4,30 @@ import inspect
 import logging
 import os
 from collections.abc import Callable, Mapping
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import analysis
 from bridge.errors import ControllerFailedError, InputError, RunError, UnsuitedError
+from bridge.loop.about import own_parameters
+from bridge.loop.own_files import own_files
 from bridge.loop.printed import Printed
 from bridge.loop.simulation import Simulation
 from bridge.loop.watching import usable_zones
 from bridge.plants.sumo.gui import Gui
+from bridge.provenance.opened_files import listening
+from bridge.provenance.study import recorded
 from bridge.setup import health
 from bridge.setup.loading import ControllerSpec, check_own_tables, describe, make_controller, name_of, own_code
 from bridge.setup.notes import note
+from bridge.setup.program import Program
 from bridge.setup.resolving import Case, load_case
 from bridge.setup.specs import is_built_in, split_label
+from bridge.setup.unused_keys import unused_keys
 from controllers import Controller, Grid, Orders, UnsuitableError, VehicleOrders, Vehicles, Watch, interface
+from controllers.estimation.set_points import Adaptive
 from controllers.interface.checked import OrdersError
 from controllers.joined import Joined
 from scenarios import Scenario
@@ -32,6 +40,7 @@ class _ControllerError(RunError):
     """The controller's own code is at fault."""
 
 
+@recorded
 def run(
     scenario: Source | Case,
     controller: ControllerSpec | None = None,
@@ -49,11 +58,10 @@ def run(
 ) -> analysis.Result:
     """Run a controller on a scenario until the road is empty.
 
-       `scenario` is a bundled name or a TOML file. `controller` is a built-in name, "FILE.py:CLASS", several of
-       these joined as "LABEL=A+B", or a `Controller` class or instance.
-    Arguments left out come from the scenario, whose other keys `overrides`
-       sets by dotted name. The run folder goes to `out`; without it, nothing stays on disk. `progress` is
-       called with the share of the demand period that is done.
+    `scenario` is a bundled name or a TOML file. `controller` is a built-in name, "FILE.py:CLASS", "exec:COMMAND",
+    several of these joined as "LABEL=A+B", or a `Controller` class or instance. Arguments left out come from the
+    scenario, whose other keys `overrides` sets by dotted name. The run folder goes to `out`; without it, nothing
+    stays on disk. `progress` is called with the share of the demand period that is done.
     """
     name = None if controller is None else name_of(controller)
     if (
@@ -64,20 +72,38 @@ def run(
         name = None
     keys = {"penetration": penetration, "compliance": compliance, "seed": seed, "plant": plant, "backend": backend}
     case = load_case(scenario, overrides, controller=name, **keys)
+    if isinstance(controller, str | None):
+        unused = unused_keys(overrides or {}, [case.scenario], [case.scenario.controller])
+        case = replace(case, warnings=(*case.warnings, *unused.values()))
+    return run_case(case, controller, out, overwrite, gui, progress)
+
+
+def run_case(
+    case: Case,
+    controller: ControllerSpec | None,
+    out: str | os.PathLike[str] | None,
+    overwrite: bool = False,
+    gui: bool | Gui = False,
+    progress: Callable[[float], None] | None = None,
+) -> analysis.Result:
     s = case.scenario
     zones = list[list[Watch]]()
     printed = Printed()
     check_own_tables(s, [s.controller])
-    with own_code(controller):
+    with own_code(controller), own_files(s, is_kept=out is not None) as note_inputs, ExitStack() as programs:
         with printed.kept("at the start"):
             law = make_controller(s, controller)
+        for part in map(_plain, _parts(law)):
+            if isinstance(part, Program):
+                programs.callback(part.close)
 
         def on_grid(grid: Grid) -> None:
-            with printed.kept("at the start"):
+            with printed.kept("at the start"), listening():
                 zones.extend(_start(law, grid, s))
 
         sim = Simulation(case, out=out, overwrite=overwrite, gui=gui, on_grid=on_grid)
         sim.printed = printed
+        sim.note_inputs = note_inputs
         try:
             with sim:
                 health.mention_what_is_assumed(s)
@@ -108,6 +134,10 @@ def _parts(law: Controller) -> list[Controller]:
     return list(law.parts.values()) if isinstance(law, Joined) else [law]
 
 
+def _plain(law: Controller) -> Controller:
+    return law.inner if isinstance(law, Adaptive) else law
+
+
 def _start(law: Controller, grid: Grid, scenario: Scenario) -> list[list[Watch]]:
     """Returns the zones of each part."""
     try:
@@ -128,11 +158,11 @@ def _drive(
     law: Controller, zones: list[list[Watch]], sim: Simulation, progress: Callable[[float], None] | None
 ) -> analysis.Result:
     s = sim.scenario
-    listening = (lambda _: nullcontext()) if is_built_in(s) else sim.printed.kept
+    printing = (lambda _: nullcontext()) if is_built_in(s) else sim.printed.kept
 
     def call(method: Callable[..., Any], when: str, *arguments: Any) -> Any:
         try:
-            with listening(when):
+            with printing(when), listening():
                 return method(*arguments)
         except OrdersError as error:
             raise _ControllerError(f"controller {s.controller} failed {when}: {error}") from None
@@ -155,4 +185,5 @@ def _drive(
             raise _ControllerError(f"controller {s.controller} failed {when}: {error}") from None
         if progress:
             progress(min((sim.measurement.time_s - s.begin_s) / s.duration_s, 1))
-    return sim.finish(call(lambda: dict(law.summary()), "in summary"))
+    told = call(lambda: dict(law.summary()), "in summary")
+    return sim.finish(told | own_parameters(s, map(_plain, _parts(law))))

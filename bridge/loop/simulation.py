@@ -1,5 +1,6 @@
 """The loop between a plant and whoever gives the orders, one control interval at a time."""
 
+import copy
 import os
 import time
 import weakref
@@ -30,7 +31,8 @@ from bridge.plants.sumo.gui import Gui
 from bridge.plants.sumo.inputs import write_inputs
 from bridge.plants.sumo.plant import SumoPlant
 from bridge.plants.sumo.session import load_libsumo
-from bridge.setup import health
+from bridge.provenance.study import keep_files
+from bridge.setup import destinations, health
 from bridge.setup.loading import make_response_model, own_code
 from bridge.setup.resolving import Case, load_case, merged, resolve
 from bridge.setup.roads import PackedRoad, cells_of, grid_of, prepare_road
@@ -88,11 +90,17 @@ class Simulation:
         self._name = case.controller_label or s.controller
         self.printed = Printed()
         """What the controller has printed, for `controller.log`."""
+        self.note_inputs: Callable[[Path], None] = lambda _: None
+        """Called with the run's folder before that is put in place."""
         self._watchers: list[Watcher] = []
         self._steps_with_orders = 0
+        self._kinds: set[str] = set()
         window = Gui() if gui is True else gui or None
         if window:
             window.check(s)
+        if window and window.video:
+            destinations.check_new_file(Path(window.video.file), overwrite)
+            destinations.make_folder(Path(window.video.file).parent)
         with ExitStack() as stack, translated(case.label):
             stack.enter_context(own_code(s.dispatch.lanes))
             stack.enter_context(own_code(s.response.model))
@@ -100,6 +108,7 @@ class Simulation:
             model = make_response_model(s)
             self._responses = CheckedResponses(model, s.response.model or "") if model else None
             inputs = [] if out is None else case.inputs()
+            keep_files(inputs)
             self._folder = folder = RunFolder(None if out is None else Path(out), overwrite, inputs, stack)
             road = self._prepare_road(folder.scratch / files.SUMO, case.road, window)
             self.grid: Grid = grid_of(s, road.cells)
@@ -142,7 +151,10 @@ class Simulation:
     def _open_plant(self, road: WorkingCopy, window: Gui | None) -> tuple[Plant, float]:
         s = self._today
         if not plant_of(s).has_vehicles:
-            return MacroPlant(s, road.cells, self.grid), s.macro.step_s
+            own_grid = replace(
+                self.grid, true_demand=copy.copy(self.grid.true_demand)
+            )  # so that it counts as no reader
+            return MacroPlant(s, road.cells, own_grid), s.macro.step_s
         inputs = write_inputs(s, road, self._folder.scratch / files.SUMO)
         plant = SumoPlant(s, road.cells, self.grid, inputs, self._folder.tables, window, self._lanes, self._responses)
         return plant, inputs.step_s
@@ -189,7 +201,9 @@ class Simulation:
             self.truth, self.measurement = reading.measurement, self._with_incidents(seen)
             self._steps += 1
             steered = [watcher.take_has_ordered() for watcher in self._watchers]
-            self._steps_with_orders += bool(kinds(asked)) or any(steered)
+            in_force = kinds(asked)
+            self._kinds |= in_force
+            self._steps_with_orders += bool(in_force) or any(steered)
             past_demand_s = self.measurement.time_s - s.end_s + 1e-6
             self.done = past_demand_s >= s.max_clearance_s or (past_demand_s >= 0 and self._plant.is_empty())
             self.done |= self._ends_early(self.truth)
@@ -241,6 +255,7 @@ class Simulation:
             found = from_figures(summary, health.braking_advice(s, self._step_s))
             summary[KEY] = [*found, *health.of_wait_cap(s, summary), *outcome.warnings, *self.warnings]
             self._keep_printed()
+            self.note_inputs(self._folder.tables)
             files.write_json(self._folder.tables / files.SUMMARY, summary)
             result = analysis.Result(self._folder.keep(s))
             if self._folder.out is None:
@@ -259,11 +274,13 @@ class Simulation:
         return {f"day_{key}": plain(value) for key, value in figures.items()}
 
     def _idleness(self, reason: str) -> dict[str, Any]:
-        """How often the controller gave any order, and why not, if it never did."""
+        """What the controller saw and ordered, and why not, if it never gave an order."""
         is_silent = not self._steps_with_orders and self.scenario.controller not in ("none", "existing")
         return {
             "active_share": round(self._steps_with_orders / self._steps, 6),
             "sees_vehicles": bool(self._watchers or self._releases),
+            "reads_true_demand": getattr(self.grid.true_demand, "was_read", False),
+            "order_kinds": ", ".join(sorted(self._kinds)),
             IDLE_REASON: reason or "each of its answers was empty" if is_silent else None,
         }
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from analysis.folders import files, manifest, placing
+from analysis.folders import files, keeping, manifest, placing
 from analysis.page import check_page
 from bridge.errors import InputError
 from bridge.setup.notes import note
@@ -31,6 +31,16 @@ def default_folder(*words: object) -> Path:
 def unused(path: Path) -> Path:
     numbered = (path.with_name(f"{path.stem}-{n}{path.suffix}") for n in itertools.count(2))
     return next(p for p in itertools.chain([path], numbered) if not p.exists())
+
+
+def copy_aside(folder: Path) -> Path:
+    """Copy the folder's result, without its runs, to a new folder within it."""
+    aside = unused(folder / "earlier")
+    names = manifest.own_files(folder) | ({keeping.WRITTEN} if (folder / keeping.WRITTEN).exists() else set())
+    for name in sorted(names, key=lambda name: name in placing.MARKS):
+        (aside / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(folder / name, aside / name)
+    return aside
 
 
 def make_folder(folder: Path) -> None:

@@ -4,6 +4,7 @@ import copy
 import hashlib
 import importlib.util
 import inspect
+import shlex
 import sys
 import traceback
 from collections.abc import Iterable, Iterator
@@ -12,7 +13,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from bridge.errors import InputError
-from bridge.setup.specs import class_of, file_of, own_specs, parts_of, split_spec, wait_cap_s
+from bridge.provenance.frozen_code import is_code_file
+from bridge.provenance.opened_files import listening
+from bridge.setup.program import Program, ProgramError
+from bridge.setup.specs import EXEC, class_of, file_of, is_program, own_specs, parts_of, split_spec, wait_cap_s
 from bridge.setup.user_modules import PREFIX, FreshLoader, importable
 from controllers import Controller, LanePolicy, ResponseModel
 from controllers.catalogue import BUILTIN
@@ -40,7 +44,7 @@ def own_code(spec: ControllerSpec | None) -> Iterator[None]:
     """Within this, classes that are named by their files can import the modules beside them."""
     with ExitStack() as stack:
         for part in parts_of(spec) if isinstance(spec, str) else ():
-            if split_spec(part) and file_of(part).is_file():
+            if split_spec(part) and is_code_file(file_of(part)):
                 stack.enter_context(importable(file_of(part)))
         yield
 
@@ -62,7 +66,7 @@ def make_controller(scenario: Scenario, named: ControllerSpec | None) -> Control
     parts = parts_of(spec)
     if len(set(parts)) < len(parts):
         raise InputError(f"controller: {spec} names one controller twice")
-    with own_code(named):
+    with own_code(named), listening():
         laws = [_equipped(_plain_controller(scenario, part, named is not None), scenario) for part in parts]
     return laws[0] if len(laws) == 1 else Joined(dict(zip(parts, laws, strict=True)), wait_cap_s(scenario))
 
@@ -84,6 +88,8 @@ def _plain_controller(scenario: Scenario, spec: ControllerSpec, is_trusted: bool
     if isinstance(spec, str):
         if spec in BUILTIN:
             return BUILTIN[spec].make(*BUILTIN[spec].params(scenario.controllers))
+        if is_program(spec):
+            return _program(scenario, spec, is_trusted)
         parts = split_spec(spec)
         if parts is None:
             hint = "; name its class too, as FILE.py:CLASS" if spec.endswith(".py") else suggest(spec, BUILTIN)
@@ -97,6 +103,15 @@ def _plain_controller(scenario: Scenario, spec: ControllerSpec, is_trusted: bool
     if not (isinstance(spec, type) and issubclass(spec, Controller)):
         raise InputError(f"controller: {spec!r} is not a subclass of controllers.Controller")
     return _with_own_arguments(spec, scenario, "controller")
+
+
+def _program(scenario: Scenario, spec: str, is_trusted: bool) -> Program:
+    if not is_trusted:
+        raise InputError(
+            f"{scenario.name}: controller: a scenario file cannot start a program by itself. "
+            f"If you trust it, pass --controller {shlex.quote(scenario.controller)}"
+        )
+    return Program(spec.removeprefix(f"{EXEC}:"), scenario.own.get(EXEC, {}))
 
 
 def make_lane_policy(scenario: Scenario) -> LanePolicy | None:
@@ -116,7 +131,7 @@ def make_response_model(scenario: Scenario) -> ResponseModel | None:
 
 
 def _from_file(scenario: Scenario, key: str, name: str, base: type[Made], what: str) -> Made:
-    with own_code(name):
+    with own_code(name), listening():
         kind = _load_class(file_of(name), class_of(name), what)
         if not issubclass(kind, base):
             raise InputError(f"{scenario.name}: {key}: {name} is not a subclass of controllers.{base.__name__}")
@@ -137,7 +152,7 @@ def _with_own_arguments(kind: type[Made], scenario: Scenario, what: str) -> Made
 
 
 def _load_class(file: Path, name: str, what: str = "controller") -> Any:
-    if not file.is_file():
+    if not is_code_file(file):
         raise InputError(f"{file}: no such {what} file")
     file = file.resolve()
     # A name of its own, so that the file cannot hide one of our packages.
@@ -158,6 +173,8 @@ def _load_class(file: Path, name: str, what: str = "controller") -> Any:
 
 def describe(error: BaseException) -> str:
     """An exception in a line, with the places in the user's own code that it passed, innermost first."""
+    if isinstance(error, ProgramError):
+        return str(error)
     ours = str(Path(__file__).parents[1])
     frames = [f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(ours)]
     frames = [f for f in frames if not f.filename.startswith("<frozen")]

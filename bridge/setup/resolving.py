@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bridge.errors import translated
+from bridge.provenance.frozen_code import Code
 from bridge.setup.ending import Ending
 from bridge.setup.roads import PackedRoad
 from bridge.setup.specs import file_of, own_specs, split_label
@@ -31,6 +32,8 @@ class Case:
     notes: tuple[str, ...] = ()
     controller_label: str | None = None
     """What results call its controller, if the user gave a label."""
+    code: Code | None = None
+    """The user's code as its study read it."""
 
     def inputs(self) -> list[Path]:
         """Every file that a run of it reads."""

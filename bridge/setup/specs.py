@@ -1,18 +1,34 @@
-"""How a controller is named: `LABEL=PART+PART`, where a part is a built-in name or `FILE.py:CLASS`."""
+"""How a controller is named: `LABEL=PART+PART`, where a part is a built-in name, `FILE.py:CLASS` or `exec:COMMAND`."""
 
 import re
+from itertools import pairwise
 from pathlib import Path
 
+from bridge.provenance.frozen_code import is_code_file
 from controllers.catalogue import BUILTIN, Builtin
 from scenarios import Scenario
 
 _LABEL = re.compile(r"\s*([^=]*?)\s*=\s*(.+)", re.DOTALL)
+EXEC = "exec"
+_QUOTED = re.compile("'[^']*'|\"[^\"]*\"")
+
+
+def is_program(spec: str) -> bool:
+    return spec.startswith(f"{EXEC}:")
+
+
+def split_names(text: str, separator: str) -> list[str]:
+    """Within a command, quotes protect the separator."""
+    start = found.end() if (found := re.search(rf"(?:^|[,+=])\s*{EXEC}:", text)) else len(text)
+    masked = text[:start] + _QUOTED.sub(lambda quoted: "_" * len(quoted[0]), text[start:])
+    cuts = [-1, *(k for k, sign in enumerate(masked) if sign == separator), len(text)]
+    return [text[before + 1 : after] for before, after in pairwise(cuts)]
 
 
 def split_spec(spec: str) -> tuple[Path, str] | None:
     """The file and class of `FILE.py:CLASS`."""
     file, colon, name = spec.rpartition(":")
-    return (Path(file), name) if colon and file.endswith(".py") else None
+    return (Path(file), name) if colon and file.endswith(".py") and not is_program(spec) else None
 
 
 def file_of(spec: str) -> Path:
@@ -21,14 +37,14 @@ def file_of(spec: str) -> Path:
 
 
 def class_of(spec: str) -> str:
-    """Of `FILE.py:CLASS`; any other name as it is."""
-    return spec.rpartition(":")[2]
+    """Of `FILE.py:CLASS`; any other name as it is. A program's settings go by `exec`."""
+    return EXEC if is_program(spec) else spec.rpartition(":")[2]
 
 
 def split_label(spec: str) -> tuple[str | None, str]:
     """The label, if any, and the rest."""
     found = None if _is_one_file(spec) else _LABEL.fullmatch(spec)
-    return (found[1], found[2]) if found and found[1] else (None, spec)
+    return (found[1], found[2]) if found and found[1] and f"{EXEC}:" not in found[1] else (None, spec)
 
 
 def shown_name(spec: str) -> str:
@@ -39,7 +55,7 @@ def shown_name(spec: str) -> str:
 
 def parts_of(spec: str) -> list[str]:
     """The controllers that `+` joins. A plus sign within the path of a file that exists belongs to the path."""
-    pieces = split_label(spec)[1].split("+")
+    pieces = split_names(split_label(spec)[1], "+")
     parts = []
     while pieces:
         count = next((n for n in range(len(pieces), 1, -1) if _is_one_file("+".join(pieces[:n]))), 1)
@@ -74,6 +90,19 @@ def own_specs(scenario: Scenario) -> list[str]:
     return [spec for spec in named if split_spec(spec)]
 
 
+def programs_of(scenario: Scenario) -> list[str]:
+    return [part for part in parts_of(scenario.controller) if is_program(part)]
+
+
+def has_own_code(scenario: Scenario) -> bool:
+    return bool(own_specs(scenario) or programs_of(scenario))
+
+
+def anchors_of(scenario: Scenario) -> list[str]:
+    """The folders from which the user's code may find its files."""
+    return [str(Path.cwd()), *(str(file_of(spec).resolve().parent) for spec in own_specs(scenario))]
+
+
 def with_specs(scenario: Scenario, replaced: dict[str, str]) -> Scenario:
     """The scenario with other names for the user's classes."""
     changes: dict[str, object] = {}
@@ -87,6 +116,6 @@ def with_specs(scenario: Scenario, replaced: dict[str, str]) -> Scenario:
 
 def _is_one_file(spec: str) -> bool:
     try:
-        return split_spec(spec) is not None and file_of(spec).is_file()
+        return split_spec(spec) is not None and is_code_file(file_of(spec))
     except OSError:  # a name that is too long
         return False

@@ -1,24 +1,23 @@
 """The modules beside a user's controller: read afresh for each run, and gone from the process after it."""
 
 import ast
-import glob
 import os
-import re
 import sys
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from importlib.abc import MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
-from itertools import islice
 from pathlib import Path
 from types import CodeType, ModuleType
 
+from bridge.provenance.frozen_code import Code, is_code_file, read_code
+from bridge.setup.specs import file_of, own_specs
 from bridge.shadowing import SIBLINGS
+from scenarios import Scenario
 
 PREFIX = "lanebridge_user_"
-MOST_DATA_FILES = 1000
 _lock = threading.Lock()
 _users: Counter[Path] = Counter()
 _finders: dict[Path, "_Beside"] = {}
@@ -28,7 +27,7 @@ class FreshLoader(SourceFileLoader):
     """A cached .pyc would miss an edit made within the same second."""
 
     def get_code(self, fullname: str) -> CodeType:
-        return self.source_to_code(self.get_data(self.path), self.path)
+        return self.source_to_code(read_code(Path(self.path)), self.path)
 
 
 class _Beside(MetaPathFinder):
@@ -112,13 +111,19 @@ def controller_files(file: Path) -> list[Path]:
             for depth in range(1, len(name) + 1):
                 stem = folder.joinpath(*name[:depth])
                 modules = (stem.with_name(stem.name + ".py"), stem / "__init__.py")
-                found += [module for module in modules if module.is_file() and module not in found]
+                found += [module for module in modules if is_code_file(module) and module not in found]
     return found
+
+
+def code_of(scenario: Scenario) -> Code:
+    """Of all the user's classes that a run loads."""
+    classes = [file for file in map(file_of, own_specs(scenario)) if is_code_file(file)]
+    return {str(path.resolve()): read_code(path) for file in classes for path in controller_files(file)}
 
 
 def _imports(path: Path, folder: Path) -> list[list[str]]:
     try:
-        nodes = list(ast.walk(ast.parse(path.read_bytes())))
+        nodes = list(ast.walk(ast.parse(read_code(path))))
     except (SyntaxError, ValueError):  # the run will say so
         return []
     names = [alias.name.split(".") for node in nodes if isinstance(node, ast.Import) for alias in node.names]
@@ -127,35 +132,3 @@ def _imports(path: Path, folder: Path) -> list[list[str]]:
         package += node.module.split(".") if node.module else []
         names += [[*package, alias.name] for alias in node.names]
     return names
-
-
-def data_files(file: Path, folder: Path | None = None) -> list[Path]:
-    """The files in `folder`, or beside the controller, that a text in its code names or matches."""
-    modules = controller_files(file)
-    found = set()
-    for module in modules:
-        for pattern in _file_patterns(module):
-            for base in {folder} if folder else {modules[0].parent, module.parent}:
-                with suppress(OSError, ValueError, NotImplementedError):
-                    for path in base.glob(pattern):
-                        found |= set(islice(path.rglob("*"), MOST_DATA_FILES)) if path.is_dir() else {path}
-    return sorted(path for path in found if path.is_file() and path not in modules and path.suffix != ".pyc")
-
-
-def _file_patterns(module: Path) -> set[str]:
-    """The texts that could be paths; a formatted part matches anything."""
-    try:
-        tree = ast.parse(module.read_bytes())
-    except (SyntaxError, ValueError):
-        return set()
-    formatted = [node for node in ast.walk(tree) if isinstance(node, ast.JoinedStr)]
-    parts = {id(part) for node in formatted for part in node.values}
-    texts = {
-        glob.escape(node.value)
-        for node in ast.walk(tree)
-        if isinstance(node, ast.Constant) and isinstance(node.value, str) and id(node) not in parts
-    }
-    for node in formatted:
-        text = "".join(glob.escape(str(p.value)) if isinstance(p, ast.Constant) else "*" for p in node.values)
-        texts |= {text} if re.search(r"\.\w+$", text) else set()
-    return {text for text in texts if re.fullmatch(r"[^\n]*\w[^\n]*", text) and len(text) < 200 and ".." not in text}

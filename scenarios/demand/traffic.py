@@ -72,9 +72,11 @@ class Flows:
         weights = flows + 1e-9 * flows.mean(axis=0)
         left, passed = (np.einsum("to,toe->te", weights, shares) for shares in (leaving, passing))
         self._flows = flows
+        self.was_read = False
         self._shares = left / np.maximum(passed, 1e-300)
 
     def __call__(self, time_s: float) -> Demand:
+        self.was_read = True
         k = min(max(int((time_s - self._begin_s) / self._interval_s + 1e-9), 0), len(self._flows) - 1)
         return Demand(self._flows[k], self._shares[k])
 

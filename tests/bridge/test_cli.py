@@ -173,19 +173,6 @@ def test_a_missing_library_or_display_comes_with_what_to_install(here):
     assert done.returncode == 1 and "xvfb" in done.stderr
 
 
-@pytest.fixture
-def display():
-    if not shutil.which("Xvfb"):
-        assert not os.environ.get("CI"), "CI must install Xvfb"
-        pytest.skip("needs Xvfb")
-    server = subprocess.Popen(
-        ["Xvfb", "-displayfd", "1", "-screen", "0", "1500x800x24"], stdout=subprocess.PIPE, text=True
-    )
-    yield {"DISPLAY": ":" + server.stdout.readline().strip()}
-    server.terminate()
-    server.communicate()
-
-
 EVERY_ORDER = """
 import numpy as np
 from controllers import Controller, Orders, VehicleOrders, Watch

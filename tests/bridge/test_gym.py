@@ -58,3 +58,11 @@ def test_episodes_draw_their_days_and_never_a_seed_of_the_benchmark(monkeypatch)
         runs = [(env.reset(), env._run)[1] for _ in range(12)]
     assert not {run.scenario.seed for run in runs} & set(range(101, 1001))
     assert len({run.grid.true_demand(600).flow_veh_h[0] for run in runs}) > 8
+
+
+def test_libraries_may_pass_a_render_mode():
+    import gymnasium
+
+    with pytest.warns(UserWarning, match="render_mode"):
+        env = gymnasium.make("lanebridge/Motorway-v0", render_mode="rgb_array", plant="ctm")
+    assert env.reset(seed=1)[0].shape == env.observation_space.shape

@@ -2,62 +2,75 @@
 
 import logging
 import os
-import shutil
 import tomllib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import analysis
-from analysis.folders import board, files
+from analysis.folders import files
 from analysis.measures.scores import BASELINE, LIGHT
 from analysis.words import board as wording
 from bridge.errors import InputError, translated
-from bridge.experiments.benchmark.suite_runs import Row, check_settings, run_tasks
+from bridge.experiments.benchmark.suite_runs import FACTORS, Row, check_settings, run_tasks, task_with
 from bridge.experiments.runs.batch import Progress, Runner, Workers, workplace
-from bridge.experiments.runs.plan import MAX_RUNS, Seeds, check_names, parse_seeds, spec_of
+from bridge.experiments.runs.plan import MAX_RUNS, Job, Seeds, check_names, parse_seeds, spec_of
+from bridge.experiments.runs.process import cores
+from bridge.provenance.study import recorded
 from bridge.setup import destinations
-from bridge.setup.specs import shown_name
+from bridge.setup.notes import note
+from bridge.setup.specs import parts_of, shown_name
+from bridge.setup.unused_keys import unused_keys
 from bridge.versions import versions
 from controllers import Controller
 from controllers.catalogue import BUILTIN
-from scenarios import suite
+from scenarios import suite as suites
 from scenarios.errors import suggest
+from scenarios.files import check_code_is_trusted
+from scenarios.suite import Suite, load_suite
 from scenarios.tables.text import read_text
 
 FIRST_REPORTED_SEED = 101
+SECONDS_PER_SIMULATED_HOUR = 9
+"""Of one core, on a road the size of those in suite 1."""
 log = logging.getLogger("lanebridge")
 
 
+@recorded
 def bench(
     controllers: Sequence[str | type[Controller]] | str | type[Controller] = (),
     *,
     tasks: Sequence[str] | None = None,
     seeds: Seeds | None = None,
-    penetration: float = suite.PENETRATION,
-    compliance: float = suite.COMPLIANCE,
+    penetration: float = suites.PENETRATION,
+    compliance: float = suites.COMPLIANCE,
     overrides: Mapping[str, Any] | None = None,
     out: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     timeout_s: float = 600.0,
     progress: Progress | None = None,
+    suite: int | str | os.PathLike[str] | None = None,
 ) -> analysis.Board:
     """Score controllers on the benchmark, and set them on a board with the built-in laws.
 
     The laws' runs are stored for the default seeds and shares, so only your controllers run. With other seeds,
     shares or version of SUMO, the baseline runs too, and the board holds only what was named. `overrides` are
-    keys of your controllers, the same for all tasks. Finished runs in `out` are reused.
+    keys of your controllers, the same for all tasks. Finished runs in `out` are reused. `suite` is a folder in
+    which each scenario file is a task; without it, the tasks are those of suite 1.
 
     >>> bench(["mine.py:Mine"], out="runs/mine").scores
     """
-    stored = suite.stored_board()
+    with translated():
+        roads = load_suite(suite)
+    stored = suites.stored_board()
     workers = Workers(jobs, scheduler, timeout_s)
     settings = dict(overrides or {})
     named = [controllers] if isinstance(controllers, str | type) else controllers
     specs = [spec for spec in dict.fromkeys(map(spec_of, named)) if spec != BASELINE]
-    chosen = chosen_tasks(tasks)
+    chosen = chosen_tasks(tasks, roads)
     seeds = sorted(stored.seeds if seeds is None else parse_seeds(seeds))
     check_settings(settings)
     check_names(specs)
@@ -66,31 +79,38 @@ def bench(
     if (count := (1 + len(specs)) * len(chosen) * len(seeds)) > MAX_RUNS:
         raise InputError(f"the benchmark has {count:,} runs or more, which exceeds the limit of {MAX_RUNS:,}")
     shares = {"penetration": penetration, "compliance": compliance}
-    why_not = _why_not_stored(stored, seeds, penetration, compliance)
-    runs = [] if why_not else [run for run in stored.runs if run["task"] in chosen and run["seed"] in seeds]
+    why_not = _why_not_stored(stored, seeds, penetration, compliance) if roads.version else ""
+    runs = [run for run in stored.runs if run["task"] in chosen and run["seed"] in seeds]
+    if why_not or not roads.version:
+        runs = []
+    unused = unused_keys(settings, [task_with(chosen[0], settings, roads).scenario], specs, set_point_keys=FACTORS)
     on_board = {run["controller"] for run in runs}
     # A built-in law with other settings is the user's own entry, beside the stored one.
     labels = {spec: f"{spec} (as set)" if settings and spec in BUILTIN else shown_name(spec) for spec in specs}
     cases = {BASELINE: (BASELINE, shares)} | {labels[spec]: (spec, shares | settings) for spec in specs}
     cases = {label: case for label, case in cases.items() if label not in on_board}
     departures = {name: texts for name, texts in stored.departures.items() if name in on_board}
-    with workplace(out) as folder:
+    with workplace(out) as folder, workers:
         destinations.check_holds_no_result(folder, but=files.BOARD)
-        found = run_tasks(list(cases.values()), chosen, seeds, Runner(folder, workers, progress))
+        runner = Runner(folder, workers, progress, partial(_announce, chosen, seeds, workers))
+        found = run_tasks(list(cases.values()), chosen, seeds, runner, roads)
         for label, rows in zip(cases, found, strict=True):
             departures[label] = list(dict.fromkeys(text for row in rows for text in row.pop("departures", ())))
             runs += [row | {"controller": label} for row in rows]
         about = {
-            "suite_version": suite.VERSION,
+            "suite_version": roads.version,
+            "suite": roads.name,
+            "suite_tasks": len(roads.tasks),
             **versions(),
             "tasks": chosen,
             "seeds": seeds,
             **shares,
-            "settings": settings,
+            "settings": {key: value for key, value in settings.items() if key not in unused},
             "asked": list(labels.values()),
             "sources": {run["controller"]: _source(run["controller"]) for run in runs},
             "departures": departures,
-            "warnings": _warnings(why_not, seeds),
+            "papers": {run["controller"]: _paper(run["controller"]) for run in runs},
+            "warnings": [*unused.values(), *_warnings(why_not, seeds, roads)],
         }
         result = analysis.Board(about, runs, None if out is None else folder)
         if out is not None:
@@ -102,13 +122,25 @@ def bench(
     return result
 
 
-def chosen_tasks(tasks: Sequence[str] | None) -> list[str]:
-    names = [name.removeprefix(suite.scenario_of("")) for name in ([tasks] if isinstance(tasks, str) else tasks or ())]
-    for name in (name for name in names if name not in suite.TASKS):
-        raise InputError(f"tasks: there is no {name!r}{suggest(name, suite.TASKS)}")
-    if set(names) == {LIGHT}:
+def _announce(tasks: Sequence[str], seeds: Sequence[int], workers: Workers, todo: Sequence[Job]) -> None:
+    if not todo:
+        return
+    at_a_time = min(workers.jobs or cores(), len(todo))
+    simulated_h = sum(job.scenario.duration_s for job in todo) / 3600
+    minutes = simulated_h * SECONDS_PER_SIMULATED_HOUR / at_a_time / 60
+    note(
+        f"runs to make: {len(todo):,}, on {len(tasks)} of the tasks, with {wording.seed_span(seeds)}. On short roads "
+        f"that takes about {max(minutes, 1):,.0f} min with {at_a_time} at a time, plus the controller's own time."
+    )
+
+
+def chosen_tasks(tasks: Sequence[str] | None, suite: Suite = suites.FIRST) -> list[str]:
+    names = [name.removeprefix(suites.scenario_of("")) for name in ([tasks] if isinstance(tasks, str) else tasks or ())]
+    for name in (name for name in names if name not in suite.tasks):
+        raise InputError(f"tasks: there is no {name!r}{suggest(name, suite.tasks)}")
+    if set(names or suite.tasks) == {LIGHT}:
         raise InputError(f"tasks: {LIGHT} has no delay to remove, and so no score; name another task too")
-    return [name for name in suite.TASKS if name in names or not names]
+    return [name for name in suite.tasks if name in names or not names]
 
 
 def read_settings(file: str | os.PathLike[str]) -> dict[str, Any]:
@@ -120,6 +152,8 @@ def read_settings(file: str | os.PathLike[str]) -> dict[str, Any]:
             settings = dict(_dotted(tomllib.loads(read_text(Path(file), words_matter=True))))
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"{file}: not valid TOML: {error}") from None
+    with translated(str(file)):
+        check_code_is_trusted(settings, {})
     if not settings:
         raise InputError(f"{file}: sets no key, so nothing would be tuned")
     return settings
@@ -132,26 +166,26 @@ def _dotted(table: Mapping[str, Any], prefix: str = "") -> list[tuple[str, Any]]
     return found
 
 
-def _why_not_stored(stored: suite.StoredBoard, seeds: Sequence[int], penetration: float, compliance: float) -> str:
+def _why_not_stored(stored: suites.StoredBoard, seeds: Sequence[int], penetration: float, compliance: float) -> str:
     if (sumo := versions()["sumo_version"]) != stored.sumo_version:
         return f"they were made with SUMO {stored.sumo_version}, and this is {sumo}"
-    if suite.task_digests() != stored.task_digests:
+    if suites.task_digests() != stored.task_digests:
         return "the files of the tasks have been changed"
     if not set(seeds) <= set(stored.seeds):
         return f"they cover the seeds {stored.seeds[0]} to {stored.seeds[-1]}"
-    if (penetration, compliance) != (suite.PENETRATION, suite.COMPLIANCE):
-        return f"they have {suite.PENETRATION:.0%} connected vehicles, who all comply"
+    if (penetration, compliance) != (suites.PENETRATION, suites.COMPLIANCE):
+        return f"they have {suites.PENETRATION:.0%} connected vehicles, who all comply"
     return ""
 
 
-def _warnings(why_not_stored: str, seeds: Sequence[int]) -> list[str]:
+def _warnings(why_not_stored: str, seeds: Sequence[int], suite: Suite) -> list[str]:
     found = []
     if why_not_stored:
         found.append(
             f"Stored runs left out: {why_not_stored}. The baseline was run anew. To set a built-in law beside yours, "
             "name it too."
         )
-    if min(seeds) < FIRST_REPORTED_SEED:
+    if suite.version and min(seeds) < FIRST_REPORTED_SEED:
         found.append(
             f"Tuned seeds: those below {FIRST_REPORTED_SEED} are for tuning, and the tasks were settled on them, so "
             "scores may read high. Report on the default seeds."
@@ -165,8 +199,13 @@ def _source(label: str) -> str:
     return BUILTIN[label].source or wording.YOURS if label in BUILTIN else wording.YOURS
 
 
+def _paper(label: str) -> str:
+    laws = [BUILTIN[part] for part in parts_of(label.removesuffix(" (as set)")) if part in BUILTIN]
+    return "; ".join(dict.fromkeys(law.paper for law in laws if law.paper))
+
+
 def _keep_earlier(folder: Path, runs: Sequence[Row]) -> None:
-    """Copy the tables of an earlier board here aside, unless this one extends it."""
+    """Copy an earlier board here aside, unless this one extends it."""
     if not (folder / files.BOARD).exists():
         return
     with suppress(analysis.FolderError):
@@ -175,9 +214,5 @@ def _keep_earlier(folder: Path, runs: Sequence[Row]) -> None:
         had = set(earlier.runs.dropna(subset=keys)[keys].itertuples(index=False, name=None))
         if had <= {tuple(run.get(key) for key in keys) for run in runs}:
             return
-    aside = destinations.unused(folder / "earlier")
-    aside.mkdir()
-    for name in (board.RUNS, board.SCORES, board.STANDINGS, files.PAIRS_TABLE, files.REPORT):
-        with suppress(FileNotFoundError):
-            shutil.copyfile(folder / name, aside / name)
+    aside = destinations.copy_aside(folder)
     log.warning("%s held a different board; its tables and report are now in %s", folder, aside)

@@ -11,8 +11,9 @@ from bridge.experiments.runs.batch import Runner, carry_out
 from bridge.experiments.runs.plan import Plan, joined, make_plan
 from bridge.experiments.runs.process import Refusal
 from bridge.setup.resolving import Case, load_case
-from scenarios import suite
+from controllers.interface.grid import ACCELERATION, LANE, SPEED, TIME_GAP
 from scenarios.files import LANE_POLICY
+from scenarios.suite import FIGURES, FIRST, Suite
 
 SET_POINT_FACTOR = "set_point_factor"
 """A key of the suite alone: it scales the set-points that each task's calibration gave."""
@@ -20,6 +21,14 @@ LANE_FACTORS = ("kerb_lane_factor", "far_lane_factor")
 """Further keys of the suite, for set-points by lane. The lanes between get factors between the two."""
 FACTORS = (SET_POINT_FACTOR, *LANE_FACTORS)
 _CONTROLLERS_KEYS = ("controllers.", "own.", LANE_POLICY)
+
+_COUNTS = {
+    LANE: "lane_orders_issued",
+    SPEED: "speed_orders_issued",
+    TIME_GAP: "time_gap_orders_issued",
+    ACCELERATION: "acceleration_orders_issued",
+}
+"""These show the kinds of order that went to single vehicles."""
 
 Row = dict[str, Any]
 
@@ -37,8 +46,8 @@ def check_settings(keys: Mapping[str, Any]) -> None:
             raise InputError(f"{key}: should be a number above 0 and up to 3, not {factor!r}")
 
 
-def task_with(task: str, keys: Mapping[str, Any]) -> Case:
-    case = load_case(suite.scenario_of(task), {key: value for key, value in keys.items() if key not in FACTORS})
+def task_with(task: str, keys: Mapping[str, Any], suite: Suite = FIRST) -> Case:
+    case = load_case(suite.tasks[task], {key: value for key, value in keys.items() if key not in FACTORS})
     if not keys.keys() & set(FACTORS):
         return case
     scaled = {}
@@ -53,14 +62,18 @@ def task_with(task: str, keys: Mapping[str, Any]) -> Case:
 
 
 def run_tasks(
-    cases: Sequence[tuple[str, Mapping[str, Any]]], tasks: Sequence[str], seeds: Sequence[int], runner: Runner
+    cases: Sequence[tuple[str, Mapping[str, Any]]],
+    tasks: Sequence[str],
+    seeds: Sequence[int],
+    runner: Runner,
+    suite: Suite = FIRST,
 ) -> list[list[Row]]:
     """For each case, which is a controller with its keys: a row for each task and seed."""
-    plans = [[_plan(controller, keys, task, seeds) for task in tasks] for controller, keys in cases]
+    plans = [[_plan(controller, task_with(task, keys, suite), seeds) for task in tasks] for controller, keys in cases]
     whole = joined([plan for of_case in plans for plan in of_case])
     # Seed by seed, so that an interrupted call has whole pairs.
     whole = Plan(whole.rows, sorted(whole.jobs, key=lambda job: job.scenario.seed))
-    done = iter(carry_out(whole, runner.folder, runner.workers, runner.progress))
+    done = iter(carry_out(whole, runner.folder, runner.workers, runner.progress, runner.announce))
     found = []
     for (controller, _), of_case in zip(cases, plans, strict=True):
         rows = []
@@ -72,10 +85,10 @@ def run_tasks(
     return found
 
 
-def _plan(controller: str, keys: Mapping[str, Any], task: str, seeds: Sequence[int]) -> Plan:
+def _plan(controller: str, case: Case, seeds: Sequence[int]) -> Plan:
     """An empty one if a built-in controller refuses the task. A user's can do so only in its run."""
     try:
-        return make_plan(task_with(task, keys), {}, {"controller": [controller]}, seeds)
+        return make_plan(case, {}, {"controller": [controller]}, seeds)
     except UnsuitedError:
         return Plan([], [])
 
@@ -84,8 +97,10 @@ def _outcome(run: Row) -> Row:
     if run["status"] != "ok":
         return {"status": UNSUITED if isinstance(run["error"], Refusal) else FAILED, "error": str(run["error"])}
     run = run | {
-        "incomplete": run["vehicles_unfinished"] + run["vehicles_removed"] + run["teleports"],
-        "sees_vehicles": int(run["sees_vehicles"]),
+        "incomplete": sum(run.get(key) or 0 for key in ("vehicles_unfinished", "vehicles_removed", "teleports")),
+        "shortens_gaps": bool(run.get("gaps_shortened")),
     }
-    figures = {key: round(run[key], 3) for key in suite.FIGURES}
-    return {"status": OK, **figures, "folder": run["folder"], "departures": run["departures"], "wall_s": run["wall_s"]}
+    figures = {key: round(run.get(key) or 0, 3) for key in FIGURES}
+    kinds = {*run["order_kinds"].split(", "), *(kind for kind, count in _COUNTS.items() if run.get(count))}
+    about = {key: run[key] for key in ("folder", "departures", "wall_s")}
+    return {"status": OK, **figures, "orders": ", ".join(sorted(kinds - {""})), **about}

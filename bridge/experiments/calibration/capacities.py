@@ -27,6 +27,7 @@ from bridge.experiments.calibration.calibrating import Calibrator
 from bridge.experiments.calibration.rising import RisingDemand, left_out, rivals
 from bridge.experiments.runs.batch import Progress, Runner, Workers, carry_out, workplace
 from bridge.experiments.runs.plan import Plan, Seeds, make_axes, make_plan, parse_seeds, with_plants, with_seed_warning
+from bridge.provenance.study import recorded
 from bridge.setup import destinations
 from bridge.setup.resolving import Case, load_case, resolve
 from controllers import Controller
@@ -58,6 +59,7 @@ class Capacities:
     other_rows: Sequence[list[str]] = ()
 
 
+@recorded
 def capacity(
     scenario: Source,
     controllers: Sequence[str | type[Controller]] | None = None,

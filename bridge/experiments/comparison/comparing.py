@@ -2,14 +2,13 @@
 
 import logging
 import os
-import shutil
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import analysis
-from analysis.folders import files, manifest, placing
+from analysis.folders import files, placing
 from analysis.folders.comparison import COMPARISON_FILES, baseline_name, write_comparison
 from bridge.errors import InputError
 from bridge.experiments.calibration.calibrating import Calibrator
@@ -26,6 +25,7 @@ from bridge.experiments.runs.plan import (
     with_seed_warning,
 )
 from bridge.experiments.runs.process import cores
+from bridge.provenance.study import recorded
 from bridge.setup import destinations
 from bridge.setup.notes import note
 from bridge.setup.specs import shown_name
@@ -37,6 +37,7 @@ from scenarios.schema import MAX_SEED
 log = logging.getLogger("lanebridge")
 
 
+@recorded
 def compare(
     scenario: Source,
     controllers: Sequence[str | type[Controller]] | None = None,
@@ -142,9 +143,5 @@ def _keep_earlier(folder: Path, plan: Plan, baseline: str) -> None:
         earlier = files.read_json(folder / files.COMPARISON)
         if earlier["baseline"] == baseline and set(earlier["folders"]) <= {job.folder for job in plan.jobs}:
             return
-    aside = destinations.unused(folder / "earlier")
-    aside.mkdir()
-    for name in sorted(manifest.own_files(folder), key=lambda name: name == files.COMPARISON):
-        (aside / name).parent.mkdir(exist_ok=True)
-        shutil.copyfile(folder / name, aside / name)
+    aside = destinations.copy_aside(folder)
     log.warning("%s held a different comparison; its tables and report are now in %s", folder, aside)

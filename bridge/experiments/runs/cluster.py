@@ -1,10 +1,15 @@
-"""Runs on dask.distributed. Inputs travel with the jobs and results travel back: no disk is shared."""
+"""Runs on dask.distributed. Inputs travel with the jobs and results travel back: no disk is shared.
+
+The first run with each piece of the user's code is made on this machine, which shows the files that must travel.
+"""
 
 import json
 import logging
-import shutil
+import os
+import pickle
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -15,11 +20,13 @@ from bridge.errors import InputError, RunError
 from bridge.experiments.runs.identity import code_version
 from bridge.experiments.runs.plan import Job
 from bridge.experiments.runs.process import Outcomes, Worker
+from bridge.provenance.digests import digest_of, names_in
+from bridge.provenance.inputs import Inputs
+from bridge.provenance.mirror import Mirror, common_folder
 from bridge.setup import destinations
 from bridge.setup.ending import Ending
 from bridge.setup.resolving import Case
-from bridge.setup.specs import class_of, file_of, own_specs, with_specs
-from bridge.setup.user_modules import controller_files, data_files
+from bridge.setup.specs import anchors_of, class_of, file_of, has_own_code, own_specs, programs_of, with_specs
 from scenarios import Scenario
 from scenarios.writing import dumps
 from sumo_networks.attach import PACKED_CONFIG, pack
@@ -27,6 +34,7 @@ from sumo_networks.binaries import scratch_folder
 
 CONNECT_TIMEOUT_S = 15
 MOST_DATA_BYTES = 200 << 20
+_MISSING_FILE = ("FileNotFoundError", "No such file", "not found", "unable to find")
 
 log = logging.getLogger("lanebridge")
 
@@ -43,18 +51,19 @@ def run_on_cluster(jobs: Sequence[Job], folder: Path, address: str, timeout_s: f
     with client:
         if not client.nthreads():
             log.warning("the scheduler has no workers yet; waiting for them")
-        inputs: dict[tuple[str, str], Any] = {}
+        parcels: dict[tuple[str, str], Any] = {}
         waiting = {}
         for job in jobs:
             s = job.scenario
-            key = (s.network.file if s.network else "", repr(own_specs(s)))
-            entries = {spec: file_of(spec).resolve().name for spec in own_specs(s)}
-            if key not in inputs:
+            key = (s.network.file if s.network else "", repr([s.controller, own_specs(s), s.own]))
+            if key not in parcels:
+                error = _run_here(job, folder, timeout_s) if has_own_code(s) else "not run"
                 # A task, not scattered data, so that it outlives the worker that holds it.
-                inputs[key] = client.submit(bytes, _pack_inputs(s))
-            waiting[
-                client.submit(_work, s, job.ending, inputs[key], entries, code_version(), timeout_s, pure=False)
-            ] = job
+                parcels[key] = client.submit(bytes, pickle.dumps(_parcel(job, folder)))
+                if not error:
+                    yield job, None
+                    continue
+            waiting[client.submit(_work, s, job.ending, parcels[key], code_version(), timeout_s, pure=False)] = job
         for future in distributed.as_completed(list(waiting), loop=client.loop):
             job = waiting.pop(future)
             try:
@@ -67,6 +76,8 @@ def run_on_cluster(jobs: Sequence[Job], folder: Path, address: str, timeout_s: f
             future.release()
             if archive:
                 _unpack_result(archive, job.scenario, folder / job.folder)
+            if has_own_code(job.scenario) and _lacked_a_file(job, folder, error):
+                error = _run_here(job, folder, timeout_s)
             yield job, error
 
 
@@ -78,54 +89,86 @@ def _zip(folder: Path) -> bytes:
     return buffer.getvalue()
 
 
-def _data_of(file: Path) -> list[Path]:
-    """The files that travel with a controller. One that would be missing there is refused."""
-    beside = data_files(file)
-    for path in set(data_files(file, Path.cwd().resolve())) - set(beside):
-        if path.suffix:
-            raise InputError(f"{file}: names {path}, which a cluster's workers lack; put it beside the controller")
-    if sum(path.stat().st_size for path in beside) > MOST_DATA_BYTES:
-        raise InputError(f"{file}: the files that it names exceed the {MOST_DATA_BYTES >> 20} MB that go to a cluster")
-    return beside
+def _run_here(job: Job, folder: Path, timeout_s: float) -> str | None:
+    case = Case(job.scenario, job.scenario.name, road=job.road, ending=job.ending, code=job.code)
+    with closing(Worker()) as process:
+        return process.execute(case, folder / job.folder, timeout_s, lambda: False)
 
 
-def _pack_inputs(scenario: Scenario) -> bytes:
+def _lacked_a_file(job: Job, folder: Path, error: str | None) -> bool:
+    """A run may open a file that the first did not."""
+    if error:
+        return any(words in error for words in _MISSING_FILE)
+    inputs = Inputs.read(folder / job.folder)
+    return not inputs or bool(inputs.changed(anchors_of(job.scenario)))
+
+
+@dataclass(frozen=True)
+class _Parcel:
+    """What goes to the cluster once for many runs."""
+
+    network: bytes
+    working_folder: str
+    contents: dict[str, bytes]
+    programs: list[str]
+    classes: dict[str, str]
+    """Each of the user's classes, and its name with a resolved path."""
+
+
+def _parcel(job: Job, folder: Path) -> _Parcel:
+    s = job.scenario
     with scratch_folder() as scratch:
-        if scenario.network:
-            pack(Path(scenario.network.file), Path(scratch))
-        for k, spec in enumerate(own_specs(scenario)):
-            modules = controller_files(file_of(spec))
-            for module in [*modules, *_data_of(file_of(spec))]:
-                copy = Path(scratch, "code", str(k), module.relative_to(modules[0].parent))
-                copy.parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(module, copy)
-        return _zip(Path(scratch))
+        if s.network:
+            pack(Path(s.network.file), Path(scratch))
+        network = _zip(Path(scratch))
+    inputs = Inputs.read(folder / job.folder)
+    opened = [Path(name) for name in (inputs.digests if inputs else ())]
+    data = [path for path in opened if path.is_file()]
+    data += [path / name for path in opened if path.is_dir() for name in names_in(path)]
+    if sum(path.stat().st_size for path in data) > MOST_DATA_BYTES:
+        raise InputError(f"{s.controller}: its files exceed the {MOST_DATA_BYTES >> 20} MB that go to a cluster")
+    contents = {str(path): path.read_bytes() for path in data} | (job.code or {})
+    programs = [name for name in contents if os.access(name, os.X_OK)]
+    classes = {spec: f"{file_of(spec).resolve()}:{class_of(spec)}" for spec in own_specs(s)}
+    return _Parcel(network, str(Path.cwd()), contents, programs, classes)
 
 
 def _work(
-    scenario: Scenario, ending: Ending | None, inputs: bytes, entries: dict[str, str], version: str, timeout_s: float
+    scenario: Scenario, ending: Ending | None, pickled: bytes, version: str, timeout_s: float
 ) -> tuple[str | None, bytes | None]:
     """On a worker: do the run, and return the cause of any failure and the zipped run folder."""
     import distributed
 
     if version != code_version():
         return "the worker's lanebridge, SUMO or numerical libraries differ from this machine's", None
+    parcel: _Parcel = pickle.loads(pickled)
     worker = distributed.get_worker()
     task = worker.state.tasks[worker.get_current_task()]
-    with scratch_folder() as scratch:
-        here, out = Path(scratch, "inputs"), Path(scratch, "out")
-        ZipFile(BytesIO(inputs)).extractall(here)
-        changes: dict[str, Any] = {}
+    with scratch_folder() as name:
+        scratch = Path(name).resolve()
+        root = common_folder(parcel.working_folder, parcel.contents)
+        mirror = Mirror(root, scratch / "files", parcel.working_folder, parcel.contents)
+        mirror.fill(parcel.contents, parcel.programs)
+        ZipFile(BytesIO(parcel.network)).extractall(scratch / "network")
+        changes: dict[str, Any] = {"own": mirror.moved(scenario.own)}
         if scenario.network:
-            changes["network"] = scenario.network.model_copy(update={"file": str(here / PACKED_CONFIG)})
-        code = here / "code"
-        moved = {spec: f"{code / str(k) / name}:{class_of(spec)}" for k, (spec, name) in enumerate(entries.items())}
-        with closing(Worker(code / "0" if moved else None)) as process:
-            case = Case(with_specs(scenario.model_copy(update=changes), moved), scenario.name, ending=ending)
+            changes["network"] = scenario.network.model_copy(update={"file": str(scratch / "network" / PACKED_CONFIG)})
+        moved = mirror.moved(parcel.classes | {spec: spec for spec in programs_of(scenario)})
+        case = Case(with_specs(scenario.model_copy(update=changes), moved), scenario.name, ending=ending)
+        out = scratch / "out"
+        with closing(Worker(mirror.working_folder)) as process:
             error = process.execute(case, out, timeout_s, lambda: task.state == "cancelled")
         for spec, there in moved.items():
             error = error and type(error)(error.replace(there, spec))
+        _name_inputs_as_sent(out, mirror, parcel)
         return error, _zip(out) if out.exists() else None
+
+
+def _name_inputs_as_sent(run: Path, mirror: Mirror, parcel: _Parcel) -> None:
+    if inputs := Inputs.read(run):
+        digests = {mirror.original(name): found for name, found in inputs.digests.items()}
+        digests |= {name: digest_of(content) for name, content in parcel.contents.items() if name in digests}
+        Inputs(list(map(mirror.original, inputs.anchors)), digests).write(run)
 
 
 def _unpack_result(data: bytes, scenario: Scenario, out: Path) -> None:

@@ -1,4 +1,7 @@
-"""What makes two runs the same: the scenario, its files, the controller's code and the versions."""
+"""What makes two runs the same: the scenario, its files, the controller's code and the versions.
+
+What the user's code opens is known only after a run, and is checked by `provenance.inputs`.
+"""
 
 import functools
 import hashlib
@@ -7,15 +10,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import analysis
-import bridge
-import controllers
-import scenarios
-import sumo_networks
 from bridge.plants.abilities import plant_of
+from bridge.provenance.digests import source_digest
+from bridge.provenance.frozen_code import read_code
 from bridge.setup.ending import Ending
-from bridge.setup.specs import builtins_of, class_of, file_of, is_built_in, own_specs, with_specs
-from bridge.setup.user_modules import controller_files, data_files
+from bridge.setup.specs import builtins_of, class_of, file_of, is_built_in, own_specs, programs_of, with_specs
+from bridge.setup.user_modules import controller_files
 from bridge.versions import version
 from controllers.catalogue import Settings
 from scenarios import Scenario
@@ -25,7 +25,6 @@ from scenarios.responses import ResponseKeys
 from scenarios.schema import Dispatch
 from sumo_networks.project import all_files
 
-_PACKAGES = (analysis, bridge, controllers, scenarios, sumo_networks)
 _LIBRARIES = ("lanebridge", "eclipse-sumo", "libsumo", "numpy", "scipy", "clarabel")
 _DISPATCH_WITHOUT_ORDERS = {"delay_s", "jitter_s", "deceleration_m_s2"}
 """The first two set the times at which vehicles are read, and drivers brake for signs by the third."""
@@ -61,15 +60,14 @@ def essential(scenario: Scenario) -> Scenario:
     if builtin and not has_chance:
         changes["seed"] = 1
     s = s.model_copy(update=changes)
-    classes = set(map(class_of, own_specs(s)))
+    classes = set(map(class_of, [*own_specs(s), *programs_of(s)]))
     return s.model_copy(update={"own": {name: table for name, table in s.own.items() if name in classes}})
 
 
 @functools.cache
 def code_version() -> str:
     """Covers our source too, since an edited checkout keeps its version number."""
-    sources = [path for package in _PACKAGES for path in sorted(Path(package.__path__[0]).rglob("*.py"))]
-    return _digest([*(version(name).encode() for name in _LIBRARIES), *(p.read_bytes() for p in sources)])
+    return _digest([*(version(name).encode() for name in _LIBRARIES), source_digest().encode()])
 
 
 class Fingerprints:
@@ -77,9 +75,7 @@ class Fingerprints:
 
     def __init__(self) -> None:
         self._network = functools.cache(lambda file: _digest(p.read_bytes() for p in all_files(Path(file))))
-        self._code = functools.cache(
-            lambda file: _digest(p.read_bytes() for p in [*controller_files(file), *data_files(file)])
-        )
+        self._code = functools.cache(lambda file: _digest(map(read_code, controller_files(file))))
 
     def of(self, scenario: Scenario, ending: Ending | None = None) -> str:
         by_code = {spec: f"{self._code(file_of(spec))}:{class_of(spec)}" for spec in own_specs(scenario)}

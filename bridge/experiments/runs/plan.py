@@ -1,6 +1,5 @@
 """From what the user asks to compare to the distinct runs that this takes."""
 
-import inspect
 import itertools
 import math
 import re
@@ -13,6 +12,9 @@ from bridge.errors import InputError, translated
 from bridge.experiments.runs.identity import Fingerprints, essential
 from bridge.loop.running import start
 from bridge.plants.abilities import plant_of
+from bridge.provenance.classes import spec_of
+from bridge.provenance.frozen_code import Code
+from bridge.provenance.study import keep_files
 from bridge.setup import destinations
 from bridge.setup.ending import Ending
 from bridge.setup.health import mention_what_is_assumed
@@ -21,6 +23,8 @@ from bridge.setup.notes import note
 from bridge.setup.resolving import Case, load_case
 from bridge.setup.roads import PackedRoad, check_traffic, grid_of, pack_road
 from bridge.setup.specs import is_built_in, short_name, shown_name
+from bridge.setup.unused_keys import unused_keys
+from bridge.setup.user_modules import code_of
 from controllers import Controller
 from controllers.catalogue import BUILTIN
 from scenarios import Scenario
@@ -43,6 +47,7 @@ class Job:
     scenario: Scenario
     road: PackedRoad | None = None
     ending: Ending | None = None
+    code: Code | None = None
 
 
 @dataclass(frozen=True)
@@ -84,18 +89,6 @@ def parse_seeds(seeds: Seeds) -> Sequence[int]:
     if not chosen or not 0 <= min(chosen) <= max(chosen) <= MAX_SEED:
         raise InputError(f"seeds: give at least one, each from 0 to {MAX_SEED}")
     return chosen
-
-
-def spec_of(controller: str | type[Controller]) -> str:
-    """Runs are separate processes, so a class is named by its file."""
-    if isinstance(controller, str):
-        return controller
-    try:
-        if controller.__module__ != "__main__" and "<locals>" not in controller.__qualname__:
-            return f"{inspect.getfile(controller)}:{controller.__name__}"
-    except (TypeError, AttributeError, OSError):
-        pass
-    raise InputError(f"controllers: put {controller!r} in a file of its own and name it as FILE.py:CLASS")
 
 
 def with_plants(
@@ -169,6 +162,8 @@ def make_plan(
         scenario = case.scenario
         check_own_tables(scenario, axes["controller"])
         road = preflight.check(scenario, read[-1].label)
+        code = code_of(scenario)
+        keep_files(read[-1].inputs())
         row = {key: getattr(scenario, key) for key in AXES}
         row["controller"] = read[-1].controller_label or scenario.controller
         row |= {key: value for key, value in chosen.items() if key not in AXES}
@@ -177,14 +172,15 @@ def make_plan(
             with translated():
                 words = (short_name(run.controller), f"seed{run.seed}", fingerprints.of(run, case.ending))
             folder = f"{RUNS_FOLDER}/{destinations.default_folder(*words).name}"
-            jobs.setdefault(folder, Job(folder, run, road, case.ending))
+            jobs.setdefault(folder, Job(folder, run, road, case.ending, code))
             rows.append(row | {"seed": seed, "folder": folder})
     for text in read[0].notes:
         note(text)
     # Seed by seed, so that an interrupted comparison has whole pairs.
     ordered = sorted(jobs.values(), key=lambda job: job.scenario.seed)
     warnings = dict.fromkeys(warning for case in read for warning in case.warnings)
-    return Plan(rows, ordered, tuple(warnings))
+    unused = unused_keys([*overrides, *axes], [case.scenario for case in read], axes["controller"])
+    return Plan(rows, ordered, (*warnings, *unused.values()))
 
 
 class _Preflight:

@@ -21,9 +21,10 @@ from pathlib import Path
 import numpy as np
 
 from bridge.errors import ControllerFailedError, InputError, RunError, UnsuitedError
-from bridge.loop.running import run
+from bridge.loop.running import run_case
 from bridge.plants.abilities import plant_of
 from bridge.plants.sumo.session import load_libsumo
+from bridge.provenance.frozen_code import frozen
 from bridge.setup.resolving import Case
 from bridge.setup.specs import builtins_of
 from scenarios import Scenario
@@ -37,7 +38,10 @@ def _run(case: Case, out: Path, scratch: Path) -> int:
         os.dup2(console.fileno(), sys.stderr.fileno())
     os.environ["TMPDIR"] = tempfile.tempdir = str(scratch)
     try:
-        run(case, case.scenario.controller, out=out, overwrite=True, progress=lambda _: (scratch / HEARTBEAT).touch())
+        with frozen(case.code):
+            run_case(
+                case, case.scenario.controller, out, overwrite=True, progress=lambda _: (scratch / HEARTBEAT).touch()
+            )
     except (InputError, RunError) as error:
         cause = error.cause if isinstance(error, ControllerFailedError) else str(error)
         print("\n" + " ".join(cause.split()), file=sys.stderr)

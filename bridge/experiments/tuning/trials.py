@@ -10,13 +10,14 @@ import numpy as np
 from analysis.folders import files, keeping
 from analysis.folders.comparison import TTS
 from bridge.errors import InputError
-from bridge.experiments.runs.batch import Progress, Runner, Workers, carry_out, require_success
+from bridge.experiments.runs.batch import Progress, Runner, Workers, carry_out, count_runs, require_success
 from bridge.experiments.runs.plan import MAX_RUNS, Plan, make_plan
 from bridge.experiments.tuning import suite_tuning
 from bridge.experiments.tuning.searching import SMALLEST_BATCH, Point, Range, evolve
 from bridge.loop.running import run
 from bridge.plants.abilities import plant_of
 from bridge.setup.resolving import resolve
+from bridge.setup.specs import has_own_code
 from controllers.estimation.extremum import ExtremumSeeker
 from scenarios import Scenario
 from scenarios.errors import suggest
@@ -59,14 +60,18 @@ class Trials:
         s = self._s
         path = self._folder / EVALUATIONS
         plans = [make_plan(resolve(s, point), {}, {"controller": [s.controller]}, seeds) for point in points]
-        known = files.read_json(path) if path.exists() else {"format_version": files.FORMAT_VERSION}
+        # Only a run's own folder can tell whether the files that the user's code opened have changed.
+        is_cached = path.exists() and not has_own_code(s)
+        known = files.read_json(path) if is_cached else {"format_version": files.FORMAT_VERSION}
         suffix = "" if self._metric == TTS else f"#{self._metric}"
+        count_runs([job.folder for plan in plans for job in plan.jobs if job.folder + suffix in known], ())
         if todo := {job.folder: job for plan in plans for job in plan.jobs if job.folder + suffix not in known}:
-            if not plant_of(s).is_quick or self._workers.scheduler:
+            if not plant_of(s).is_quick or self._workers.scheduler or has_own_code(s):
                 whole = Plan([row for plan in plans for row in plan.rows if row["folder"] in todo], [*todo.values()])
                 rows = require_success(carry_out(whole, self._folder, self._workers, None))
                 known |= {row["folder"] + suffix: self._cost(row) for row in rows}
             else:  # a process of its own would take longer than the run
+                count_runs((), todo)
                 known |= {
                     name + suffix: self._cost(run(job.scenario, s.controller).summary) for name, job in todo.items()
                 }

@@ -18,9 +18,11 @@ from bridge.experiments.tuning import suite_tuning, tunables
 from bridge.experiments.tuning.trials import EVALUATIONS, SuiteTrials, Trials, search, seek, share_out
 from bridge.experiments.tuning.tunables import Bounds
 from bridge.plants.abilities import plant_of
+from bridge.provenance.study import keep_files, recorded
 from bridge.setup import destinations
 from bridge.setup.loading import make_controller
 from bridge.setup.resolving import load_case, resolve
+from bridge.setup.unused_keys import unused_keys
 from controllers import Controller
 from scenarios import Scenario
 from scenarios.files import SUITE, Source
@@ -45,6 +47,7 @@ class Tuning:
     plot: Path
 
 
+@recorded
 def tune(
     scenario: Source,
     controller: str | type[Controller] | None = None,
@@ -87,6 +90,9 @@ def tune(
     if named is None and s.controller == "none":
         s = resolve(s, None, controller="lqi")
     law = make_controller(s, named)
+    keep_files(case.inputs())
+    for warning in unused_keys([*(overrides or {}), *(parameters or {})], [s], [s.controller]).values():
+        log.warning("%s", warning)
     if parameters is None:
         s, parameters = (tunables.set_points if budget is None else tunables.main_parameters)(s, law)
         if not parameters:

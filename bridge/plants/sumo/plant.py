@@ -20,6 +20,8 @@ from bridge.plants.sumo.events.closures import Closures
 from bridge.plants.sumo.events.conditions import Conditions
 from bridge.plants.sumo.free_time import FreeTimes
 from bridge.plants.sumo.gui import Gui, Painter
+from bridge.plants.sumo.gui.camera import Camera, Screenshots
+from bridge.plants.sumo.gui.painter import frame_of
 from bridge.plants.sumo.habits import Habits
 from bridge.plants.sumo.inputs import CONFIG_FILE, Inputs
 from bridge.plants.sumo.schedule import Schedule
@@ -32,6 +34,7 @@ from bridge.plants.sumo.sensing.queues import Outside
 from bridge.plants.sumo.sensing.trajectories import OwnBeat, TrajectoryFile
 from bridge.plants.sumo.sensing.undoing import Undoing
 from bridge.plants.sumo.session import Session
+from bridge.plants.sumo.vehicle_types import Models
 from controllers import Grid, LanePolicy, ResponseModel
 from controllers.interface.checked import Checked
 from scenarios import Scenario, ScenarioError
@@ -66,7 +69,10 @@ class SumoPlant:
         self._events = place_events(s.events, cells)
         arguments = ["-c", str(self._files / CONFIG_FILE), *outputs.output_arguments(self._files, s.output.emissions)]
         program = "sumo-gui" if gui else "libsumo" if s.sumo.backend == "libsumo" else "sumo"
-        self._session = Session(program, arguments + (gui.arguments(self._files) if gui else []), self._files)
+        frame = frame_of(gui, s, cells, grid) if gui else None
+        if gui and frame:
+            arguments += gui.arguments(self._files, frame.scale)
+        self._session = Session(program, arguments, self._files)
         with ExitStack() as stack, self._session.guarded(s.begin_s):
             stack.callback(self._session.kill)
             api = self._api = self._session.api
@@ -83,7 +89,10 @@ class SumoPlant:
             self._ledger = Ledger(clock, drivers, responses, self._undoing)
             self._orders, self._schedule = self._wire(grid, lane_policy or LanePolicy(), look_s=sample * clock.step_s)
             self._samples = {*range(sample, self._interval, sample), self._interval}
-            self._painter = Painter(api, gui, s, cells, grid, self._files.parent) if gui else None
+            self._painter = Painter(api, frame, s, cells, grid) if frame else None
+            self._camera: Camera | None = None
+            if gui and self._painter:
+                self._add_cameras(gui, self._painter, stack)
             self._add_outputs(stack)
             self._resources = stack.pop_all()
 
@@ -105,6 +114,23 @@ class SumoPlant:
             event.tick()
         schedule.parts += [orders.lanes, desk.alarms]
         return orders, schedule
+
+    def _add_cameras(self, gui: Gui, painter: Painter, stack: ExitStack) -> None:
+        api = self._api
+        clock = self._clock
+        scratch = self._files.parent
+        tracker = tracking.Tracker(api, self._cells, self._drivers, clock)
+
+        def paint() -> None:
+            tracker.read(clock.time_s)
+            painter.paint_vehicles(tracker.snapshot, self._orders.standing())
+
+        if gui.screenshot_every_s:
+            self._schedule.parts.append(Screenshots(api, clock, paint, gui.screenshot_every_s, scratch))
+        if gui.video:
+            self._camera = Camera(api, clock, paint, gui.video, scratch)
+            stack.callback(self._camera.close)
+            self._schedule.parts.append(self._camera)
 
     def _add_outputs(self, stack: ExitStack) -> None:
         """These only read, so none of them changes a trip."""
@@ -184,10 +210,15 @@ class SumoPlant:
         end_s = self._clock.time_s
         with self._session.guarded(end_s):
             free_times = FreeTimes(self._api, self._files, self._traffic_files)
+            models = Models(self._api, self._traffic_files)
             self._session.close()
+        if self._camera:
+            self._camera.finish()
         self.close()
         factors = {vehicle: habit.speed_factor for vehicle, habit in self._habits.items()}
-        trips = [self._complete(trip) for trip in outputs.read_trips(self._files, end_s, free_times, factors)]
+        driven = list(outputs.read_trips(self._files, end_s, free_times, factors))
+        used_models = models.of(trip["type"] for trip in driven)
+        trips = list(map(self._complete, driven))
         trips.sort(key=lambda trip: (trip["scheduled_s"], trip["vehicle"]))
         if s.output.loops:
             write_loop_table(s, self._files, self._tables / "loops.csv")
@@ -201,6 +232,7 @@ class SumoPlant:
             **followers_delay(trips),
             **outputs.read_counts(self._files),
             **counts,
+            **used_models,
             "orders_per_cav": self._ledger.sent_to_vehicles() / connected if connected else 0.0,
             "lane_orders_executed_share": counts["lane_orders_executed"] / issued if issued else None,
         }

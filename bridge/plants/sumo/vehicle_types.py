@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
+from bridge.plants.sumo.session import Api
 from sumo_networks import xmlfiles
 
 
@@ -12,6 +13,26 @@ def mentioning(word: str, sources: Iterable[Path]) -> Iterator[Element]:
     for source in sources:
         if word.encode() in xmlfiles.read_bytes(source):
             yield from xmlfiles.read(source).iter("vType")
+
+
+class Models:
+    """SUMO's models behind each type, for a paper's methods. Asks SUMO while it runs."""
+
+    def __init__(self, api: Api, sources: Iterable[Path]) -> None:
+        self._emissions = {name: api.vehicletype.getEmissionClass(name) for name in api.vehicletype.getIDList()}
+        self._following = api.simulation.getOption("carfollow.model") or "Krauss"
+        self._changing = "SL2015" if float(api.simulation.getOption("lateral-resolution") or 0) > 0 else "LC2013"
+        self._declared = {vtype.get("id"): vtype.attrib for vtype in mentioning("Model=", sources)}
+
+    def of(self, types: Iterable[str]) -> dict[str, str]:
+        used = set(map(declared_name, types))
+        attributes = [self._declared.get(name, {}) for name in used]
+        found = {
+            "car_following": {each.get("carFollowModel", self._following) for each in attributes},
+            "lane_changing": {each.get("laneChangeModel", self._changing) for each in attributes},
+            "emission_classes": {self._emissions[name] for name in used & self._emissions.keys()},
+        }
+        return {key: ", ".join(sorted(names)) for key, names in found.items()}
 
 
 def declared_name(type_id: str) -> str:

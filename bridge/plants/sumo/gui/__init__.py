@@ -1,11 +1,12 @@
 """What sumo-gui shows."""
 
 from bridge.plants.looks import BY_ANSWER, CONNECTED, LOOKS, ORDINARY
+from bridge.plants.sumo.gui.film import Video
 from bridge.plants.sumo.gui.painter import Painter
 from bridge.plants.sumo.gui.window import Gui
 from controllers.interface import kinds
 
-__all__ = ["COLOURS", "Gui", "Painter"]
+__all__ = ["COLOURS", "Gui", "Painter", "Video"]
 
 COLOURS = {
     "ordinary": LOOKS[ORDINARY],

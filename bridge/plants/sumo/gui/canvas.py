@@ -9,6 +9,7 @@ from controllers.interface.kinds import Colour
 Point = tuple[float, float]
 
 CLOSED, RESERVED, PAPER = (230, 110, 0), (0, 114, 255), (240, 240, 235)
+USUAL_PIXELS_PER_M = 2.1
 TEXT_M = 8.0
 LETTER_M = 0.5 * TEXT_M
 """Most letters are narrower."""
@@ -17,20 +18,34 @@ LETTER_M = 0.5 * TEXT_M
 class Canvas:
     """One picture after another: what is not drawn again before `show` disappears."""
 
-    def __init__(self, api: Api, name: str) -> None:
+    def __init__(
+        self,
+        api: Api,
+        name: str,
+        origin: Point = (0.0, 0.0),
+        scale: float = 1.0,
+        pixels_per_m: float = USUAL_PIXELS_PER_M,
+    ) -> None:
+        """What is drawn is scaled, and then moved to `origin`."""
         self._api, self._name = api, name
+        self._origin, self._scale = origin, scale
+        self._lift_m = 1.9 * TEXT_M / pixels_per_m  # SUMO writes below the point, by a number of pixels
         self._shown: dict[str, tuple[Any, ...]] = {}
         self._next: dict[str, tuple[Any, ...]] = {}
 
+    def placed(self, point: Point) -> Point:
+        return self._origin[0] + self._scale * point[0], self._origin[1] + self._scale * point[1]
+
     def shape(self, key: object, points: Sequence[Point], colour: Colour, layer: int, width_m: float = 0) -> None:
         """A line of this width, or without one an area."""
-        self._next[f"{self._name} shape {key}"] = ("polygon", list(points), (*colour, 255), layer, width_m)
+        placed = list(map(self.placed, points))
+        self._next[f"{self._name} shape {key}"] = ("polygon", placed, (*colour, 255), layer, self._scale * width_m)
 
     def dot(self, key: object, at: Point, colour: Colour, size_m: float) -> None:
-        self._next[f"{self._name} dot {key}"] = ("poi", at, (*colour, 255), "", size_m)
+        self._next[f"{self._name} dot {key}"] = ("poi", self.placed(at), (*colour, 255), "", self._scale * size_m)
 
     def text(self, key: object, at: Point, text: str) -> None:
-        above = at[0], at[1] + 0.9 * TEXT_M  # SUMO writes below the point
+        above = self.placed((at[0], at[1] + self._lift_m))
         self._next[f"{self._name} text {key}"] = ("poi", above, (0, 0, 0, 0), text, 0.1)
 
     def show(self) -> None:

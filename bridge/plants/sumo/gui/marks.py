@@ -1,4 +1,4 @@
-"""The cells with their densities, orders and events, drawn on the road itself or on the board."""
+"""The cells with their densities, orders and events, drawn on the road itself or on the panel."""
 
 from collections.abc import Sequence
 from typing import Protocol

@@ -1,15 +1,13 @@
-"""Keeps the picture in sumo-gui up to date, and takes screenshots."""
-
-from pathlib import Path
+"""Keeps the picture in sumo-gui up to date."""
 
 import numpy as np
 
-from analysis.folders.files import SCREENSHOTS
 from bridge.plants.looks import BY_ANSWER, CONNECTED, LOOKS, ORDINARY
 from bridge.plants.sumo.gui import words
-from bridge.plants.sumo.gui.board import Board, Look
 from bridge.plants.sumo.gui.canvas import LETTER_M, TEXT_M, Canvas, Point
+from bridge.plants.sumo.gui.framing import Frame, close_up, overview
 from bridge.plants.sumo.gui.marks import Marks, Surface
+from bridge.plants.sumo.gui.panel import Look, Panel
 from bridge.plants.sumo.gui.window import Gui
 from bridge.plants.sumo.sensing.tracking import Snapshot
 from bridge.plants.sumo.session import Api
@@ -23,6 +21,7 @@ from scenarios.events import place_events
 from sumo_networks.cellmap import CellMap, Role
 
 VIEW = "View #0"
+FILMED_M = 300.0
 
 
 def look_of(standing: Standing | None, is_connected: bool) -> Look:
@@ -54,33 +53,43 @@ class _Road:
         return list(dict.fromkeys(self._cells.line_along(from_m, to_m, lane)))
 
 
+def frame_of(gui: Gui, scenario: Scenario, cells: CellMap, grid: Grid) -> Frame:
+    """By default around the first closure, or else the bottleneck."""
+    events = place_events(scenario.events, cells)
+    closures = [event.incident.from_m for event in events if event.incident.closed_lanes]
+    at_m = closures[0] if closures else float(grid.boundaries_m[grid.bottleneck])
+    height_m = Panel(cells, 1).height_m
+    if gui.view_m:
+        return close_up(cells, *gui.view_m, height_m, gui.width_px)
+    if gui.video:
+        before_m = 0.75 * FILMED_M if closures or not grid.on_ramps else 0.3 * FILMED_M
+        from_m = max(at_m - before_m, 0)
+        return close_up(cells, from_m, from_m + FILMED_M, height_m, gui.width_px)
+    return overview(cells, at_m, height_m)
+
+
 class Painter:
-    def __init__(self, api: Api, gui: Gui, scenario: Scenario, cells: CellMap, grid: Grid, folder: Path) -> None:
+    def __init__(self, api: Api, frame: Frame, scenario: Scenario, cells: CellMap, grid: Grid) -> None:
         self._api = api
         self._scenario = scenario
         self._cells = cells
         self._grid = grid
-        self._folder = (folder / SCREENSHOTS).resolve()
-        self._every_s = gui.screenshot_every_s
-        self._next_s = scenario.begin_s + (self._every_s or np.inf)
+        self._scale = frame.scale
         self._events = place_events(scenario.events, cells)
         self._on_mainline = np.array([place.role is not Role.RAMP for place in cells.places.values()])
         self._colours: dict[str, Colour] = {}
         self._steered = 0
         road = _Road(cells)
         edges_m = cells.boundaries_m - cells.boundaries_m[0]
-        closures = [event.incident.from_m for event in self._events if event.incident.closed_lanes]
-        at_m = closures[0] if closures else edges_m[grid.bottleneck]
-        lines = (road.line(at_m - 100, at_m + 1, lane) for lane in range(grid.shape[1]))
-        near = next((line[-1] for line in lines if line), next(iter(cells.places.values())).shape[0])
-        self._board = Board(cells, near, road.outwards)
-        self._fixed, self._moving = Canvas(api, "road"), Canvas(api, "vehicles")
-        self._on_board = Canvas(api, "board")
+        self._panel = Panel(cells, road.outwards)
+        self._fixed = Canvas(api, "road")
+        self._labels = Canvas(api, "labels", scale=frame.scale, pixels_per_m=frame.pixels_per_m)
+        self._moving = Canvas(api, "vehicles", frame.panel_corner, frame.scale, frame.pixels_per_m)
+        self._on_panel = Canvas(api, "panel", frame.panel_corner, frame.scale, frame.pixels_per_m)
         least = scenario.dispatch.min_lateral_flow_veh_h
-        surfaces: list[tuple[Canvas, Surface]] = [(self._fixed, road), (self._on_board, self._board)]
+        surfaces: list[tuple[Canvas, Surface]] = [(self._fixed, road), (self._on_panel, self._panel)]
         self._marks = [Marks(canvas, surface, grid, edges_m, least) for canvas, surface in surfaces]
-        shown = np.array([*self._board.corners, np.add(near, 50), np.subtract(near, 50)])
-        api.gui.setBoundary(VIEW, *(shown.min(axis=0) - 5), *(shown.max(axis=0) + 5))
+        api.gui.setBoundary(VIEW, *frame.low, *frame.high)
 
     def paint_vehicles(self, now: Snapshot, standing: dict[str, Standing]) -> None:
         looks = list(map(look_of, map(standing.get, now.ids), now.connected.tolist()))
@@ -89,12 +98,9 @@ class Painter:
         self._steered = len(standing)
         for vehicle, colour in self._colours.items() - before.items():
             self._api.vehicle.setColor(vehicle, (*colour, 255))
-        self._board.draw_vehicles(self._moving, now, self._on_mainline[now.place], looks)
+        self._panel.draw_vehicles(self._moving, now, self._on_mainline[now.place], looks)
+        self._panel.draw_head(self._moving, words.head(self._scenario, self._grid, now.time_s))
         self._moving.show()
-        if now.time_s >= self._next_s - 1e-6:
-            self._folder.mkdir(exist_ok=True)
-            self._api.gui.screenshot(VIEW, str(self._folder / f"{now.time_s:06.0f}s.png"))
-            self._next_s += self._every_s or np.inf
 
     def paint_road(self, m: Measurement, orders: Checked) -> None:
         """With the orders that are about to be carried out."""
@@ -108,10 +114,11 @@ class Painter:
             for r, entry in enumerate(cells.entries)
         ]
         state += words.logged(orders) * bool(set(s.controller.split("+")) - set(BUILTIN))
-        self._board.draw(self._on_board, words.head(s, self._grid, m.time_s), state, ramps)
+        self._panel.draw(self._on_panel, state, ramps)
         self._label_road(m, orders, [text for _, text in ramps])
         self._fixed.show()
-        self._on_board.show()
+        self._labels.show()
+        self._on_panel.show()
 
     def _ramp(self, r: int, m: Measurement, orders: Checked) -> str:
         rate = orders.ramp_rate_veh_h[r]
@@ -126,7 +133,7 @@ class Painter:
             lane = (
                 entry.signal.approaches[0] if entry.signal else next(k for k, p in cells.places.items() if p.ramp == r)
             )
-            x, y = cells.places[lane].shape[-1]
+            x, y = np.divide(cells.places[lane].shape[-1], self._scale)
             labels.append((ramps[r], np.array([x, y - 2 * TEXT_M])))
         signs = np.broadcast_to(orders.sign_limit_km_h, self._grid.shape[:1])
         for segment, exists in enumerate(self._grid.exists):
@@ -134,14 +141,14 @@ class Painter:
             text = " | ".join(f"{x:.0f}" for x in m.density_veh_km[segment, lanes]) + " veh/km"
             if np.isfinite(signs[segment]):
                 text += f", sign {signs[segment]:.0f}"
-            if len(line := np.array(cells.centre_line(segment, int(lanes[-1])))) > 1:
+            if len(line := np.array(cells.centre_line(segment, int(lanes[-1]))) / self._scale) > 1:
                 way = (line[1] - line[0]) / max(float(np.hypot(*(line[1] - line[0]))), 1e-9)
-                away = np.array([-way[1] * (len(text) * LETTER_M / 2 + 6), way[0] * (TEXT_M + 2)])
-                labels.append((text, line[0] + way * len(text) * LETTER_M / 2 + self._board.outwards * away))
-        corners = np.array(self._board.corners)
+                away = np.array([-way[1] * (len(text) * LETTER_M / 2 + 6), way[0] * (TEXT_M + 2 / self._scale)])
+                labels.append((text, line[0] + way * len(text) * LETTER_M / 2 + self._panel.outwards * away))
+        corners = np.array(list(map(self._on_panel.placed, self._panel.corners))) / self._scale
         taken = [(corners.mean(axis=0), np.ptp(corners, axis=0) / 2)]
         for k, (text, at) in enumerate(labels):
             half = np.array([len(text) * LETTER_M, TEXT_M]) / 2
             if not any((np.abs(at - other) < half + size).all() for other, size in taken):
                 taken.append((at, half))
-                self._fixed.text(k, (float(at[0]), float(at[1])), text)
+                self._labels.text(k, (float(at[0]), float(at[1])), text)

@@ -1,9 +1,10 @@
-"""The state of a run in words, for the board."""
+"""The state of a run in words, for the panel."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from bridge.setup.specs import class_of, parts_of
 from controllers import Grid
 from controllers.interface.cells import Incident
 from controllers.interface.checked import Checked
@@ -16,7 +17,7 @@ MOST_LOGGED = 3
 def head(s: Scenario, grid: Grid, time_s: float) -> str:
     minutes, seconds = divmod(round(time_s), 60)
     clock = f"{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"
-    name = "+".join(part.rpartition(":")[2] for part in s.controller.split("+"))
+    name = "+".join(map(class_of, parts_of(s.controller)))
     shares = f"{grid.penetration:.0%} connected, of whom {s.compliance:.0%} comply"
     return f"{clock}    {name} on {s.name}, {shares}"
 

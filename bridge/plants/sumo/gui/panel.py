@@ -1,4 +1,4 @@
-"""A board beside the road: the whole corridor with wide lanes and every vehicle, a legend, and the state in words."""
+"""A panel beside the road: the whole corridor with wide lanes and every vehicle, a legend, and the state in words."""
 
 import textwrap
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from controllers.interface.kinds import Colour
 from sumo_networks.cellmap import CellMap, Place, Role
 
 WIDTH_M, MARGIN_M, LINE_M = 640.0, 22.0, 11.0
+LETTERS = int(WIDTH_M / LETTER_M)
 STATE_LINES, RAMP_LINES = 2, 2
 TINT_NAMES = ("empty cell", "light", "critical density", "jam")
 SIDE_LANE = (120, 120, 125)
@@ -39,62 +40,44 @@ def _way_out(cells: CellMap, place: Place) -> int:
     )
 
 
-class Board:
-    """Traffic runs from left to right, with the kerb on the side on which it is."""
+class Panel:
+    """Traffic runs from left to right, with the kerb on the side on which it is. Its lower left corner is at (0, 0)."""
 
     lane_m, layer = 11.0, 160
 
-    def __init__(self, cells: CellMap, near: Point, outwards: int) -> None:
+    def __init__(self, cells: CellMap, outwards: int) -> None:
         self.outwards = outwards
         self._start_m = float(cells.boundaries_m[0])
         self._length_m = float(cells.boundaries_m[-1]) - self._start_m
         self._lanes = cells.exists.shape[1]
-        self._height_m = (6.0 + STATE_LINES + RAMP_LINES) * LINE_M + (self._lanes + 2) * self.lane_m
-        self._left, self._low = self._free_corner(cells, near)
-        self._top = self._low + self._height_m
-        self._middle = self._low + (RAMP_LINES + 0.4) * LINE_M + (self._lanes + 2) * self.lane_m / 2
+        self.height_m = (6.0 + STATE_LINES + RAMP_LINES) * LINE_M + (self._lanes + 2) * self.lane_m
+        self._middle = (RAMP_LINES + 0.4) * LINE_M + (self._lanes + 2) * self.lane_m / 2
         self._exits = cells.exits
         self._side_lanes = [(p, _way_out(cells, p)) for p in cells.places.values() if p.role is Role.SIDE and p.is_open]
         self._offsets = np.array([_way_out(cells, p) if p.role is Role.SIDE else 0 for p in cells.places.values()])
 
-    def _free_corner(self, cells: CellMap, near: Point) -> Point:
-        """Of the places that hide none of the road, the one from which the window shows both largest."""
-        road = np.concatenate(
-            [np.linspace(p.shape[:-1], p.shape[1:], 30).reshape(-1, 2) for p in cells.places.values()]
-        )
-        size = np.array([WIDTH_M, self._height_m])
-        steps = [(x, y) for y in np.arange(1500, -1501, -15) for x in np.arange(-1500, 1501, 100)]
-        steps.sort(key=lambda step: (max(abs(step[0]) + WIDTH_M / 2, 2 * abs(step[1]) + self._height_m), abs(step[0])))
-        for middle in np.array(steps) + near:
-            if not (np.abs(road - middle) < size / 2 + 18).all(axis=1).any():
-                break
-        return float(middle[0] - size[0] / 2), float(middle[1] - size[1] / 2)
-
     @property
     def corners(self) -> list[Point]:
-        right = self._left + WIDTH_M
-        return [(self._left, self._low), (right, self._low), (right, self._top), (self._left, self._top)]
+        right = WIDTH_M
+        return [(0.0, 0.0), (right, 0.0), (right, self.height_m), (0.0, self.height_m)]
 
     def _at(self, position_m: float, lane: float) -> Point:
-        x = self._left + MARGIN_M + (WIDTH_M - 2 * MARGIN_M) * min(max(position_m / self._length_m, 0), 1)
+        x = MARGIN_M + (WIDTH_M - 2 * MARGIN_M) * min(max(position_m / self._length_m, 0), 1)
         return float(x), float(self._middle + self.outwards * (lane - (self._lanes - 1) / 2) * self.lane_m)
 
     def line(self, from_m: float, to_m: float, lane: int) -> list[Point]:
         (x, y), (end, _) = self._at(from_m, lane), self._at(to_m, lane)
         return [(x + 0.2, y), (max(end - 0.2, x + 2), y)]
 
-    def draw(self, canvas: Canvas, head: str, state: str, ramps: list[tuple[float, str]]) -> None:
+    def draw_head(self, canvas: Canvas, head: str) -> None:
+        canvas.text("head", (WIDTH_M / 2, self.height_m - 0.8 * LINE_M), textwrap.shorten(head, LETTERS))
+
+    def draw(self, canvas: Canvas, state: str, ramps: list[tuple[float, str]]) -> None:
         """`ramps` has the position and text of each."""
-        canvas.shape("board", self.corners, PAPER, self.layer - 10)
-        middle = self._left + WIDTH_M / 2
-        letters = int(WIDTH_M / LETTER_M)
-        lines = [
-            textwrap.shorten(head, letters),
-            *textwrap.wrap(state, letters, max_lines=STATE_LINES, placeholder=" ..."),
-        ]
-        for k, text in enumerate(lines):
-            canvas.text(("line", k), (middle, self._top - (k + 0.8) * LINE_M), text)
-        y = self._explain_colours(canvas, self._top - (STATE_LINES + 1.9) * LINE_M)
+        canvas.shape("panel", self.corners, PAPER, self.layer - 10)
+        for k, text in enumerate(textwrap.wrap(state, LETTERS, max_lines=STATE_LINES, placeholder=" ...")):
+            canvas.text(("line", k), (WIDTH_M / 2, self.height_m - (k + 1.8) * LINE_M), text)
+        y = self._explain_colours(canvas, self.height_m - (STATE_LINES + 1.9) * LINE_M)
         self._explain_tints(canvas, y - LINE_M)
         self._draw_sides(canvas)
         y = self._middle + (self._lanes + 2) * self.lane_m / 2 + 0.3 * LINE_M
@@ -112,10 +95,10 @@ class Board:
 
     def _explain_colours(self, canvas: Canvas, y: float) -> float:
         """Returns the height of its last line."""
-        x = self._left + MARGIN_M
+        x = MARGIN_M
         for text, colour in [*LOOKS.items(), ("closed", CLOSED), ("reserved", RESERVED)]:
-            if x + 7 + len(text) * LETTER_M > self._left + WIDTH_M - MARGIN_M:
-                x = self._left + MARGIN_M
+            if x + 7 + len(text) * LETTER_M > WIDTH_M - MARGIN_M:
+                x = MARGIN_M
                 y -= LINE_M
             canvas.shape(("chip", text), [(x - 5, y), (x + 5, y)], (45, 45, 55), self.layer, 9)
             canvas.dot(text, (x, y), colour, 6)
@@ -124,7 +107,7 @@ class Board:
         return y
 
     def _explain_tints(self, canvas: Canvas, y: float) -> None:
-        x = self._left + MARGIN_M
+        x = MARGIN_M
         for text, colour in [*zip(TINT_NAMES, TINTS.values(), strict=True), ("side lane", SIDE_LANE)]:
             canvas.shape(("tint", text), [(x - 5, y), (x + 5, y)], colour, self.layer, 9)
             canvas.text(text, (x + 7 + len(text) * LETTER_M / 2, y), text)
@@ -144,16 +127,16 @@ class Board:
 
         A text that finds no free place is left out; the ramp itself has it too.
         """
-        free = [self._left] * RAMP_LINES
+        free = [0.0] * RAMP_LINES
         marked = [(*mark, 1.0) for mark in ramps] + [(*mark, -1.0) for mark in exits]
         for k, (position_m, text, way) in enumerate(sorted(marked)):
             x = self._at(position_m, 0)[0]
             half = len(text) * LETTER_M / 2
             tip = (x, self._middle - (self._lanes + 2.4) * self.lane_m / 2)
             canvas.shape(("ramp", k), arrowhead(tip, np.array([0.0, way]), 5), (0, 0, 0), self.layer)
-            x = min(max(x, self._left + half), self._left + WIDTH_M - half)
+            x = min(max(x, half), WIDTH_M - half)
             if (row := next((row for row, end in enumerate(free) if end <= x - half), None)) is not None:
-                canvas.text(("ramp", k), (x, self._low + (RAMP_LINES - row - 0.3) * LINE_M), text)
+                canvas.text(("ramp", k), (x, (RAMP_LINES - row - 0.3) * LINE_M), text)
                 free[row] = x + half + LETTER_M
 
     def draw_vehicles(self, canvas: Canvas, now: Snapshot, shown: Mask, looks: list[Look]) -> None:
