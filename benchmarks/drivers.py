@@ -143,7 +143,9 @@ def safety():
     roads = {"Merge, 2 lanes": (2, 2), "Merge, 3 lanes": (3, 3), "3 lanes to 2": (3, 2)}
     table = [["Drivers", "Road", "Trucks", "Fastest lane in the queue, km/h", "Collisions, emergency brakings"]]
     for family, (name, (lanes, after)), trucks in product(("idm", "i24"), roads.items(), (0, 0.08)):
-        scenario = bottleneck(lanes, after, 2150 * after, fleet=fleet(trucks), drivers=family)
+        scenario = bottleneck(
+            lanes, after, (2150 if lanes == after else 2400) * after, fleet=fleet(trucks), drivers=family
+        )
         with tempfile.TemporaryDirectory() as folder:
             found = bridge.compare(scenario, ["none"], seeds=SEEDS, out=folder, jobs=JOBS)
             queues = [found.result(k).cells.query("segment == 1 and time_s > 600") for k in found.runs.index]

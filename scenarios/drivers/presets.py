@@ -49,6 +49,8 @@ _TRUCK: Attributes = {
 _IDM: Attributes = _VARIED | {"carFollowModel": "IDM", "lcCooperativeSpeed": 0.8, "lcCooperativeMinSpeed": 0.3}
 # A high `delta` keeps gaps short near the wanted speed, so that a low sign does not throttle the flow.
 _OUR_IDM: Attributes = _IDM | {"decel": 2.0, "minGap": 2.0, "delta": 20}
+# These two were chosen for a capacity drop in the field's range.
+_OUR_IDM |= {"lcAssertive": 2.75, "lcCooperativeMinSpeed": 0.45}
 # The means of FlowState's fit to 17,652 episodes of I-24 MOTION, untuned: github.com/abc000cool/flowstate-v2.
 _I24: Attributes = _IDM | {"tau": 1.32, "accel": 1.05, "decel": 1.70, "minGap": 2.53}
 
@@ -59,7 +61,7 @@ DRIVERS: dict[str, Attributes] = {
         **{**_VARIED, "vClass": "truck", "length": 15, "maxSpeed": 24.5, "accel": 1.0, "tau": 1.52},
         **{"speedDev": 0.03, "lcSpeedGain": 0.3, "lcKeepRight": 2},
     },
-    "idm-car": _OUR_IDM | _CAR_CHANGES | {"tau": 1.15, "accel": 1.05, "length": 4.5},
+    "idm-car": _OUR_IDM | _CAR_CHANGES | {"tau": 1.15, "accel": 0.92, "length": 4.5},
     "idm-truck": _OUR_IDM | _TRUCK | {"tau": 1.5, "accel": 0.8},
     "i24-car": _I24 | _CAR_CHANGES,
     # The fit is to cars alone. Its truck differs from its car as that of `varied` does.
