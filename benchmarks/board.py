@@ -1,20 +1,18 @@
 """Makes the stored board, and the manual's tables from it: python benchmarks/board.py [PART]...
 
-Runs are kept in runs/board, so the command resumes. `store` takes about 40 minutes on two cores.
+Runs are kept in runs/board, so the command resumes. `store` takes about an hour on two cores.
 """
 
 import json
 import sys
-import time
 from pathlib import Path
 
-import numpy as np
 from common import DOCS, JOBS, main, markdown, publish
 
 import bridge
 import scenarios
 from analysis.folders.files import write_table
-from analysis.measures.scores import counted_delay, overall, task_score
+from analysis.measures.scores import task_score
 from analysis.words import board as wording
 from bridge.experiments.benchmark.suite_runs import run_tasks
 from bridge.experiments.runs.batch import Runner, Workers, workplace
@@ -26,18 +24,7 @@ from scenarios import suite
 FOLDER, SEEDS = Path("runs/board"), range(101, 109)
 LAWS = ["none", *(name for name, record in BUILTIN.items() if record.source)]
 PAGE, SCORED = "results.md", [task for task in suite.TASKS if task != "light"]
-STUDY_SEEDS = range(101, 105)
 TWIN_LAWS = ("alinea", "demand-capacity", "lqi", "vsl", "mpc", "vsl-flow")
-ORDERING = ("layered", "mpc")
-SHARES = ((0.1, 1.0), (0.5, 0.5), (0.5, 1.0), (1.0, 1.0))
-KINDS = (
-    ("mpc", "All", {}),
-    ("mpc", "No speeds", {"controllers.mpc.speeds": False}),
-    ("mpc", "No lanes", {"controllers.mpc.lanes": False}),
-    ("layered", "All", {}),
-    ("demand-capacity", "Its meter alone", {}),
-    ("vsl-flow", "Its speeds alone", {}),
-)
 
 
 def store():
@@ -68,7 +55,7 @@ def best_by_task(board):
     for task in SCORED:
         row = [f"`{task}`"]
         for source in (PUBLISHED, OURS):
-            laws = (law for law in LAWS if BUILTIN[law].source == source)
+            laws = (law for law in LAWS if BUILTIN[law].source == source and law not in wording.shortening_gaps(board))
             best = max(laws, key=lambda law: board.score(law, task).value)
             row.append(f"`{best}`: {wording.points(board.score(best, task))}")
         yield row
@@ -103,52 +90,5 @@ def on_the_twin():
     publish("twin.md", "gains", markdown(named(rows)))
 
 
-def overall_score(runs, baseline):
-    delays = np.reshape([list(map(counted_delay, case, baseline)) for case in (runs, baseline)], (2, len(SCORED), -1))
-    return overall(list(map(task_score, *delays)))
-
-
-def stored(law, seeds):
-    runs = suite.stored_board().runs
-    return [run for run in runs if run["controller"] == law and run["task"] in SCORED and run["seed"] in seeds]
-
-
-def scored(law, **keys):
-    """Its overall score, against the stored baseline. No share or setting changes a run without control."""
-    if keys in ({}, {"penetration": suite.PENETRATION, "compliance": suite.COMPLIANCE}):
-        runs = stored(law, STUDY_SEEDS)
-    else:
-        with workplace(FOLDER) as folder:
-            (runs,) = run_tasks([(law, keys)], SCORED, STUDY_SEEDS, Runner(folder, Workers(JOBS), None))
-    return wording.points(overall_score(runs, stored("none", STUDY_SEEDS)))
-
-
-def shares():
-    rows = [["Controller", *(f"{p:.0%} CAVs" + f", {c:.0%} comply" * (c < 1) for p, c in SHARES)]]
-    for law in ORDERING:
-        rows.append([law, *(scored(law, penetration=p, compliance=c) for p, c in SHARES)])
-    publish(PAGE, "shares", markdown(named(rows)))
-
-
-def kinds_of_order():
-    rows = [["Controller", "Orders", "Score"]]
-    rows += [[law, title, scored(law, **keys)] for law, title, keys in KINDS]
-    publish(PAGE, "kinds-of-order", markdown(named(rows)))
-
-
-def cost():
-    """How well 170 runs tell one controller's score, and how long they take. Run it alone."""
-    with workplace(FOLDER / "cost") as folder:
-        runner, seeds = Runner(folder, Workers(JOBS), None), range(101, 122)
-        (more,) = run_tasks([("none", {})], SCORED, [seed for seed in seeds if seed not in SEEDS], runner)
-        none = sorted(stored("none", SEEDS) + more, key=lambda run: (SCORED.index(run["task"]), run["seed"]))
-        started = time.perf_counter()
-        (runs,) = run_tasks([("layered", {})], suite.TASKS, seeds, runner)
-    minutes = (time.perf_counter() - started) / 60
-    score = wording.points(overall_score(runs[: len(none)], none))
-    text = f"On 21 seeds, {len(runs)} runs give `layered` a score of {score}"
-    publish("benchmark.md", "cost", f"{text}, in {minutes:.1f} minutes on two cores.")
-
-
 if __name__ == "__main__":
-    main({part.__name__.replace("_", "-"): part for part in (store, tables, on_the_twin, shares, kinds_of_order, cost)})
+    main({part.__name__.replace("_", "-"): part for part in (store, tables, on_the_twin)})

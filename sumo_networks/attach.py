@@ -11,6 +11,7 @@ from sumo_networks.build import NET_FILE
 from sumo_networks.cellmap import CellMap
 from sumo_networks.description import Network
 from sumo_networks.errors import RoadError
+from sumo_networks.influences import check_no_laps
 from sumo_networks.mapping import map_cells
 from sumo_networks.options import LEFT_OUT
 from sumo_networks.project import Project, beside, edge_lists, read_project, read_traffic_files, references
@@ -51,6 +52,7 @@ def attach(network: Network, folder: Path, begin_s: float, end_s: float) -> Work
     roots = read_traffic_files(project)
     try:
         cells = _map(net, network, roots)
+        check_no_laps(roots.values(), cells.edges)
     except RoadError as error:
         raise RoadError(f"{project.net}: {error}") from None
     vehicles, open_ended = 0.0, False
@@ -146,6 +148,11 @@ def _map(net: graph.Net, network: Network, roots: dict[Path, Element]) -> CellMa
     programs = [logic for root in roots.values() for logic in root.iter("tlLogic")]
     states = [(logic.get("id", ""), phase.get("state", "")) for logic in programs for phase in logic.iter("phase")]
     path = graph.mainline(net, network.from_edge, network.to_edge)
+    if path[0] in graph.successors(path[-1]):
+        raise RoadError(
+            f"the road from {network.from_edge!r} to {network.to_edge!r} is a ring. lanebridge measures an open road: "
+            "choose a part that no vehicle passes twice, or unroll it"
+        )
     return map_cells(net, path, network.cell_length_m, cut_at_merges=network.cut_at_merges, more_states=states)
 
 

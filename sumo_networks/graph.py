@@ -6,7 +6,7 @@ import heapq
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-from xml.sax import SAXException
+from xml.sax import SAXException, parseString
 
 from sumo_networks import xmlfiles
 from sumo_networks.errors import RoadError
@@ -32,7 +32,9 @@ def read_net(path: Path) -> Net:
     if (root := xmlfiles.read(path)).tag != "net":
         raise RoadError(f"{path}: not a SUMO network (its root is not <net>)")
     try:
-        net = sumolib.net.readNet(str(path), withInternal=True, withPrograms=True, withFoes=False)
+        reader = sumolib.net.NetReader(withInternal=True, withPrograms=True, withFoes=False)
+        parseString(xmlfiles.read_bytes(path), reader)
+        net = reader.getNet()
         for lane in root.iter("lane"):  # sumolib leaves these out
             for key in (key for key in SOLID_LINES if lane.get(key, "all") != "all"):
                 net.getLane(lane.attrib["id"]).setParam(key, lane.attrib[key])

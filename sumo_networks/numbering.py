@@ -7,6 +7,7 @@ from sumo_networks import graph
 from sumo_networks.description import MAX_AUXILIARY_M
 from sumo_networks.errors import RoadError
 from sumo_networks.graph import Edge, Lane
+from sumo_networks.precedence import GIVES_WAY
 
 CUT_OFF_M = 400.0
 """A ramp's lane that the end of the network cuts off within this is taken for an acceleration lane."""
@@ -38,12 +39,16 @@ def number_lanes(path: list[Edge], cut_off_m: float = 0.0) -> dict[Lane, tuple[i
 
 
 def _shift(a: Edge, b: Edge, following: Edge | None) -> int:
-    """By how much the index of a through lane grows from `a` to `b`: what most connections say."""
+    """By how much the index of a through lane grows from `a` to `b`: what most connections say.
+
+    Where they are evenly split, the lane with the right of way goes on.
+    """
     votes: Counter[int] = Counter()
     for link in a.getOutgoing()[b]:
         start, end = link.getFromLane(), link.getToLane()
         goes_on = any(out.getTo() is following for out in end.getOutgoing())
-        votes[end.getIndex() - start.getIndex()] += 100 + goes_on
+        has_right_of_way = link.getState() not in GIVES_WAY
+        votes[end.getIndex() - start.getIndex()] += 100 + 10 * has_right_of_way + goes_on
     return max(votes, key=lambda shift: (votes[shift], -abs(shift)))
 
 

@@ -1,6 +1,7 @@
 """Reading users' XML safely, and writing our own."""
 
 import gzip
+import re
 import zlib
 from pathlib import Path
 from xml.etree import ElementTree
@@ -13,10 +14,11 @@ from sumo_networks.errors import RoadError
 
 MAX_BYTES = 1_000_000_000
 _CHUNK_BYTES = 1 << 20
+_ENCODING = re.compile(rb"""(<\?xml[^>]{0,100}?encoding\s*=\s*["'])([\w.:-]+)""")
 
 
 def read_bytes(path: Path) -> bytes:
-    """The content of a file, unzipped if it is gzipped."""
+    """The content of a file: unzipped, and in UTF-8 if it declares an encoding such as GBK."""
     try:
         with path.open("rb") as file:
             zipped = file.read(2) == b"\x1f\x8b"
@@ -26,9 +28,20 @@ def read_bytes(path: Path) -> bytes:
                 data += chunk
                 if len(data) > MAX_BYTES:
                     raise RoadError(f"{path}: larger than the limit of {MAX_BYTES // 10**6} MB")
-        return bytes(data)
+        return _in_utf8(bytes(data), path)
     except (OSError, EOFError, zlib.error) as error:
         raise RoadError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
+
+
+def _in_utf8(data: bytes, path: Path) -> bytes:
+    """SUMO reads encodings of several bytes a letter, and Python's parser does not."""
+    declared = _ENCODING.match(data)
+    if not declared or declared[2].lower() in (b"utf-8", b"utf8"):
+        return data
+    try:
+        return declared[1] + b"UTF-8" + data[declared.end() :].decode(declared[2].decode()).encode()
+    except (LookupError, UnicodeError) as error:
+        raise RoadError(f"{path}: not valid XML in the encoding that it declares: {error}") from None
 
 
 def read(path: Path) -> Element:
@@ -37,7 +50,7 @@ def read(path: Path) -> Element:
         return fromstring(read_bytes(path))
     except DefusedXmlException:
         raise RoadError(f"{path}: declares XML entities, which are refused") from None
-    except (ElementTree.ParseError, LookupError) as error:
+    except (ElementTree.ParseError, LookupError, ValueError) as error:
         raise RoadError(f"{path}: not valid XML: {error}") from None
 
 

@@ -11,6 +11,11 @@ KEY = "warnings"
 UNFINISHED = "Unfinished trips"
 ENTRY_QUEUE_VEH = 20
 BRAKING_ADVICE = "Check the drivers' decel, tau and lcAssertive, or shorten sumo.step_s"
+_AGAINST_REMOVAL = {
+    "calibrator": "Take the calibrator out to compare.",
+    "vaporizer": "Take the vaporizer out to compare.",
+    "collision": "Set collision.action to warn in the project's configuration.",
+}
 
 
 def from_figures(summary: Mapping[str, Any], braking_advice: str = BRAKING_ADVICE) -> list[str]:
@@ -26,9 +31,11 @@ def from_figures(summary: Mapping[str, Any], braking_advice: str = BRAKING_ADVIC
             "then, so TTS reads low. Raise max_clearance_s, or look for a blocked lane."
         )
     if n := count("vehicles_removed"):
+        causes = str(summary.get("removed_by") or "unknown").split(", ")
+        advice = " ".join(_AGAINST_REMOVAL.get(cause, "sumo/sumo.log may say why.") for cause in causes)
         found.append(
-            f"Removed vehicles: SUMO took {n} off the road, as calibrators do. They count only up to then, so TTS "
-            "reads low, the more so the more a controller changes the flow. Take the calibrator out to compare."
+            f"Removed vehicles: SUMO took {n} off the road (its reason: {', '.join(causes)}). They count only up to "
+            f"then, so TTS reads low, the more so the more a controller changes the flow. {advice}"
         )
     if n := count("collisions"):
         found.append(

@@ -30,11 +30,13 @@ def write_replay(
     controllers: Sequence[str] = (),
     seed: int | None = None,
     case: str | None = None,
+    has_report: bool = False,
 ) -> Path:
     """Write the page to `out`, or as `replay.html` into the result's folder.
 
     Of a comparison it shows one seed, by default the first: the best case, or the `case` of that name in the
     table, beside its own baseline. `controllers` are shown under the same settings, those of the best among them.
+    The page links to the result's report if that exists, or if `has_report` says that it is about to.
     """
     if out is None and result.folder is None:
         raise FolderError("this result has no folder: name a file with `out`")
@@ -55,7 +57,10 @@ def write_replay(
     data = json.dumps([describe_run(label, run) for label, run in runs], separators=(",", ":"), allow_nan=False)
     script = "\n".join(Path(__file__).with_name(name).read_text(encoding="utf-8") for name in SCRIPTS)
     # Without "<", nothing in a user's text can end the element that holds the data.
-    page = render("replay/page.html.jinja", {"title": title, "data": data.replace("<", "\\u003c"), "script": script})
+    values = {"title": title, "data": data.replace("<", "\\u003c"), "script": script, "report": ""}
+    if result.folder and (has_report or (result.folder / files.REPORT).exists()):
+        values["report"] = Path(os.path.relpath(result.folder / files.REPORT, path.parent)).as_posix()
+    page = render("replay/page.html.jinja", values)
     path.parent.mkdir(parents=True, exist_ok=True)
     keeping.write(path, page)
     if result.folder and path.resolve().parent == result.folder.resolve() and path.name == REPLAY:

@@ -37,6 +37,7 @@ def describe_run(label: str, run: RunTables) -> dict[str, Any]:
     return {
         "label": label,
         "tts": run.summary["tts_veh_h"],
+        "breakdown_s": run.summary.get("breakdown_s"),
         "warnings": run.warnings,
         "road": run.road,
         "columns": columns,

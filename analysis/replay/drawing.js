@@ -5,7 +5,7 @@ const ORDINARY = { name: "not connected", colour: "#ffffff" }, CONNECTED = { nam
 const SCALE = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
 const COLUMNS = {}; // by column of the cells: its name and unit, as the runs declare them
 const RAMP_COLUMNS = { rate_ordered_veh_h: "ordered rate, veh/h", flow_veh_h: "flow, veh/h", queue_veh: "queue, veh" };
-const CLOSED = "#d55e00", WEATHER = "#0072b2", QUEUE = "#440154", GREEN = "#009e73", RED = "#cc0000", NOTHING = [217, 217, 217];
+const EXIT = "#333333", CLOSED = "#d55e00", WEATHER = "#0072b2", QUEUE = "#440154", GREEN = "#009e73", RED = "#cc0000", NOTHING = [217, 217, 217];
 const LANE_PX = 26, TOP_PX = 26, LEFT_PX = 44, RIGHT_PX = 8, MAP_PX = 220, SERIES_PX = 76, AXIS_PX = 18;
 
 function unpack(text, Type = Float32Array) {

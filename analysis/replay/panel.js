@@ -30,16 +30,38 @@ class Panel {
     this.roadCanvas = add(road, "canvas", { className: "road", tabIndex: 0, role: "application", ariaLabel: `The road of ${run.label}` });
     this.reading = add(road, "p", { className: "reading", ariaLive: "polite" });
     add(rest, "h2", { textContent: run.label });
+    this.addBreakdown(add(rest, "p", { className: "breakdown" }));
     [this.mapCanvas, this.seriesCanvas] = ["map", "series"].map((className) => add(rest, "canvas", { className }));
     for (const warning of run.warnings) add(rest, "p", { className: "warning", textContent: warning });
-    this.listen(this.roadCanvas, (x, y) => this.describeRoad(x, y));
+    this.listen(this.roadCanvas, (x, y) => this.describeRoad(x, y), (x, y) => this.chooseCell(x, y));
     this.listen(this.mapCanvas, (x, y) => this.describeMap(x, y), (x, y) => { view.centre = this.positionAt(y); seek(this.timeAt(x)); });
     this.listen(this.seriesCanvas, (x) => this.describeSeries(x), (x) => seek(this.timeAt(x)));
-    this.roadCanvas.onfocus = () => this.moveCursor(0, 0);
+    // A click focuses the road too, and chooses its own cell.
+    this.roadCanvas.onfocus = () => { if (this.roadCanvas.matches(":focus-visible") && !view.cursor) this.moveCursor(0, 0); };
     this.roadCanvas.onkeydown = (event) => {
       const step = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] }[event.key];
       if (step) { event.preventDefault(); this.moveCursor(...step); }
     };
+  }
+
+  addBreakdown(line) {
+    if (this.breakdown_s === null) return line.append(this.tts === null ? "" : "The bottleneck had no lasting breakdown.");
+    line.append("▲ The bottleneck broke down at ");
+    add(line, "button", { textContent: clock(this.breakdown_s), onclick: () => seek(this.breakdown_s) });
+  }
+
+  cellAt(x, y) {
+    const position = this.from + ((x - LEFT_PX) / this.width) * (this.to - this.from);
+    const segment = this.segmentAt(position), lane = this.lanes - 1 - Math.floor((y - TOP_PX) / LANE_PX);
+    const isCell = this.from <= position && position < this.to && Boolean(this.road.lanes[segment]?.includes(lane));
+    return { position, segment, lane, isCell };
+  }
+
+  chooseCell(x, y) {
+    const { segment, lane, isCell } = this.cellAt(x, y);
+    if (!isCell) return;
+    view.cursor = [segment, lane];
+    seek(view.time);
   }
 
   // The cursor is one cell, the same in every panel.
@@ -118,6 +140,7 @@ class Panel {
     this.drawRamps(pen, row, bottom);
     this.drawOrders(pen, row);
     this.drawVehicles(pen, bottom);
+    this.drawExits(pen, bottom);
     this.drawCursor(pen, row);
     pen.restore();
   }
@@ -167,16 +190,25 @@ class Panel {
   }
 
   drawRamps(pen, row, bottom) {
-    for (const ramp of this.road.off_ramps) write(pen, "↘", this.xOf(ramp.position_m) + 5, bottom + 8);
     this.road.on_ramps.forEach((ramp, r) => {
-      const x = this.xOf(ramp.position_m), start = Math.min(this.xOf(ramp.position_m - 500), x - 20);
+      const lineM = ramp.signal_m ?? ramp.position_m, line = this.xOf(lineM);
+      const x = this.xOf(ramp.position_m), start = Math.min(this.xOf(Math.min(ramp.position_m - 500, lineM - 100)), x - 20);
       const rate = this.rampValue("rate_ordered_veh_h", row, r), queue = this.rampValue("queue_veh", row, r);
       box(pen, "#bbb", start, bottom + 3, x - start, 14);
-      if (!this.vehicles) box(pen, QUEUE, x, bottom + 3, Math.max(this.xOf(ramp.position_m - 7.5 * queue), start) - x, 14);
-      if (ramp.metered) box(pen, Number.isNaN(rate) ? GREEN : RED, x + 2, bottom + 3, 8, 14);
+      if (!this.vehicles) box(pen, QUEUE, line, bottom + 3, Math.max(this.xOf(lineM - 7.5 * queue), start) - line, 14);
+      if (ramp.metered) box(pen, Number.isNaN(rate) ? GREEN : RED, this.xOf(ramp.signal_m ?? ramp.position_m), bottom + 3, 8, 14);
       const state = !ramp.metered ? "no signal" : Number.isNaN(rate) ? "green" : `${Math.round(rate)} veh/h`;
       write(pen, `${ramp.name.slice(0, 16)}: ${state}, queue ${Math.round(queue)}`, x + 10, bottom + 27 + 13 * (r % 2), x > LEFT_PX + 190 ? "right" : "left");
     });
+  }
+
+  // On top of any on-ramp that runs beside them.
+  drawExits(pen, bottom) {
+    for (const ramp of this.road.off_ramps) {
+      const x = Math.min(this.xOf(ramp.position_m), LEFT_PX + this.width - 8);
+      box(pen, EXIT, x, bottom, 14, 20);
+      write(pen, "↘", x + 7, bottom + 10, "center", "#fff");
+    }
   }
 
   drawVehicles(pen, bottom) {
@@ -222,6 +254,11 @@ class Panel {
       pen.strokeRect(x, y, this.xOfTime(Math.min(e.end_s, span[1])) - x, this.yOfPosition(Math.max(e.from_m, 0)) - y);
     }
     for (const m of ticks(0, this.ends.at(-1), 6, [500, 1000, 2000, 5000, 10000, 20000])) write(pen, `${m / 1000} km`, LEFT_PX - 4, Math.max(this.yOfPosition(m), 6), "right");
+    if (this.breakdown_s !== null) {
+      const x = this.xOfTime(this.breakdown_s);
+      box(pen, "#fff", x - 1, 0, 2, MAP_PX);
+      write(pen, "▲", x, MAP_PX - 6, "center", "#fff");
+    }
     this.drawTimeAxis(pen, MAP_PX);
   }
 
@@ -249,7 +286,13 @@ class Panel {
     for (const value of [low, high]) write(pen, shown(Number(value.toPrecision(4))), LEFT_PX - 4, yOf(value), "right");
     pen.strokeStyle = "#0072b2";
     pen.beginPath();
-    values.forEach((value, k) => { if (!Number.isNaN(value)) pen[k && !Number.isNaN(values[k - 1]) ? "lineTo" : "moveTo"](this.xOfTime(times[k]), yOf(value)); });
+    const shift = name in this.series ? 1 : -1;
+    values.forEach((value, k) => {
+      if (Number.isNaN(value)) return;
+      const [from, to] = [times[k], times[k + shift] ?? times[k]].sort((a, b) => a - b);
+      pen[k && !Number.isNaN(values[k - 1]) ? "lineTo" : "moveTo"](this.xOfTime(from), yOf(value));
+      pen.lineTo(this.xOfTime(to), yOf(value));
+    });
     pen.stroke();
   }
 
@@ -261,11 +304,13 @@ class Panel {
     });
   }
 
-  // A text holds from its time on, and a number is read at the next time that has one.
+  // What the controller logs holds from its time on. A ramp's value is that of the interval which ends at its time.
   seriesAt(name, time) {
     const [times, values] = this.curves.get(name), k = firstFrom(times, time);
-    if (name in this.texts) return values[times[k] > time ? k - 1 : k] || "none";
-    return Number.isNaN(values[k]) ? "none" : shown(values[k]);
+    const inForce = times[k] > time ? k - 1 : k;
+    if (name in this.texts) return values[inForce] || "none";
+    const value = values[name in this.series ? inForce : k] ?? NaN;
+    return Number.isNaN(value) ? "none" : shown(value);
   }
 
   isReserved(segment, lane) {
@@ -290,9 +335,8 @@ class Panel {
   }
 
   describeRoad(x, y) {
-    const position = this.from + ((x - LEFT_PX) / this.width) * (this.to - this.from), row = this.row(view.time), lines = [];
-    const segment = this.segmentAt(position), lane = this.lanes - 1 - Math.floor((y - TOP_PX) / LANE_PX);
-    if (position < this.to && this.road.lanes[segment]?.includes(lane)) lines.push(...this.describeCell(row, segment, lane, position, position));
+    const { position, segment, lane, isCell } = this.cellAt(x, y), row = this.row(view.time), lines = [];
+    if (isCell) lines.push(...this.describeCell(row, segment, lane, position, position));
     const r = lane < 0 ? this.road.on_ramps.findIndex((ramp) => this.xOf(ramp.position_m) + 12 > x) : -1;
     if (r >= 0) lines.push(...this.describeRamp(row, r));
     const near = this.drawn.findLast((v) => Math.abs(v.x - x) < 3 && Math.abs(v.y - y) < 6), own = this.vehicles;

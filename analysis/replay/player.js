@@ -30,6 +30,23 @@ function seek(time) {
   $("clock").textContent = clock(view.time);
   for (const panel of panels) panel.draw();
   hover();
+  clearTimeout(view.keeping);
+  view.keeping = setTimeout(keepInAddress, 150); // browsers limit how often the address may change
+}
+
+// So that a reload, or a link that is passed on, shows the same picture.
+function keepInAddress() {
+  const state = { time: Math.round(view.time), zoom: view.zoom, colour: view.quantity };
+  if (view.centre !== undefined) state.centre = Math.round(view.centre);
+  history.replaceState(null, "", `#${new URLSearchParams(state)}`);
+}
+
+function readAddress() {
+  const state = new URLSearchParams(location.hash.slice(1));
+  for (const key of ["time", "centre"]) if (state.has(key) && Number.isFinite(Number(state.get(key)))) view[key] = Number(state.get(key));
+  for (const [key, menu] of [["zoom", $("zoom")], ["colour", $("quantity")]]) {
+    if ([...menu.options].some((option) => option.value === state.get(key))) menu.value = state.get(key);
+  }
 }
 
 function setPlaying(playing) {
@@ -106,4 +123,6 @@ $("forward").onclick = () => stepBy(1);
 document.onkeydown = onKey;
 // A browser may restore the menus after the script has run.
 $("quantity").onchange = $("zoom").onchange = $("series").onchange = window.onresize = window.onpageshow = readControls;
+window.onhashchange = () => { readAddress(); readControls(); };
+readAddress();
 readControls();

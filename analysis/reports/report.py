@@ -15,10 +15,10 @@ from analysis.page import check_formats, write_page
 from analysis.replay import write_replay
 from analysis.reports.board import write_board_report
 from analysis.reports.figures import plots_of
-from analysis.words import answers, cases, families, setting, survival, verdicts
+from analysis.words import answers, cases, families, setting, survival, sweeps, verdicts
 from analysis.words import results as wording
 
-MOST_WORST_RUNS, MOST_PRINTED_LINES = 6, 200
+MOST_WORST_RUNS, MOST_BREAKDOWN_RUNS, MOST_PRINTED_LINES = 6, 8, 200
 
 
 def write_report(
@@ -37,8 +37,9 @@ def write_report(
     page = _run_page(result) if isinstance(result, RunTables) else _comparison_page(result)
     page["setting"] = " ".join(setting.setting(result))
     with suppress(FolderError):  # a comparison's runs may have been taken away
-        page["links"] = [("Watch the replay", write_replay(result).name)]
-        page["links"] += _worst_runs(result) if isinstance(result, ComparisonTables) else []
+        page["links"] = [("Watch the replay", write_replay(result, has_report=True).name)]
+        if isinstance(result, ComparisonTables):
+            page["links"] += _worst_runs(result) + _breakdown_runs(result)
     return write_page(result.folder, page, plots_of(result, metrics), formats)
 
 
@@ -48,10 +49,22 @@ def _worst_runs(comparison: ComparisonTables) -> list[tuple[str, str]]:
     for case in sorted(verdicts.by_seed(comparison), key=lambda case: -case.change_pct.max())[:MOST_WORST_RUNS]:
         run = comparison.runs.loc[case.rows[case.worst]]
         page = Path(comparison.folder or "", f"worst-{len(links) + 1}.html")
-        write_replay(comparison, page, case=case.label, seed=int(run["seed"]))
+        write_replay(comparison, page, case=case.label, seed=int(run["seed"]), has_report=True)
         manifest.note(page.parent, [page.name])
         change = wording.number(case.change_pct.max(), 1, "+")
         links.append((f"The worst run of {case.label}: seed {run['seed']}, {change}%, in {run['folder']}", page.name))
+    return links
+
+
+def _breakdown_runs(comparison: ComparisonTables) -> list[tuple[str, str]]:
+    """Links to the runs that broke down, of the cases in which the fewest did."""
+    found = [(label, seed) for label, seeds in verdicts.rare_breakdowns(comparison) for seed in seeds]
+    links: list[tuple[str, str]] = []
+    for label, seed in found[:MOST_BREAKDOWN_RUNS]:
+        page = Path(comparison.folder or "", f"breakdown-{len(links) + 1}.html")
+        write_replay(comparison, page, case=label, seed=seed, has_report=True)
+        manifest.note(page.parent, [page.name])
+        links.append((f"The breakdown of {label} on seed {seed}", page.name))
     return links
 
 
@@ -63,7 +76,10 @@ def check_metrics(result: RunTables | ComparisonTables, metrics: Sequence[str]) 
 
 
 def _versions(summary: Any) -> str:
-    return f"lanebridge {summary['lanebridge_version']}, SUMO {summary['sumo_version']}."
+    plant = (
+        f"SUMO {summary['sumo_version']}" if summary["plant"] == "sumo" else f"the macroscopic model {summary['plant']}"
+    )
+    return f"lanebridge {summary['lanebridge_version']}, on {plant}."
 
 
 def _printed(result: RunTables) -> str:
@@ -106,8 +122,10 @@ def _comparison_page(comparison: ComparisonTables) -> dict[str, Any]:
         causes = zip(comparison.labels(failed), failed["seed"], failed["error"], strict=True)
         tables.insert(0, ("Failed runs", [["Case", "Seed", "Cause"], *map(list, causes)]))
     shares = cases.shares(cases.connected_shares(runs.to_dict("records")), list(runs["compliance"]))
+    by_plant = done.drop_duplicates("plant").to_dict("records") if len(done) else []
+    plants = f" on {wording.listed(run['plant'] for run in by_plant)}" if by_plant else ""
     return {
-        "title": f"{comparison.scenario}: {', '.join(dict.fromkeys(runs['controller']))}",
+        "title": f"{comparison.scenario}{plants}: {', '.join(dict.fromkeys(runs['controller']))}",
         "conclusion": conclusion(comparison),
         "warnings": comparison.warnings(),
         "findings": [
@@ -118,12 +136,15 @@ def _comparison_page(comparison: ComparisonTables) -> dict[str, Any]:
         ],
         "lead": wording.comparison_rows(comparison),
         "tables": tables,
-        "method": f"{shares} {pairing(comparison)}" + (" " + _versions(done.iloc[0]) if len(done) else ""),
+        "method": " ".join([shares, pairing(comparison), *map(_versions, by_plant)]),
     }
 
 
 def conclusion(comparison: ComparisonTables) -> str:
-    return families.verdict(comparison) or wording.comparison_conclusion(comparison)
+    if verdict := families.verdict(comparison):
+        return verdict
+    along_axes = sweeps.dependence(comparison)
+    return " ".join([wording.comparison_conclusion(comparison, lists=not along_axes), *along_axes])
 
 
 def side_tables(comparison: ComparisonTables) -> list[tuple[str, list[list[str]]]]:

@@ -8,7 +8,7 @@ from analysis.folders.board import BoardTables
 from analysis.measures import statistics
 from analysis.measures.scores import BASELINE, Score
 from analysis.words.cases import SHORTER_GAPS, percent
-from analysis.words.results import interval, listed, number
+from analysis.words.results import MOST_LISTED, interval, listed, number
 
 YOURS, ASKED = "yours", "(asked for)"
 FIRST_SUITE_TASKS = 8
@@ -120,11 +120,8 @@ def _leader(board: BoardTables, names: Sequence[str]) -> str:
         return f"{text} That is one seed, which cannot tell a gain from noise."
     leads = {name: board.lead(best, name) for name in others}
     if close := [name for name, lead in leads.items() if lead[3] in (statistics.NOISE, statistics.SAME)]:
-        text += f" Allowing for all pairs, it cannot be told from {listed(close)}."
-        most_points = 100 * max(leads[name][2] for name in close)
-        if most_points < 100:  # with very few seeds, nothing of use is ruled out
-            whom = "these" if len(close) > 1 else "that"
-            text += f" A lead over {whom} of more than {most_points:.0f} points is ruled out."
+        rivals = listed(close) if len(close) <= MOST_LISTED else f"{len(close)} of the others"
+        text += f" Its lead over {rivals} is within noise."
     elif others and all(lead[3] == statistics.HIGHER for lead in leads.values()):
         text += " Allowing for all pairs, it beats every other."
     return text

@@ -46,6 +46,7 @@ METRICS = {
     "lane_orders_executed": ("Lane orders executed", "", 0),
     "lane_orders_refused": ("Lane orders refused", "", 0),
     "lane_orders_undone": ("Lane orders undone within a minute", "", 0),
+    "keep_lane_orders_issued": ("Orders to keep the lane", "", 0),
     "speed_orders_issued": ("Speed orders issued", "", 0),
     "orders_per_cav": ("Orders per CAV", "", 2),
     "orders_lost": ("Orders lost", "", 0),
@@ -178,14 +179,15 @@ def one_metric_rows(comparison: ComparisonTables, key: str) -> list[list[str]]:
     return rows
 
 
-def comparison_conclusion(comparison: ComparisonTables) -> str:
+def comparison_conclusion(comparison: ComparisonTables, lists: bool = True) -> str:
+    """Without `lists`, it does not go through the other cases."""
     cases = distinct_cases(comparison)
     rivals = cases[(cases["verdict"] != BASELINE) & cases["change_pct"].notna()]
     if rivals.empty:
         return f"There is nothing to set against the baseline, {comparison.baseline}."
     cases_runs, baseline_rows = comparison.cases(), comparison.baseline_rows()
     if len({cases_runs[baseline_rows[k]]["folder"].iloc[0] for k in rivals.index}) > 1:
-        return _without_ranking(comparison, rivals)
+        return _without_ranking(comparison, rivals, lists)
     best = rivals.loc[rivals["change_pct"].idxmin()]
     change = interval(best["change_pct"], best["change_low_pct"], best["change_high_pct"], unit="%")
     text = f"{best['label']} does best: total time spent changes by {change} against {comparison.baseline}"
@@ -198,6 +200,8 @@ def comparison_conclusion(comparison: ComparisonTables) -> str:
     text += exact if best.get("exact") else f", over {best['pairs']} paired seeds."
     if best["verdict"] != statistics.LOWER:
         text = f"No controller clearly beats the baseline. Of the others, {text}"
+    if not lists:
+        return text
     if len(rivals) > 1 and not best.get("exact"):
         labels = [comparison.baseline, *rivals["label"]]
         runs = [cases_runs[k].to_dict("records") for k in (baseline_rows[rivals.index[0]], *rivals.index)]
@@ -229,7 +233,7 @@ def listed(names: Iterable[str]) -> str:
     return " and ".join(filter(None, [separator.join(listed[:-1]), listed[-1]]))
 
 
-def _without_ranking(comparison: ComparisonTables, rivals: "DataFrame") -> str:
+def _without_ranking(comparison: ComparisonTables, rivals: "DataFrame", lists: bool) -> str:
     """A large gain on a poor baseline can still be the worse result."""
     low, high = (number(x, 1, "+") for x in (rivals["change_pct"].min(), rivals["change_pct"].max()))
     text = (
@@ -238,7 +242,7 @@ def _without_ranking(comparison: ComparisonTables, rivals: "DataFrame") -> str:
     )
     if (rivals["verdict"] == statistics.UNKNOWN).all():
         return f"{text} That is one seed, which cannot tell a gain from noise."
-    return text + _by_verdict(rivals, statistics.LOWER, statistics.NOISE, statistics.HIGHER)
+    return text + _by_verdict(rivals, statistics.LOWER, statistics.NOISE, statistics.HIGHER) if lists else text
 
 
 def _by_verdict(rivals: "DataFrame", *verdicts: str) -> str:

@@ -14,7 +14,7 @@ from analysis.words.results import distinct_cases, interval, number
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-MOST_TOLD, MOST_PAIRS = 6, 60
+MOST_TOLD, MOST_PAIRS, MOST_SEEDS_NAMED = 6, 60, 8
 ENOUGH_DAYS = 20
 
 
@@ -64,6 +64,8 @@ def breakdowns(comparison: ComparisonTables) -> list[str]:
                 f"{case['label']} broke down on {found.own} of {found.seeds} seeds, and the baseline on {found.other}: "
                 f"{found.prevented} prevented and {found.caused} caused{test}."
             )
+            if 0 < found.own <= MOST_SEEDS_NAMED and found.own < found.seeds:
+                text += f" The seeds on which it did: {', '.join(map(str, _broken_seeds(cases[k])))}."
             if found.moved:
                 change = _mainline_change(cases[k], baselines[k])
                 text += (
@@ -72,6 +74,18 @@ def breakdowns(comparison: ComparisonTables) -> list[str]:
                 )
             sentences.append((found.p_value, text))
     return [text for _, text in sorted(sentences, key=lambda ranked: ranked[0])[:MOST_TOLD]]
+
+
+def _broken_seeds(runs: "DataFrame") -> list[int]:
+    return list(runs["seed"][runs["breakdown_s"].notna()]) if "breakdown_s" in runs else []
+
+
+def rare_breakdowns(comparison: ComparisonTables) -> list[tuple[str, list[int]]]:
+    """Each case that broke down on some seeds and not on all, with those seeds. The rarest are first."""
+    cases = comparison.cases()
+    shown = distinct_cases(comparison)
+    found = [(label, _broken_seeds(cases[k]), len(cases[k])) for k, label in shown["label"].items()]
+    return sorted(((label, seeds) for label, seeds, count in found if 0 < len(seeds) < count), key=lambda x: len(x[1]))
 
 
 def _mainline_change(runs: "DataFrame", baseline: "DataFrame") -> float:

@@ -26,7 +26,9 @@ from sumo_networks import CellMap, RoadError, departures, graph, osm
 from sumo_networks.attach import WorkingCopy
 from sumo_networks.binaries import scratch_folder
 from sumo_networks.description import MAINLINE, Network, Side
+from sumo_networks.influences import influences
 from sumo_networks.mapping import map_cells
+from sumo_networks.precedence import ends_by_precedence
 from sumo_networks.project import Project, all_files, read_project, read_traffic_files, seconds
 
 PLACEHOLDER_LANE_VEH_H, PLACEHOLDER_RAMP_VEH_H, PLACEHOLDER_EXIT_SHARE = 800, 200, 0.1
@@ -117,7 +119,9 @@ def _draft(
     net = graph.read_net(project.net)
     with translated(label if project.net == source else str(project.net)):
         if not all(ends):
-            ends = graph.longest_motorway(net, *ends)
+            longest = graph.mainline(net, *graph.longest_motorway(net, *ends))
+            first, last = ends_by_precedence(longest, keep_start=bool(ends[0]), keep_end=bool(ends[1]))
+            ends = first.getID(), last.getID()
             notes.append(f"Took the longest motorway, from {ends[0]} to {ends[1]}; --from and --to choose another.")
         path = graph.mainline(net, str(ends[0]), str(ends[1]))
     network = Network.model_construct(file=str(source.resolve()), from_edge=ends[0], to_edge=ends[1])
@@ -154,6 +158,11 @@ def _findings(project: Project, copy: WorkingCopy, add_signals: bool) -> list[st
     if copy.cells.reserved.any():
         lanes = ", ".join(map(str, np.flatnonzero(copy.cells.reserved.any(axis=0))))
         notes.append(f"Lane {lanes} is closed to cars in {copy.cells.reserved.any(axis=1).sum()} segments.")
+    if acting := influences(read_traffic_files(project).values()):
+        notes.append(
+            f"The project has {'; '.join(acting)}. These act in every run, also without control, except that a "
+            "meter's timetable runs only when its own program does."
+        )
     if project.outputs:
         notes.append(f"Runs do not write the configuration's {', '.join(project.outputs)}.")
     if loops := _loop_positions(project, copy.cells):
@@ -226,4 +235,9 @@ def _traffic_keys(
         )
     if duration_s is None and end <= begin:
         raise RoadError(f"the demand ends at {end:g} s, before the begin at {begin:g} s")
+    if begin > project.begin_s or (duration_s is not None and begin + duration_s < end):
+        notes.append(
+            "The window leaves out some of the demand. SUMO then draws its random numbers in another order, so single "
+            "trips differ from those of a whole run, also within the window."
+        )
     return keys | {"duration_s": end - begin if duration_s is None else duration_s}

@@ -190,6 +190,7 @@ def describe_road(grid: Grid, cells: CellMap, events: Sequence[Placed] = ()) -> 
         "bottleneck": grid.bottleneck,
         "on_ramps": [
             where(entry)
+            | {"signal_m": round(float(entry.signal.position_m - start_m), 2) if entry.signal else None}
             | {"metered": r.metered, "max_queue_veh": r.max_queue_veh if math.isfinite(r.max_queue_veh) else None}
             for entry, r in zip(cells.entries, grid.on_ramps, strict=True)
         ],

@@ -5,6 +5,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from bridge.plants.sumo.actuators import time_gaps
+from bridge.plants.sumo.actuators.signals import GREEN_PROGRAM
 from bridge.plants.sumo.sensing import loops
 from scenarios import Scenario, ScenarioError
 from scenarios.demand.routes import write_routes
@@ -67,8 +68,9 @@ def write_inputs(scenario: Scenario, road: WorkingCopy, folder: Path) -> Inputs:
     if scenario.network and scenario.network.idle_signals == "green" and scenario.controller != "existing":
         green |= road.cells.own_signals
     if green:
+        taken = _take_off_timetables(green, [folder / name for name in additionals])
         additionals.append("signals.add.xml")
-        _write_green_programs(road, green, folder / additionals[-1])
+        _write_green_programs(road, green, taken, folder / additionals[-1])
     if scenario.output.loops:
         additionals.append(loops.INPUT_FILE)
         loops.write_loops(scenario, road.cells, folder, step_s)
@@ -82,10 +84,28 @@ def write_inputs(scenario: Scenario, road: WorkingCopy, folder: Path) -> Inputs:
     return Inputs(folder, step_s, road.open_ended and not scenario.demand, sources, connected, road.connected_types)
 
 
-def _write_green_programs(road: WorkingCopy, ids: set[str], path: Path) -> None:
+def _take_off_timetables(signals: set[str], files: list[Path]) -> set[str]:
+    """A timetable (WAUT) would switch these signals away from green. Returns the names of the files' programs."""
+    programs: set[str] = set()
+    for path in files:
+        root = xmlfiles.read(path)
+        programs |= {logic.get("programID", "") for logic in root.iter("tlLogic")}
+        timed = [element for element in root.findall("wautJunction") if element.get("junctionID") in signals]
+        for element in timed:
+            root.remove(element)
+        if timed:
+            xmlfiles.write(root, path)
+    return programs
+
+
+def _write_green_programs(road: WorkingCopy, ids: set[str], taken: set[str], path: Path) -> None:
+    """A project that came from one of our runs has a program of our name already."""
+    name = GREEN_PROGRAM
+    while name in taken:
+        name += "+"
     root = Element("additional")
     for signal in (entry.signal for entry in road.cells.entries):
         if signal and signal.id in ids:
-            program = xmlfiles.add(root, "tlLogic", {"id": signal.id, "type": "static", "programID": "lanebridge"})
+            program = xmlfiles.add(root, "tlLogic", {"id": signal.id, "type": "static", "programID": name})
             xmlfiles.add(program, "phase", {"duration": 86400, "state": signal.green})
     xmlfiles.write(root, path)

@@ -13,6 +13,7 @@ from bridge.plants.sumo.vehicle_types import declared_name
 
 TRIPS, STATISTICS, LANE_CHANGES = "tripinfo.xml", "statistics.xml", "lanechanges.xml"
 ROUTES = "vehroutes.xml"
+REMOVED_BY = "removed_by"
 EMISSIONS = {"fuel_kg": "fuel_abs", "co2_kg": "CO2_abs", "nox_kg": "NOx_abs", "pm_kg": "PMx_abs"}
 """Each with its attribute in SUMO's output, which is in milligrams."""
 
@@ -70,6 +71,7 @@ def read_trips(
             "type": declared_name(element.attrib["vType"]),
             "length_m": float(element.attrib["routeLength"]),
             "removed": removed,
+            REMOVED_BY: element.get("vaporized") if removed else None,
         }
         if (emissions := element.find("emissions")) is not None:
             trip |= {key: float(emissions.attrib[name]) / 1e6 for key, name in EMISSIONS.items()}

@@ -218,6 +218,7 @@ class SumoPlant:
         factors = {vehicle: habit.speed_factor for vehicle, habit in self._habits.items()}
         driven = list(outputs.read_trips(self._files, end_s, free_times, factors))
         used_models = models.of(trip["type"] for trip in driven)
+        causes = {trip.pop(outputs.REMOVED_BY) for trip in driven} - {None}
         trips = list(map(self._complete, driven))
         trips.sort(key=lambda trip: (trip["scheduled_s"], trip["vehicle"]))
         if s.output.loops:
@@ -233,6 +234,7 @@ class SumoPlant:
             **outputs.read_counts(self._files),
             **counts,
             **used_models,
+            **({outputs.REMOVED_BY: ", ".join(sorted(causes))} if causes else {}),
             "orders_per_cav": self._ledger.sent_to_vehicles() / connected if connected else 0.0,
             "lane_orders_executed_share": counts["lane_orders_executed"] / issued if issued else None,
         }

@@ -12,6 +12,7 @@ GREEN, AMBER, RED = "G", "y", "r"
 CREDIT_S = 8.0
 """The signal may catch up on this much unused time: enough to make good the time lost in one cycle."""
 LONGEST_AMBER_S = 10.0
+GREEN_PROGRAM = "lanebridge"
 RELEASE_DEBT = 3.0
 """Vehicles that are released by name count against the rate, up to this many."""
 RELEASE_GREEN_S = 4.0
@@ -79,6 +80,8 @@ class RampSignal:
 
     def tick(self, time_s: float, released: Collection[str]) -> None:
         timing = self._timing
+        if self._phase and not self._idle_program.startswith(GREEN_PROGRAM):
+            self._keep_from_timetable()
         crossed = self._count_crossings()
         self._credit += self._rate_veh_s * (time_s - self._time_s) - crossed
         if time_s < self._released_s + 60:
@@ -102,6 +105,12 @@ class RampSignal:
             self._show(GREEN, time_s)
         if self._has_gentle_drivers:
             self._caps.ask(self, {} if self._phase in (GREEN, "") else self._early_braking(), 1.5 * EARLY_BRAKING_M_S2)
+
+    def _keep_from_timetable(self) -> None:
+        """A project's timetable may switch programs while we meter. Its choice then holds from when we stop."""
+        if (program := self._api.trafficlight.getProgram(self._signal.id)) != "online":
+            self._idle_program = program
+            self._show(self._phase, self._since_s)
 
     def _early_braking(self) -> dict[str, float]:
         """A gentle driver brakes for the signal in good time, where SUMO would leave it late."""

@@ -1,0 +1,53 @@
+"""Which of two roads that meet is the motorway, where no edge type says so."""
+
+from collections.abc import Callable
+
+from sumo_networks import graph
+from sumo_networks.errors import RoadError
+from sumo_networks.graph import Edge
+
+GIVES_WAY = ("m", "s", "w", "=")
+"""The states of SUMO's connections without the right of way."""
+
+
+def ends_by_precedence(path: list[Edge], keep_start: bool, keep_end: bool) -> tuple[Edge, Edge]:
+    """The ends of `path`, moved to the major road wherever it starts or ends on a minor one."""
+    start = path[0] if keep_start else _outermost(path[::-1], graph.predecessors, "--from")
+    end = path[-1] if keep_end else _outermost(path, graph.successors, "--to")
+    return start, end
+
+
+def _outermost(path: list[Edge], onward: Callable[[Edge], list[Edge]], option: str) -> Edge:
+    """Follows `path` from its widest edge, and leaves it where another road is the major one."""
+    path = path[path.index(max(path, key=graph.open_lanes)) :]
+    way = [path[0]]
+    while True:
+        here = way[-1]
+        is_on_path = way == path[: len(way)]
+        if is_on_path and len(way) == len(path):
+            return here
+        choices = [edge for edge in onward(here) if edge not in way]
+        if is_on_path and "motorway" in path[len(way)].getType():
+            way.append(path[len(way)])
+        elif choices:
+            way.append(_major(here, choices, option))
+        else:
+            return here
+
+
+def _major(here: Edge, choices: list[Edge], option: str) -> Edge:
+    """By priority and lanes, which must not disagree; then by the right of way and the speed."""
+
+    def rank(edge: Edge) -> tuple[int, int, bool, float]:
+        links = edge.getOutgoing().get(here) or []
+        gives_way = bool(links) and all(link.getState() in GIVES_WAY for link in links)
+        return edge.getPriority(), graph.open_lanes(edge), not gives_way, edge.getSpeed()
+
+    best, *others = sorted(choices, key=rank, reverse=True)
+    for other in others:
+        if rank(other) == rank(best) or graph.open_lanes(other) > graph.open_lanes(best):
+            raise RoadError(
+                f"priorities and lanes leave open whether {best.getID()!r} or {other.getID()!r} is the motorway at "
+                f"{here.getID()!r}. Name its first and last edge with --from and --to ({option} is the one in doubt)"
+            )
+    return best
