@@ -25,8 +25,8 @@ class Plot:
 
 
 def check_formats(formats: Sequence[str]) -> None:
-    for unknown in set(formats) - set(FORMATS):
-        raise FolderError(f"figures: no format {unknown!r}; choose from {', '.join(FORMATS)}")
+    if unknown := sorted(set(formats) - set(FORMATS)):
+        raise FolderError(f"figures: no format {unknown[0]!r}; choose from {', '.join(FORMATS)}")
 
 
 def check_page(path: Path) -> None:

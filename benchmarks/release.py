@@ -1,6 +1,7 @@
 """What a run costs against an earlier commit: python benchmarks/release.py COMMIT
 
-Both run on one core in short turns, so they meet the same machine. Run it alone.
+Both run on one core in short turns, so they meet the same machine. Run it alone. A commit against itself gives 0.97
+to 1.03.
 """
 
 import os
@@ -10,7 +11,7 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from common import DOCS, LANEBRIDGE, in_turns, markdown, publish
+from common import DOCS, LANEBRIDGE, in_turns, markdown
 
 SETTINGS = ("--set", "dispatch.count_spontaneous=true", "--overwrite", "--seed", "101")
 REPEATS = 3
@@ -33,7 +34,7 @@ def main(commit):
             ]
             ratios = [now_s / before for now_s, before in (in_turns(commands, os.environ) for _ in range(REPEATS))]
             rows.append([f"`{law}`", f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"])
-    publish("speed.md", "release", markdown(rows))
+    print(markdown(rows))
 
 
 if __name__ == "__main__":

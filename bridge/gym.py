@@ -15,6 +15,7 @@ from controllers.interface import RAMP, VEHICLE
 from controllers.learned import CONTROLS, Learned, Vector, Vectors
 from scenarios.files import Source, label
 from scenarios.schema import MAX_SEED
+from scenarios.suite import FIRST_REPORTED_SEED
 
 try:
     import gymnasium
@@ -25,7 +26,7 @@ except ImportError:
 
 __all__ = ["MotorwayEnv"]
 
-REPORTED_SEEDS = range(101, 1001)
+REPORTED_SEEDS = range(FIRST_REPORTED_SEED, 1001)
 """The benchmark's seeds lie here. An episode never draws one."""
 
 

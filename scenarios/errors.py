@@ -14,14 +14,19 @@ class ScenarioError(ValueError):
     """A scenario or a file that it names cannot be used."""
 
 
+def nearest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that was probably meant, if there is one."""
+    by_case = {choice.lower(): choice for choice in choices}
+    typed = word.lower().strip()
+    close = [c for c in by_case if c.startswith(typed + "_")] or difflib.get_close_matches(typed, by_case, n=1)
+    return by_case[close[0]] if close else None
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A hint to append to a message: the nearest choice, or all of them."""
     known = list(choices)
-    by_case = {choice.lower(): choice for choice in known}
-    typed = word.lower().strip()
-    close = [c for c in by_case if c.startswith(typed + "_")] or difflib.get_close_matches(typed, by_case, n=1)
-    if close:
-        return f"; did you mean {by_case[close[0]]!r}?"
+    if (meant := nearest(word, known)) is not None:
+        return f"; did you mean {meant!r}?"
     return f"; choose from {', '.join(known)}" if known else ""
 
 

@@ -25,7 +25,8 @@ def make_grid(scenario: Scenario, cells: CellMap, features: frozenset[str]) -> G
         raise ScenarioError(f"bottleneck: is segment {bottleneck}, but the road has 0 to {last}")
     model = scenario.model
     limits = dict(scenario.network.max_queue_veh) if scenario.network else {}
-    for name in limits.keys() - {entry.name for entry in cells.entries}:
+    if wrong_names := sorted(limits.keys() - {entry.name for entry in cells.entries}):
+        name = wrong_names[0]
         raise ScenarioError(f"network.max_queue_veh.{name}: no such on-ramp")
     metered = scenario.network.metered if scenario.network else None
     signalled = [entry.name for entry in cells.entries if entry.signal]

@@ -36,7 +36,8 @@ def check_passage(s: Scenario, cells: CellMap, events: list[Placed], imported_cl
     journeys = [journey for journey in journeys if journey not in stuck]
     together = {tuple(k for k in closures if events[k].lasts(events[first].event.begin_s)) for first in closures}
     for group in sorted(together):
-        for journey in _stuck(journeys, cells, [as_closure(events[k], cells) for k in group]):
+        if wrong_journeys := list(_stuck(journeys, cells, [as_closure(events[k], cells) for k in group])):
+            journey = wrong_journeys[0]
             for k in group:  # name only those that it takes
                 rest = tuple(other for other in group if other != k)
                 if any(_stuck([journey], cells, [as_closure(events[n], cells) for n in rest])):

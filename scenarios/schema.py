@@ -168,6 +168,8 @@ class Days(Table):
 
 
 class Scenario(Table):
+    """A road, its demand and drivers, and the settings of a run. The manual lists its keys."""
+
     format_version: int = Field(default=FORMAT_VERSION, description="Version of this file format.")
     name: str = Field(default="scenario", min_length=1, description="Else the file's name.")
     description: str = Field(default="", description="Free text.")
@@ -286,7 +288,8 @@ class Scenario(Table):
                 raise ValueError(
                     f"demand_scale: makes {top:,.0f} veh/h at {name}, past the limit of {MAX_FLOW_VEH_H:,}"
                 )
-            for kind in origin.fleet.keys() - self.fleet.keys():
+            if wrong_kinds := sorted(origin.fleet.keys() - self.fleet.keys()):
+                kind = wrong_kinds[0]
                 raise ValueError(f"demand.{name}.fleet.{kind}: no such kind" + suggest(kind, self.fleet))
         return self
 
@@ -294,5 +297,6 @@ class Scenario(Table):
         for name, origin in self.demand.items():
             if name not in (MAINLINE, *on_ramps):
                 raise ValueError(f"demand.{name}: no such origin" + suggest(name, [MAINLINE, *on_ramps]))
-            for ramp in origin.exit_shares.keys() - set(off_ramps):
+            if wrong_ramps := sorted(origin.exit_shares.keys() - set(off_ramps)):
+                ramp = wrong_ramps[0]
                 raise ValueError(f"demand.{name}.exit_shares.{ramp}: no such off-ramp" + suggest(ramp, off_ramps))

@@ -28,7 +28,8 @@ FIGURES = (
     "shortens_gaps",
 )
 """What is kept of each run, beside the kinds of its `orders`."""
-SEEDS = range(101, 109)
+FIRST_REPORTED_SEED = 101
+"""Lower seeds are for tuning."""
 OVERALL = "all"
 
 

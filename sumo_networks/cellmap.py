@@ -101,6 +101,8 @@ class Exit:
 
 @dataclass(frozen=True)
 class CellMap:
+    """Which cell each lane of a SUMO network belongs to, with the ramps of the corridor."""
+
     boundaries_m: NDArray[np.float64]
     exists: NDArray[np.bool_]
     """[segment, lane]"""

@@ -172,7 +172,8 @@ class Road(_Table):
                     f"ramp {name!r} has {key}, so segment {wide} needs a lane more than segment {narrow}, on the {side}"
                 )
             at_m = self.boundaries_m[max(wide, narrow)]
-            for lane in (x for x in self.side_lanes() if x.side == side and x.start_m < at_m < x.end_m):
+            if wrong_lanes := [x for x in self.side_lanes() if x.side == side and x.start_m < at_m < x.end_m]:
+                lane = wrong_lanes[0]
                 raise ValueError(f"the side lane of ramp {lane.on_ramp or lane.off_ramp!r} runs across ramp {name!r}")
         for ramps in (self.on_ramps, self.off_ramps):
             if len({(ramp.segment, ramp.side) for ramp in ramps.values()}) < len(ramps):
@@ -180,7 +181,8 @@ class Road(_Table):
 
     def _check_reservations(self) -> None:
         for k, (section, lanes) in enumerate(zip(self.sections, self.lanes_by_section, strict=True)):
-            for lane in section.reserved.keys() - set(lanes):
+            if wrong_lanes := sorted(section.reserved.keys() - set(lanes)):
+                lane = wrong_lanes[0]
                 raise ValueError(
                     f"sections.{k}.reserved names lane {lane}, but its lanes are {lanes[0]} to {lanes[-1]}"
                 )

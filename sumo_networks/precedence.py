@@ -12,30 +12,39 @@ GIVES_WAY = ("m", "s", "w", "=")
 
 def ends_by_precedence(path: list[Edge], keep_start: bool, keep_end: bool) -> tuple[Edge, Edge]:
     """The ends of `path`, moved to the major road wherever it starts or ends on a minor one."""
-    start = path[0] if keep_start else _outermost(path[::-1], graph.predecessors, "--from")
-    end = path[-1] if keep_end else _outermost(path, graph.successors, "--to")
+    wider = [edge for edge in (*graph.predecessors(path[0]), *graph.successors(path[-1])) if graph.open_lanes(edge) > 1]
+    is_lone_ramp = all(graph.open_lanes(edge) == 1 and "motorway" not in edge.getType() for edge in path)
+    if wider and is_lone_ramp and not (keep_start or keep_end):
+        return _outermost(wider[:1], graph.predecessors, stops=False), _outermost(
+            wider[:1], graph.successors, stops=False
+        )
+    start = path[0] if keep_start else _outermost(path[::-1], graph.predecessors)
+    end = path[-1] if keep_end else _outermost(path, graph.successors)
     return start, end
 
 
-def _outermost(path: list[Edge], onward: Callable[[Edge], list[Edge]], option: str) -> Edge:
-    """Follows `path` from its widest edge, and leaves it where another road is the major one."""
+def _outermost(path: list[Edge], onward: Callable[[Edge], list[Edge]], stops: bool = True) -> Edge:
+    """Follows `path` from its widest edge, and leaves it where another road is the major one.
+
+    Unless it `stops` where `path` does, it goes on along the major road.
+    """
     path = path[path.index(max(path, key=graph.open_lanes)) :]
     way = [path[0]]
     while True:
         here = way[-1]
-        is_on_path = way == path[: len(way)]
-        if is_on_path and len(way) == len(path):
+        if stops and way == path:
             return here
+        is_on_path = len(way) < len(path) and way == path[: len(way)]
         choices = [edge for edge in onward(here) if edge not in way]
         if is_on_path and "motorway" in path[len(way)].getType():
             way.append(path[len(way)])
         elif choices:
-            way.append(_major(here, choices, option))
+            way.append(_major(here, choices))
         else:
             return here
 
 
-def _major(here: Edge, choices: list[Edge], option: str) -> Edge:
+def _major(here: Edge, choices: list[Edge]) -> Edge:
     """By priority and lanes, which must not disagree; then by the right of way and the speed."""
 
     def rank(edge: Edge) -> tuple[int, int, bool, float]:
@@ -48,6 +57,6 @@ def _major(here: Edge, choices: list[Edge], option: str) -> Edge:
         if rank(other) == rank(best) or graph.open_lanes(other) > graph.open_lanes(best):
             raise RoadError(
                 f"priorities and lanes leave open whether {best.getID()!r} or {other.getID()!r} is the motorway at "
-                f"{here.getID()!r}. Name its first and last edge with --from and --to ({option} is the one in doubt)"
+                f"{here.getID()!r}. Name its first and last edge with --from and --to"
             )
     return best

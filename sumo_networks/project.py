@@ -106,8 +106,17 @@ def read_traffic_files(project: Project) -> dict[Path, Element]:
         path = waiting.pop(0).resolve()
         if path not in roots:
             roots[path] = xmlfiles.read(path)
+            roots[path][:] = [element for element in roots[path] if not _is_our_instrument(element)]
             waiting += [beside(path, element.attrib[key]) for element, key in references(roots[path])]
     return roots
+
+
+def _is_our_instrument(element: Element) -> bool:
+    """The project may be that of one of our runs. Its loops and spare types would clash with those of the next."""
+    name = element.get("id", "")
+    return (element.tag == "inductionLoop" and name.startswith("lanebridge.")) or (
+        element.tag == "vType" and "@gap" in name
+    )
 
 
 def all_files(path: Path) -> list[Path]:

@@ -6,6 +6,7 @@ import shutil
 
 import keys
 import pytest
+import reference
 from support import ROOT, cli
 
 import bridge
@@ -57,6 +58,11 @@ def test_links_lead_somewhere(page):
 
 def test_the_list_of_keys_is_current():
     assert keys.text() in (ROOT / "docs/keys.md").read_text("utf-8")
+
+
+def test_the_reference_is_current_and_explains_every_name():
+    assert reference.text() in (ROOT / "docs/reference.md").read_text("utf-8")
+    assert [name for package in reference.PACKAGES for name, text in reference.rows(package) if not text] == []
 
 
 def test_the_manual_shows_the_example_controller_as_it_is():

@@ -86,7 +86,8 @@ def _chosen(
         if row in done.index
     }
     table = comparison.table.assign(label=comparison.labels(comparison.table)).loc[list(runs)]
-    for name in (name for name in controllers if name not in set(table["controller"])):
+    if wrong_names := [name for name in controllers if name not in set(table["controller"])]:
+        name = wrong_names[0]
         known = ", ".join(dict.fromkeys(table["controller"]))
         raise FolderError(f"{comparison.folder}: has no run of {name!r}; choose from {known}")
     lead = _named(comparison, table, case) if case else _best(table, controllers)

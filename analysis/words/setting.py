@@ -82,10 +82,12 @@ def provenance(folder: Path | None) -> list[str]:
         call = about["command"] or f"bridge.{about['function']}(**{about['arguments']})"
     except (files.FolderError, KeyError, TypeError, AttributeError):
         return []
-    used = [f"It used the files {listed(names) if len(names) <= MOST_NAMED else f'that {files.STUDY} lists'}."] * bool(
-        names
-    )
-    return [f"The study was made by: {call}.", *used, "The command lanebridge reproduce repeats it from its folder."]
+    sentences = [f"The study was made by: {call}."]
+    if len(names) > MOST_NAMED:
+        sentences.append(f"It used the files that {files.STUDY} lists.")
+    elif names:
+        sentences.append(f"It used {listed(names)}.")
+    return [*sentences, "The command lanebridge reproduce repeats it from its folder."]
 
 
 def _road(road: Mapping[str, Any]) -> str:

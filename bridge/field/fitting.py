@@ -30,10 +30,11 @@ from scenarios import Scenario
 from scenarios.calibrated import traffic_of
 from scenarios.drivers.presets import STEP_S
 from scenarios.files import Source
+from scenarios.suite import FIRST_REPORTED_SEED
 from scenarios.tables.dates import clock_text
 
 MAX_BUDGET = 10_000
-FIRST_FRESH_SEED, MOST_FRESH_SEEDS = 101, 4
+FIRST_FRESH_SEED, MOST_FRESH_SEEDS = FIRST_REPORTED_SEED, 4
 TRIALS = "trials.csv"
 GEH_WEIGHT = 0.06
 """The usual marks then cost about alike: a speed error of 20%, and the mean GEH of 3 at which 85% are under 5."""

@@ -70,7 +70,8 @@ def read_field(
     records = read_records(path, spec, tuple(ramp_names))
 
     def stations_named(key: str, names: Collection[str]) -> list[str]:
-        for name in (name for name in names if station_named(name, records.names) is None):
+        if wrong_names := [name for name in names if station_named(name, records.names) is None]:
+            name = wrong_names[0]
             raise ScenarioError(f"{path}: detectors.{key}: no station {name!r}{suggest(name, records.names)[:200]}")
         return [station_named(name, records.names) or "" for name in names]
 

@@ -36,7 +36,8 @@ def check_plant(s: Scenario, grid: Grid, events: list[Placed]) -> None:
         whole = f"on {s.plant}, which closes whole segments"
         if not (is_open.any(axis=1).all() and (is_open[1:] & is_open[:-1]).any(axis=1).all()):
             raise ScenarioError(f"events.{k}: no lane would stay open all the way past it {whole}")
-        for ramp in (ramp for ramp in grid.on_ramps if not is_open[ramp.segment, ramp.lane]):
+        if wrong_ramps := [ramp for ramp in grid.on_ramps if not is_open[ramp.segment, ramp.lane]]:
+            ramp = wrong_ramps[0]
             raise ScenarioError(f"events.{k}: it would cut off the ramp {ramp.name!r} {whole}")
     automated = [name for name, kind in s.kinds.items() if kind.drives_otherwise_when_connected]
     automated = [name for name in automated if s.penetration_of(s.kinds[name])]
@@ -59,5 +60,6 @@ def check_plant(s: Scenario, grid: Grid, events: list[Placed]) -> None:
         "output.loops": bool(s.output.loops),
         "sensing.vehicles": s.sensing.vehicles != VehicleSensing(),
     }
-    for key in (key for key, asked in needs_vehicles.items() if asked):
+    if wrong_keys := [key for key, asked in needs_vehicles.items() if asked]:
+        key = wrong_keys[0]
         raise ScenarioError(f"{key}: needs vehicles, and the plant {s.plant} has none")

@@ -4,6 +4,7 @@ import atexit
 import functools
 import hashlib
 import inspect
+import pickle
 import shutil
 import sys
 import tempfile
@@ -11,12 +12,11 @@ from pathlib import Path
 
 from bridge.errors import InputError
 
-_MODULE = """import pickle
-import sys
+_MODULE = """from bridge.provenance.classes import unpickled
 
-sys.path.append({folder!r})
-{name} = pickle.loads(bytes.fromhex({pickled!r}))
+{name} = unpickled({pickled!r}, {folder!r})
 """
+_originals: dict[str, type] = {}
 
 
 def spec_of(controller: object) -> str:
@@ -37,11 +37,24 @@ def spec_of(controller: object) -> str:
             f"controllers: {name} uses something that cannot be copied to another process ({error}). Make that in "
             "`start`, or put the class in a file of its own and name it as FILE.py:CLASS"
         ) from None
+    _originals[pickled] = controller
     text = _MODULE.format(folder=str(Path.cwd()), name=name, pickled=pickled)
     made = _folder() / hashlib.sha256(text.encode()).hexdigest()[:16] / "pickled_class.py"
     made.parent.mkdir(exist_ok=True)
     made.write_text(text, encoding="utf-8")
     return f"{name}={made}:{name}"
+
+
+def unpickled(pickled: str, folder: str) -> type:
+    """`folder` has the modules that the class could import.
+
+    In the process that pickled it, cloudpickle would overwrite the methods of the user's own class with frozen copies.
+    """
+    if pickled in _originals:
+        return _originals[pickled]
+    sys.path.append(folder)
+    made: type = pickle.loads(bytes.fromhex(pickled))
+    return made
 
 
 def _own_file(kind: type) -> str | None:

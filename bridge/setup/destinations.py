@@ -90,7 +90,8 @@ def check_free(folder: Path, names: Iterable[str], overwrite: bool, inputs: Iter
                 f"{folder}: already holds {name}, which is not part of a lanebridge result and is never replaced; "
                 "choose another folder"
             )
-    for path in {(folder / name).resolve() for name in written} & {path.resolve() for path in inputs}:
+    if wrong_paths := sorted({(folder / name).resolve() for name in written} & {path.resolve() for path in inputs}):
+        path = wrong_paths[0]
         raise InputError(f"{folder}: holds {path.name}, an input, which is never replaced; choose another folder")
     if written and not tops & set(names[:-1]) - {files.REPORT}:
         raise InputError(f"{folder}: holds a result of another kind; choose another folder")

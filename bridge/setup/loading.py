@@ -26,7 +26,7 @@ from controllers.joined import Joined
 from controllers.lane_policies import POLICIES, Net, OnTop
 from controllers.simple import NoControl
 from scenarios import Scenario
-from scenarios.errors import suggest
+from scenarios.errors import nearest, suggest
 from scenarios.files import LANE_POLICY, RESPONSE_MODEL
 
 ControllerSpec = str | Controller | type[Controller]
@@ -54,8 +54,10 @@ def check_own_tables(scenario: Scenario, names: Iterable[str]) -> None:
     specs = [part for name in names for part in parts_of(name) if part not in BUILTIN] + own_specs(scenario)
     classes = list(map(class_of, specs))
     for table in scenario.own.keys() - set(classes):
-        if (hint := suggest(table, [name for name in classes if name not in scenario.own])).startswith("; did"):
-            raise InputError(f"{scenario.name}: own.{table}: no controller of that name is run{hint}")
+        if meant := nearest(table, [name for name in classes if name not in scenario.own]):
+            raise InputError(
+                f"{scenario.name}: own.{table}: no controller of that name is run; did you mean {meant!r}?"
+            )
 
 
 def make_controller(scenario: Scenario, named: ControllerSpec | None) -> Controller:

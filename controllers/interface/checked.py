@@ -108,7 +108,8 @@ def check_zones(given: object, grid: Grid) -> list[Watch]:
             )
         if not 0 < zone.period_s < np.inf:
             raise OrdersError(f"a zone's period_s must be above 0, not {zone.period_s:g}")
-        for name in set(zone.ramp_names) - set(names):
+        if wrong_names := sorted(set(zone.ramp_names) - set(names)):
+            name = wrong_names[0]
             raise OrdersError(f"a zone names the ramp {name!r}, but the road's are {names}")
         if zone.lanes is not None and not set(zone.lanes) <= set(range(grid.shape[1])):
             raise OrdersError(f"a zone names the lanes {list(zone.lanes)}, but the road has 0 to {grid.shape[1] - 1}")

@@ -25,6 +25,8 @@ class UnsuitableError(ValueError):
 
 @dataclass(frozen=True)
 class OnRamp:
+    """A ramp that joins `lane` of `segment`."""
+
     name: str
     segment: int
     lane: int

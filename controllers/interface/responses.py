@@ -36,6 +36,8 @@ class Request:
 
 @dataclass(frozen=True)
 class Response:
+    """What one driver makes of one order."""
+
     follows: bool = True
     extent: float = 1.0
     """The share of the way from the driver's own value to the one asked, from 0 to 1. A lane order has none."""

@@ -22,6 +22,8 @@ class FloorParams(WaitParams):
 
 
 class MeterParams(FloorParams):
+    """The bounds, queue override and cap on waits that all ramp meters share."""
+
     headroom_veh_h: float = Field(
         default=200.0,
         ge=0,

@@ -77,8 +77,9 @@ def _station(table: RecordTable, name: str) -> str:
 
 
 def _check_order(table: RecordTable, chosen: Mask) -> None:
-    """In a single series, a time out of order is a slip of the pen."""
+    """In a single series, a time out of order is a slip of the pen. One that is repeated has no value."""
     rows = np.flatnonzero(chosen)
+    rows = rows[np.sort(np.unique(table.time_s[rows], return_index=True)[1])]
     steps_s = np.diff(table.time_s[rows])
     is_single = np.ptp(table.lane[rows]) == 0 and np.ptp(table.vehicle_class[rows]) == 0
     is_newest_first = len(rows) > 2 and (steps_s < 0).all()

@@ -74,7 +74,8 @@ def _by_interval(table: RecordTable, intervals: Intervals, rows: Index, given: A
     values[at] = given
     if not (clashes := np.flatnonzero((values[at] != given) & ~(np.isnan(given) & np.isnan(values[at])))).size:
         return values
-    for k in clashes[~(clocks_may_go_back(table.time_s[rows[clashes]]) & table.has_clock)]:
+    if unexplained := sorted(clashes[~(clocks_may_go_back(table.time_s[rows[clashes]]) & table.has_clock)]):
+        k = unexplained[0]
         first, second = table.columns.lines[[rows[k], rows[at == at[k]][-1]]]
         raise ScenarioError(
             f"{table.opened.path}, lines {first} and {second}: two values for one time, station and lane; if a column "

@@ -23,7 +23,8 @@ def positions(table: RecordTable, spec: DetectorSettings, used: Mask) -> tuple[A
     given = table.columns.numbers(at)
     known = np.isfinite(given)
     found[table.station[known]] = given[known]
-    for row in np.flatnonzero(known & (found[table.station] != given)):
+    if wrong_rows := sorted(np.flatnonzero(known & (found[table.station] != given))):
+        row = wrong_rows[0]
         opened.settle()
         raise opened.refusal(f"station {table.names[table.station[row]]} has two positions", table.columns.lines[row])
     if (unit := spec.position_unit or units.length_unit(opened.title_of(at))) is None:

@@ -109,7 +109,8 @@ def _mainline(names: list[str], spec: DetectorSettings, ramp_names: tuple[str, .
 def _from_kerb(table: RecordTable, spec: DetectorSettings, found: Gridded) -> tuple[Array, Array, Mask]:
     """Counts, speeds and reserved lanes, with each station's lane nearest the kerb as its lane 0."""
     numbers = np.array(found.lanes)
-    for lane in set(spec.reserved_lanes) - set(found.lanes):
+    if wrong_lanes := sorted(set(spec.reserved_lanes) - set(found.lanes)):
+        lane = wrong_lanes[0]
         raise table.opened.refusal(f"detectors.reserved_lanes: the file has no lane {lane}")
     present = found.listed | np.isfinite(found.count).any(axis=0)
     width = 1 + max(int(np.ptp(numbers[has_lane])) if has_lane.any() else 0 for has_lane in present)

@@ -10,6 +10,7 @@ from support import scenario
 
 import analysis
 import bridge
+from controllers import Controller, Orders
 
 CELLS = [{"segments": [0], "speed_limit_km_h": 60}, {"segments": [2], "sign_limit_km_h": 80}]
 CELLS += [{"segments": [0], "lanes": [0], "keep_lane": True}]
@@ -149,3 +150,88 @@ def test_a_case_plays_beside_its_own_baseline_and_any_can_be_chosen(tmp_path):
     assert [labels(case=f"vsl, {x}% CAVs") for x in (10, 80)] == [[("lqi", x), ("vsl", x)] for x in ("10", "80")]
     with pytest.raises(analysis.FolderError, match="no finished case 'x'; choose from lqi"):
         labels(case="x")
+
+
+def test_a_click_chooses_its_own_cell_and_a_zoomed_view_stays(page):
+    page.select_option("#zoom", "1000")
+    before = page.evaluate("panels[1].from")
+    x, y = page.evaluate("[panels[1].xOf(700), panels[1].yOf(1) + 3]")
+    page.locator("canvas.road").nth(1).click(position={"x": x, "y": y})
+    assert page.locator(".reading").nth(1).inner_text().startswith("Segment 1, lane 1")
+    assert page.evaluate("panels[1].from") == before
+
+
+def test_keeping_a_lane_is_told_from_changing_it_and_both_are_counted(page, compared):
+    names = {look["name"] for own in page.evaluate("panels[1].drawn") for look in own["looks"]}
+    assert "keeping its lane" in names and "changing lane" not in names
+    page.click("text=Report")
+    assert "Orders to keep the lane" in page.inner_text("body") and "Lane orders issued" in page.inner_text("body")
+
+
+def test_time_and_zoom_survive_a_reload(page):
+    page.select_option("#zoom", "1000")
+    page.click("#forward")
+    page.wait_for_function("() => location.hash.includes('time=100')")
+    page.reload()
+    assert (page.inner_text("#clock"), page.input_value("#zoom")) == ("00:01:40", "1000")
+
+
+class Counting(Controller):
+    def step(self, measurement):
+        return Orders(ramp_rate_veh_h=300, log={"at": measurement.time_s})
+
+
+def test_a_log_is_read_as_in_force_and_exits_and_signals_stand_where_they_are(browser, tmp_path):
+    road = scenario().road.model_dump() | {"off_ramps": {"out": {"segment": 1}}}
+    road["sections"] = [{"segments": 4, "lanes": 2, "segment_length_m": 400}]
+    road["on_ramps"] = {"ramp": {"segment": 3}}
+    result = bridge.run(scenario(road=road, duration_s=60, max_clearance_s=0), Counting, out=tmp_path)
+    page = browser.new_page()
+    page.goto(analysis.write_replay(result).as_uri())
+    page.evaluate("seek(41)")
+    assert page.evaluate("panels[0].seriesAt('at', 41)") == "40" and "no lasting breakdown" in page.inner_text("body")
+
+    def colour(position_m):
+        place = f"panels[0].xOf({position_m}) + 2, panels[0].yOf(-1) + 4, 1, 1"
+        return page.evaluate(f"[...panels[0].roadCanvas.getContext('2d').getImageData({place}).data].slice(0, 3)")
+
+    signal_m = result.road["on_ramps"][0]["signal_m"]
+    assert 900 < signal_m < 1100 and colour(signal_m) == [204, 0, 0] != colour(1200) and colour(800) == [51, 51, 51]
+
+
+def test_the_seeds_that_broke_down_are_linked_and_their_replays_mark_it(browser, tmp_path):
+    s = scenario(plant="ctm", duration_s=900, demand_scale=1.3, days={"demand_spread": 0.2})
+    runs = bridge.compare(s, ["none", "fixed"], seeds=6, out=tmp_path).runs.query("controller == 'none'")
+    broken = runs.dropna(subset="breakdown_s")
+    assert 0 < len(broken) < 6
+    page = browser.new_page()
+    page.goto((tmp_path / "report.html").as_uri())
+    links = page.locator("a", has_text="The breakdown of none").all_inner_texts()
+    assert [int(text.split()[-1]) for text in links] == list(broken.seed)
+    page.click(f"text={links[0]}")
+    page.locator(".breakdown button").first.click()
+    assert page.evaluate("view.time") == broken.breakdown_s.iloc[0]
+
+
+def test_a_sweep_names_its_plant_and_says_how_the_gain_depends_on_each_axis(browser, tmp_path):
+    s = scenario(plant="ctm", demand={"mainline": {"flow_veh_h": 3600}, "ramp": {"flow_veh_h": 900}})
+    found = bridge.compare(s, ["none", "lqi"], penetration=[0.1, 0.8], compliance=[0.5, 1], seeds=1, out=tmp_path)
+    page = browser.new_page()
+    page.goto((tmp_path / "report.html").as_uri())
+    assert "on ctm" in page.inner_text("h1") and "SUMO" not in page.inner_text("body")
+    conclusion = page.inner_text(".conclusion")
+    best = f"{found.table.change_pct.min():+.1f}%".replace("-", "−")
+    assert all(f"at {words}" in conclusion for words in ("10% CAVs", "80% CAVs", "50% comply", "100% comply"))
+    assert conclusion.count(best) >= 3
+
+
+def test_a_board_of_some_tasks_marks_places_and_links_your_row(browser, tmp_path):
+    law = "from controllers import *\nclass Idle(Controller):\n def step(self, m): return Orders()"
+    (tmp_path / "mine.py").write_text(law)
+    bridge.bench(f"Mine={tmp_path / 'mine.py'}:Idle", tasks=["merge", "light"], seeds=[101], out=tmp_path / "b")
+    page = browser.new_page()
+    page.goto((tmp_path / "b/report.html").as_uri())
+    assert "2 of its 8 tasks" in page.inner_text("h1") and page.inner_text(".lead .marked td") == "Mine"
+    assert all(words in page.inner_text("body") for words in ("Place", "The gap by task", "Carlson"))
+    page.click("li:has-text('Mine on merge') a")
+    assert "summary.json" in page.inner_text("body")

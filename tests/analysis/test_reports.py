@@ -1,6 +1,7 @@
 import json
 import shutil
 
+import pandas as pd
 import pytest
 from support import ROOT, cli, scenario
 
@@ -21,9 +22,9 @@ def test_a_runs_report_holds_every_figure_and_exports_them(run):
     done = cli("report", run.folder, "--figures", "pdf,svg", cwd=run.folder)
     assert (done.returncode, done.stderr) == (0, "")
     page = (run.folder / "report.html").read_text()
-    assert page.count('src="data:image/svg+xml') == page.count("src=") == 11
+    assert page.count('src="data:image/svg+xml') == page.count("src=") == 12
     assert page.index("Vehicles spent") < page.index("<img")
-    assert [len(list(run.folder.glob(f"figures/*.{kind}"))) for kind in ("pdf", "svg")] == [11, 11]
+    assert [len(list(run.folder.glob(f"figures/*.{kind}"))) for kind in ("pdf", "svg")] == [12, 12]
 
 
 def test_a_map_shows_the_tables_numbers(run):
@@ -52,7 +53,7 @@ def test_a_newer_format_is_refused(run, tmp_path):
         analysis.load(tmp_path / "r")
 
 
-@pytest.mark.parametrize("release", ["1", "6f2442c"])
+@pytest.mark.parametrize("release", ["1", "6f2442c", "7961fed"])
 def test_folders_and_scenarios_of_format_1_open_whole(tmp_path, release):
     """The files under formats/ were written by the release that brought their format, and never change."""
     shutil.copytree(ROOT / "tests/analysis/formats" / release, tmp_path / "old")
@@ -63,3 +64,16 @@ def test_folders_and_scenarios_of_format_1_open_whole(tmp_path, release):
     assert min(map(len, (run.cells, run.ramps, run.controller))) > 0
     assert scenarios.load(run.folder / "scenario.toml").controller == "lqi"
     assert analysis.write_report(comparison).exists() and analysis.write_report(run).exists()
+
+
+def test_a_released_board_opens_whole_and_moves_aside_with_its_latex(tmp_path):
+    import bridge
+
+    folder = shutil.copytree(ROOT / "tests/analysis/formats/7961fed-board", tmp_path / "old")
+    board = analysis.load(folder)
+    written = pd.read_csv(folder / "scores.csv")
+    pd.testing.assert_frame_equal(board.scores[written.columns], written)
+    assert "2 of its 8 tasks" in analysis.write_report(board).read_text()
+    bridge.bench(tasks=["rain"], out=folder)
+    assert analysis.load(folder / "earlier").scores.equals(board.scores)
+    assert (folder / "earlier/board.tex").exists() and not [*folder.glob("*.tex"), *folder.glob("*.kept*")]

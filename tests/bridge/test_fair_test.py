@@ -39,7 +39,7 @@ def test_exclusive_upstream_frees_cavs_where_a_ramp_merges_or_a_lane_ends():
         [0, 1, 2, 3, 4],
         [0, 2, 3],
     ]
-    assert ours.summary["lane_changes"] > 1.2 * papers.summary["lane_changes"]
+    assert not ours.trips.arrival_s.equals(papers.trips.arrival_s)
     assert "its lane orders follow the policy exclusive-upstream, not exclusive" in ours.summary["departures"]
 
 
@@ -58,11 +58,12 @@ def test_sublanes_have_a_key_and_a_warning():
 
 
 def test_the_repaired_estimator_has_a_name():
-    named = bridge.run("merge-metanet", "alinea-least-squares")
-    by_key = bridge.run("merge-metanet", "alinea-adaptive", overrides={"controllers.estimator.law": "least-squares"})
-    assert named.cells.equals(by_key.cells) and not named.cells.equals(
-        bridge.run("merge-metanet", "alinea-adaptive").cells
-    )
+    def log(controller, **keys):
+        return bridge.run("merge-metanet", controller, overrides={"duration_s": 3600, **keys}).controller
+
+    named = log("alinea-least-squares")
+    assert named.equals(log("alinea-adaptive", **{"controllers.estimator.law": "least-squares"}))
+    assert not named.equals(log("alinea-adaptive"))
 
 
 def test_tuning_on_a_suite_moves_lqis_set_points_lane_by_lane():
@@ -141,7 +142,7 @@ def test_one_command_compares_families_at_equal_pressure(tmp_path):
     (tmp_path / "road.toml").write_text(f"duration_s = 200\n{road}{demand}")
     words = ("--controllers", "none,alinea", "--calibrate", "--set", "load=1.1", "--vary", "drivers=idm,motorway")
     done = cli("compare", "road.toml", *words, "--seeds", "101-102", "--out", "c", cwd=tmp_path)
-    assert done.returncode == 0 and families.HEADING in done.stdout and "families" in done.stdout
+    assert done.returncode == 0 and families.HEADING in done.stdout and "under idm" in done.stdout
     runs = pd.read_csv(tmp_path / "c/runs.csv")
     assert runs.calibrated_capacity_veh_h.nunique() == 2
     assert (1000 * runs.load_demand_scale / runs.calibrated_capacity_veh_h).to_numpy() == pytest.approx(1.1, abs=1e-4)

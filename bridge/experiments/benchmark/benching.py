@@ -29,10 +29,9 @@ from controllers.catalogue import BUILTIN
 from scenarios import suite as suites
 from scenarios.errors import suggest
 from scenarios.files import check_code_is_trusted
-from scenarios.suite import Suite, load_suite
+from scenarios.suite import FIRST_REPORTED_SEED, Suite, load_suite
 from scenarios.tables.text import read_text
 
-FIRST_REPORTED_SEED = 101
 SECONDS_PER_SIMULATED_HOUR = 9
 """Of one core, on a road the size of those in suite 1."""
 log = logging.getLogger("lanebridge")
@@ -136,7 +135,8 @@ def _announce(tasks: Sequence[str], seeds: Sequence[int], workers: Workers, todo
 
 def chosen_tasks(tasks: Sequence[str] | None, suite: Suite = suites.FIRST) -> list[str]:
     names = [name.removeprefix(suites.scenario_of("")) for name in ([tasks] if isinstance(tasks, str) else tasks or ())]
-    for name in (name for name in names if name not in suite.tasks):
+    if wrong_names := [name for name in names if name not in suite.tasks]:
+        name = wrong_names[0]
         raise InputError(f"tasks: there is no {name!r}{suggest(name, suite.tasks)}")
     if set(names or suite.tasks) == {LIGHT}:
         raise InputError(f"tasks: {LIGHT} has no delay to remove, and so no score; name another task too")

@@ -20,6 +20,7 @@ from bridge.experiments.runs.plan import joined
 from bridge.loop.simulation import Simulation
 from bridge.setup.notes import note
 from bridge.setup.resolving import Case, load_case
+from scenarios.suite import FIRST_REPORTED_SEED
 
 FACTORS = (0.8, 1.25)
 FACTOR_SPREAD = 0.025
@@ -27,7 +28,7 @@ FACTOR_SPREAD = 0.025
 USUAL_DELAY_SPREAD = 0.25
 """Between seeds, as a share of the delay. It stands in when there is one seed."""
 FACTOR_KEY, DROP_KEY = "macro.ctm.capacity_factor", "macro.ctm.drop"
-CHECK_SCALE, CHECK_SEEDS, FIRST_CHECK_SEED = 1.06, 3, 101
+CHECK_SCALE, CHECK_SEEDS, FIRST_CHECK_SEED = 1.06, 3, FIRST_REPORTED_SEED
 _ON_CTM = {"plant": "ctm", "controller": "none", "sensing": {}, "output": {}}
 
 

@@ -60,7 +60,8 @@ def delay_left(
 ) -> list[float]:
     cases = [(BASELINE, {}), *((controller, {**settings, **point}) for point in points)]
     baseline, *tried = run_tasks(cases, TASKS, seeds, runner)
-    for run in (run for runs in (baseline, *tried) for run in runs if run["status"] == FAILED):
+    if failed_runs := [run for runs in (baseline, *tried) for run in runs if run["status"] == FAILED]:
+        run = failed_runs[0]
         raise RunError(f"the run of {run['task']} with seed {run['seed']} failed: {run['error']}")
     if not any(run["status"] == OK for runs in tried for run in runs):
         raise InputError(f"controller {controller} suits no task of the benchmark")

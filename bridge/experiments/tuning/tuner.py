@@ -26,10 +26,11 @@ from bridge.setup.unused_keys import unused_keys
 from controllers import Controller
 from scenarios import Scenario
 from scenarios.files import SUITE, Source
+from scenarios.suite import FIRST_REPORTED_SEED
 from scenarios.writing import inline
 
 MAX_ITERATIONS = 10_000
-LAST_TUNING_SEED = 100
+LAST_TUNING_SEED = FIRST_REPORTED_SEED - 1
 
 log = logging.getLogger("lanebridge")
 

@@ -11,7 +11,7 @@ from support import cli
 
 import analysis
 import bridge
-from bridge.experiments.benchmark import benching, suite_runs
+from bridge.experiments.benchmark import benching
 from bridge.experiments.benchmark.suite_runs import task_with
 from bridge.experiments.tuning import suite_tuning
 from controllers.catalogue import BUILTIN
@@ -70,6 +70,7 @@ def test_each_task_but_the_light_one_breaks_down_without_control():
         ("density-adaptive", "trucks"),
         ("layered", "merge"),
         ("lqi", "merge"),
+        ("close-up", "rain"),
     ],
 )
 def test_a_stored_run_comes_out_the_same_again(controller, task):
@@ -92,7 +93,7 @@ def test_only_the_users_runs_are_made_and_doing_nothing_scores_zero(mine, tmp_pa
         assert list(scores.loc[name].score) == pytest.approx([removed, 0, removed / 2], abs=1e-6) and removed
     meter = board.standings.set_index("controller").loc["mine.py:Meter"]
     assert meter.light_delay_veh_h > 0 and meter.max_ramp_wait_s > 200 and not meter.sees_vehicles
-    assert board.standings.set_index("controller").sees_vehicles["gap-merge"] and len(board.pairs) == 25 * 24 / 2
+    assert board.standings.set_index("controller").sees_vehicles["gap-merge"] and len(board.pairs) == 27 * 26 / 2
     if shutil.which("pdflatex"):
         subprocess.run(["pdflatex", "-halt-on-error", "paper.tex"], cwd="b", check=True, capture_output=True)
 
@@ -139,10 +140,9 @@ def test_tune_takes_the_suite_and_bench_takes_its_values(tmp_path, monkeypatch):
     monkeypatch.setattr(suite_tuning, "TASKS", ["merge", "trucks"])
     with monkeypatch.context() as on_twins:
         on_twins.setattr(
-            "bridge.experiments.benchmark.suite_runs.task_with", lambda t, keys: task_with(t, keys | {"plant": "ctm"})
+            "bridge.experiments.benchmark.suite_runs.task_with",
+            lambda t, keys, _: task_with(t, keys | {"plant": "ctm"}),
         )
-        outcome, counts = suite_runs._outcome, dict.fromkeys([*suite.FIGURES, "vehicles_removed", "teleports"], 0)
-        on_twins.setattr(suite_runs, "_outcome", lambda run: outcome(counts | run))
         found = bridge.tune("bench", "alinea", out=tmp_path, budget=24, seeds=1, overrides={"set_point_factor": 0.75})
     assert set(found.values) == {"controllers.alinea.gain_km_h", "set_point_factor"} and found.tts < found.start_tts
     assert len(list(tmp_path.glob("runs/alinea*"))) <= 24 and benching.read_settings(found.file) == found.values

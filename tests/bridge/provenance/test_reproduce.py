@@ -72,7 +72,7 @@ def test_the_methods_name_what_a_reader_needs_and_reporting_runs_no_code(moved, 
     (copy / "made-with/files/code/law.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
     analysis.write_latex(analysis.load(copy))
     text = (copy / "methods.tex").read_text()
-    wanted = ("Krauss", "LC2013", "HBEFA", "under 3 s", "Law.floor = 240", "lanebridge compare s.toml", "law.py (SHA")
+    wanted = ("Krauss", "LC2013", "HBEFA", "under 3 s", "Law.floor = 240", "lanebridge compare s.toml", "study.json")
     assert [words for words in wanted if words not in text] == [] and not (tmp_path / "ran").exists()
 
 

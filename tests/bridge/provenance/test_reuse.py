@@ -96,7 +96,9 @@ def test_a_response_models_file_counts_too(here):
     model = "from controllers import Response, ResponseModel\nclass Mood(ResponseModel):\n"
     model += " def respond(self, request): return Response(follows=open('mood').read() == 'yes')"
     (here / "mood.py").write_text(model)
-    s = scenario(duration_s=40, max_clearance_s=0, controllers={"fixed": {"cells": [{"speed_limit_km_h": 60}]}})
+    s = scenario(
+        duration_s=40, max_clearance_s=0, controllers={"fixed": {"cells": [{"segments": [0], "speed_limit_km_h": 60}]}}
+    )
     followed = []
     for mood in ("yes", "no"):
         (here / "mood").write_text(mood)
