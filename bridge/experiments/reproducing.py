@@ -129,6 +129,7 @@ def _restore(folder: Path, about: Mapping[str, Any], scratch: Path) -> tuple[Mir
             raise InputError(f"{copy}: is missing, and the study needs it")
         else:
             contents[str(root / name)] = copy.read_bytes()
-            changed += [name] * (digest(copy) != expected)
+            if digest(copy) != expected:
+                changed.append(name)
     mirror.fill(contents, [str(root / name) for name in about["programs"] if str(root / name) in contents])
     return mirror, changed

@@ -44,6 +44,8 @@ log = logging.getLogger("lanebridge")
 
 @dataclass(frozen=True)
 class Fit:
+    """The scenario that `fit` wrote, and how near it comes to the records."""
+
     scenario: Scenario
     file: Path
     values: dict[str, float]

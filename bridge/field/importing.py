@@ -39,6 +39,8 @@ SAMPLE_S = 2.0
 
 @dataclass(frozen=True)
 class Imported:
+    """The scenario that `import_network` wrote, with the road that it found and its notes."""
+
     scenario: Scenario
     road: dict[str, Any]
     """As in `road.json`."""

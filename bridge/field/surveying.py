@@ -33,6 +33,8 @@ METHOD = (
 
 @dataclass(frozen=True)
 class Survey:
+    """What `detectors` found in a file of records."""
+
     loops: Loops
     """The mainline's stations that are used."""
     left_out: dict[str, str]

@@ -36,6 +36,8 @@ log = logging.getLogger("lanebridge")
 
 @dataclass(frozen=True)
 class Validation:
+    """How near a scenario comes to detector records."""
+
     summary: dict[str, Any]
     """Flat, as `--json` prints it."""
     conclusion: str

@@ -18,6 +18,7 @@ from typing import Any, Self
 from bridge.provenance.digests import digest, is_users
 
 MOST_WATCHED_FOLDERS = 200
+UNKNOWN = "changed after the run had read it"
 _WRITING = os.O_WRONLY | os.O_TRUNC | os.O_APPEND | os.O_EXCL
 _EVENTS = frozenset({"open", "ctypes.dlopen", "os.listdir", "os.scandir", "subprocess.Popen", "os.system"})
 _RESULT_MARKS = (".lock", "lanebridge-files.json", "pyvenv.cfg", "evaluations.json")
@@ -75,9 +76,12 @@ class OpenedFiles:
         loaded = [getattr(sys.modules.get(name), "__file__", None) for name in set(sys.modules) - self._modules_before]
         self.note_files([*libraries, *loaded])
         has_own_library = any(".so" in Path(name).suffixes for name in self._read)
-        for name in self._watch.only_read():
+        for name, was_rewritten in self._watch.inputs().items():
             if self._runs_unseen_code or has_own_library or Path(name).name in self._text:
+                is_known = name in self._read
                 self.note_files([name])
+                if was_rewritten and not is_known and name in self._read:
+                    self._read[name] = UNKNOWN
         left_out = self._written | set(code)
         return {name: found for name, found in sorted(self._read.items()) if name not in left_out}
 
@@ -144,15 +148,22 @@ class _Inotify:
             for folder in _with_inner(folders):
                 self._folders[self._source.add_watch(folder, flags.CLOSE_NOWRITE | flags.CLOSE_WRITE)] = folder
 
-    def only_read(self) -> set[str]:
-        read, written = set[str](), set[str]()
-        if self._source:
-            from inotify_simple import flags
+    def inputs(self) -> dict[str, bool]:
+        """The files that were read before anything wrote them, and whether something did so later."""
+        if not self._source:
+            return {}
+        from inotify_simple import flags
 
-            for event in self._source.read(timeout=0):
-                if event.name and event.wd in self._folders and not event.mask & flags.ISDIR:
-                    (written if event.mask & flags.CLOSE_WRITE else read).add(str(self._folders[event.wd] / event.name))
-        return read - written
+        read, written = set[str](), set[str]()
+        for event in self._source.read(timeout=0):
+            if not event.name or event.wd not in self._folders or event.mask & flags.ISDIR:
+                continue
+            name = str(self._folders[event.wd] / event.name)
+            if event.mask & flags.CLOSE_WRITE:
+                written.add(name)
+            elif name not in written:
+                read.add(name)
+        return {name: name in written for name in read}
 
     def close(self) -> None:
         if self._source:

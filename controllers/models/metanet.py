@@ -90,11 +90,10 @@ class Metanet(Model):
         )
         behind = np.append(speed[0], speed[:-1])
         ahead = np.append(density[1:], min(density[-1], self._critical[-1]))
-        following = (
-            speed
-            + relax * (self.limited(desired, orders.speed_limit_km_h.min(axis=1), orders.sign_limit_km_h) - speed)
-            + step * speed * (behind - speed)
-            - p.anticipation_km2_h * relax / length * (ahead - density) / (density + p.kappa_veh_km)
-            - p.merging * step / self.grid.lanes * merging * speed / (density + p.kappa_veh_km)
-        )
+        allowed = self.limited(desired, orders.speed_limit_km_h.min(axis=1), orders.sign_limit_km_h)
+        relaxation = relax * (allowed - speed)
+        convection = step * speed * (behind - speed)
+        anticipation = p.anticipation_km2_h * relax / length * (ahead - density) / (density + p.kappa_veh_km)
+        merging_loss = p.merging * step / self.grid.lanes * merging * speed / (density + p.kappa_veh_km)
+        following = speed + relaxation + convection - anticipation - merging_loss
         return np.asarray(np.clip(following, p.min_speed_km_h, 1 / step))

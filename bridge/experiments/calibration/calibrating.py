@@ -30,6 +30,8 @@ FIRST_STUDY_SEED = 91
 
 @dataclass(frozen=True)
 class Calibration:
+    """What `calibrate` measured, and the scenario that it wrote."""
+
     measured: Measured
     scenario: Scenario
     file: Path

@@ -44,6 +44,8 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class Capacities:
+    """The capacity of each case, as `capacity` measured it."""
+
     table: "DataFrame"
     """A row for each case, as in `capacity.csv`."""
     runs: "DataFrame"

@@ -30,7 +30,9 @@ def measured_keys(s: Scenario, survey: Survey, pinned: Collection[str]) -> dict[
     has_vehicles = plant_of(s).has_vehicles
     bottleneck = first.bottleneck if s.bottleneck is None else s.bottleneck
     aimed_at = next((other for other in survey.others if other.bottleneck == bottleneck), first)
-    is_full = survey.was_raised and not first.too_early if has_vehicles else not first.unreached
+    is_full = not first.unreached
+    if has_vehicles:
+        is_full = survey.was_raised and not first.too_early
     keys: dict[str, Any] = {}
     if first.breakdowns or is_full:
         keys = _set_points(s, aimed_at, bottleneck) | (_model(s, survey) if has_vehicles else {})

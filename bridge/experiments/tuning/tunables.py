@@ -25,6 +25,8 @@ DEFAULT_RANGE = (0.5, 1.5)
 SET_POINT_RANGE = (0.75, 1.25)
 SPREAD = 0.2
 """Of the distance between the bounds: how far a search looks at first."""
+ODD_SHARE = 0.3183
+"""A point this far between the bounds is no whole number, so it shows whether a key takes fractions."""
 
 
 def _of_each_part(
@@ -107,18 +109,17 @@ def with_starts(s: Scenario, law: Controller, parameters: Mapping[str, Bounds | 
         written, points = set_points(s, law)
         values = {key: get_key(as_data(written), key) for key in points}
         for key in parameters:
-            defaults[key] = float(
-                np.mean([x for k, x in values.items() if k.startswith(key)] or defaults.get(key, np.nan))
-            )
+            set_point = [value for name, value in values.items() if name.startswith(key)]
+            if set_point:
+                defaults[key] = float(np.mean(set_point))
         s = written if values.keys() & parameters.keys() else s
     starts = {}
     for key, bounds in parameters.items():
-        if (
-            get_key(data, key) is None
-            and type(value := defaults.get(key, np.nan)) in (int, float)
-            and np.isfinite(value)
-        ):
-            starts[key] = float(np.clip(value, *bounds or (-np.inf, np.inf)))
+        default = defaults.get(key, np.nan)
+        has_number = type(default) in (int, float) and np.isfinite(default)
+        if has_number and get_key(data, key) is None:
+            low, high = bounds or (-np.inf, np.inf)
+            starts[key] = float(np.clip(default, low, high))
     return resolve(s, starts)
 
 
@@ -134,7 +135,7 @@ def ranges(s: Scenario, parameters: Mapping[str, Bounds | None]) -> dict[str, Ra
         low, high = bounds or sorted(factor * value for factor in DEFAULT_RANGE)
         if not (low <= value <= high and low < high and np.isfinite(high - low)):
             raise InputError(f"parameter {key}: starts at {value:g}, which must lie within bounds {low:g}:{high:g}")
-        for end in (low, high, low + (high - low) / np.pi):
+        for end in (low, high, low + (high - low) * ODD_SHARE):
             resolve(s, {key: end})  # refuses unknown keys, whole numbers and bounds that the key cannot take
         found[key] = Range(value, low, high, SPREAD * (high - low))
     if not found:
