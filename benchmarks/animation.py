@@ -11,7 +11,7 @@ import bridge
 
 PERIOD_S = (540, 600)
 FILTERS = (
-    "crop=1920:900:0:0,fps=12,scale=960:-1:flags=lanczos,split[a][b];[a]palettegen=64[p];[b][p]paletteuse=dither=none"
+    "crop=1920:900:0:0,fps=12,scale=960:-1:flags=lanczos,split[a][b];[a]palettegen[p];[b][p]paletteuse=dither=none"
 )
 
 if __name__ == "__main__":

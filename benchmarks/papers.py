@@ -89,9 +89,7 @@ def lane_rates():
         ("Both", 17, "lane-opt-alinea"),
     ):
         summary = three_lanes(law).summary
-        rows.append(
-            [name, "fitted" if law == "alinea" else "predicted", *beside(paper, gain(summary, none)), *delays(summary)]
-        )
+        rows.append([name, "predicted", *beside(paper, gain(summary, none)), *delays(summary)])
     publish(PAGE, "lane-rates", markdown(rows))
 
 

@@ -43,6 +43,13 @@ def who_pays():
     publish(PAGE, "who-pays", markdown(rows))
 
 
+def responses():
+    """The tutorial's study."""
+    axes = {"compliance": [0.5, 1], "vary": {"response.speed.extent": [0.5, 0.75, 1]}}
+    found = bridge.compare(MERGE, ["none", "vsl-flow"], **axes, seeds="101-108", out=FOLDER / "responses", jobs=JOBS)
+    found.plot("curves", axis="response.speed.extent").savefig(DOCS / "responses.png", dpi=110)
+
+
 def capacity():
     found = bridge.capacity("merge-cav", penetration=SHARES, seeds="101-104", out=FOLDER / "capacity", jobs=JOBS)
     publish(PAGE, "capacity", markdown(found.rows))
@@ -59,5 +66,5 @@ def unsafe():
 
 
 if __name__ == "__main__":
-    parts = (lane_orders, who_pays, capacity, unsafe)
+    parts = (lane_orders, who_pays, responses, capacity, unsafe)
     main({part.__name__.replace("_", "-"): part for part in parts})

@@ -1,5 +1,7 @@
 """Which of two roads that meet is the motorway, where no edge type says so."""
 
+import cmath
+import math
 from collections.abc import Callable
 
 from sumo_networks import graph
@@ -45,12 +47,12 @@ def _outermost(path: list[Edge], onward: Callable[[Edge], list[Edge]], stops: bo
 
 
 def _major(here: Edge, choices: list[Edge]) -> Edge:
-    """By priority and lanes, which must not disagree; then by the right of way and the speed."""
+    """By priority and lanes, which must not disagree; then by the right of way, the speed and the straighter line."""
 
-    def rank(edge: Edge) -> tuple[int, int, bool, float]:
+    def rank(edge: Edge) -> tuple[int, int, bool, float, int]:
         links = edge.getOutgoing().get(here) or []
         gives_way = bool(links) and all(link.getState() in GIVES_WAY for link in links)
-        return edge.getPriority(), graph.open_lanes(edge), not gives_way, edge.getSpeed()
+        return edge.getPriority(), graph.open_lanes(edge), not gives_way, edge.getSpeed(), -_turn_degrees(here, edge)
 
     best, *others = sorted(choices, key=rank, reverse=True)
     for other in others:
@@ -60,3 +62,8 @@ def _major(here: Edge, choices: list[Edge]) -> Edge:
                 f"{here.getID()!r}. Name its first and last edge with --from and --to"
             )
     return best
+
+
+def _turn_degrees(a: Edge, b: Edge) -> int:
+    first, second = (complex(*e.getToNode().getCoord()[:2]) - complex(*e.getFromNode().getCoord()[:2]) for e in (a, b))
+    return round(abs(math.degrees(cmath.phase(second / first)))) if first and second else 0

@@ -42,7 +42,7 @@ def test_the_headline_names_the_best_those_like_it_and_what_is_ruled_out(tmp_pat
     found = compared(tmp_path, *cases)
     bound = 0.5 + stats.t.ppf(1 - 0.025 / 6, 7) * stats.sem(2 * noise)
     text = comparison_conclusion(found)
-    assert text.startswith("a does best") and "all 6 pairs, it beats none and c but cannot be told from b." in text
+    assert text.startswith("a does best") and "all 6 pairs, it beats c but cannot be told from b." in text
     assert f"more than {bound:.1f} points is ruled out" in text
     pairs = analysis.folders.run.read_table(tmp_path / "pairs.csv").set_index(["controller", "other"])
     assert len(pairs) == len(found.pairs) == 6 and pairs.high_veh_h["b", "a"] == pytest.approx(bound)
@@ -61,14 +61,18 @@ def test_prevented_breakdowns_are_counted_and_tested_exactly(tmp_path):
     p_value = stats.binomtest(1, 8).pvalue
     assert verdicts.breakdowns(found) == [
         f"a broke down on 2 of 9 seeds, and the baseline on 8: 7 prevented and 1 caused (exact p = {p_value:.2g})."
+        " The seeds on which it did: 0, 8."
     ]
     assert found.pairs.breakdown_p[0] == pytest.approx(p_value) and Breakdowns(3, 3, 3, 0, 0).p_value == 1
 
 
-def test_the_planning_time_index_is_the_bad_days_time_over_the_free_one():
+def test_the_planning_time_index_is_a_bad_periods_time_over_the_free_one():
     days = [{"travel_time_s[a]": 100.0 + 10 * k, "free_time_s[a]": 100.0} for k in range(21)]
+    assert reliability.by_origin(days)[0]["planning_time_index"] is None
+    for day in days:  # four quiet periods and a peak, with the day's mean
+        day |= reliability.by_period_entry("a", [100] * 4 + [5 * day["travel_time_s[a]"] - 400])
     (row,) = reliability.by_origin(days)
-    assert (row["days"], row["mean_s"], row["p95_s"], row["planning_time_index"]) == (21, 200, 290, 2.9)
+    assert (row["days"], row["mean_s"], row["p95_s"], row["planning_time_index"]) == (21, 200, 840, 8.4)
 
 
 def delays(rng, seeds, gains):

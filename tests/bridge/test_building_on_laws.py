@@ -61,9 +61,8 @@ def test_the_lowest_rate_and_the_lowest_speed_hold(busy):
     result = bridge.run(busy, "Both=alinea+vsl-flow+m.py:Slow", plant="ctm")
     rates, limits = result.ramps.rate_ordered_veh_h, result.cells.speed_limit_ordered_km_h
     assert rates.min() < rates.max() == 700 and limits.min() < limits.max() == 70 and limits.notna().all()
-    assert result.summary["controller"] == "Both" and result.summary["departures"][-1].startswith(
-        "in vsl-flow, our rule"
-    )
+    assert result.summary["controller"] == "Both"
+    assert any(text.startswith("in vsl-flow, our rule") for text in result.summary["departures"])
     assert {"mood", "limit_km_h", "set_point_veh_km[2] of alinea"} <= set(result.controller)
 
 

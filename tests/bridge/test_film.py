@@ -14,18 +14,34 @@ from bridge.plants.looks import LOOKS
 from controllers.interface import kinds
 from scenarios.writing import save
 
-ORDERS = [
-    {"segments": [0], "lanes": [0], "speed_limit_km_h": 60},
-    {"segments": [0], "lanes": [1], "time_gap_s": 2.0},
-]
+ORDERS = [{"segments": [0], "lanes": [0], "speed_limit_km_h": 60}]
+LAW = """
+from math import inf
+from controllers import Controller, Orders
+class Both(Controller):
+    def step(self, m):
+        return Orders(speed_limit_km_h=[[60, inf]] * 3, time_gap_s=[[inf, 2]] * 3)
+"""
 
 
 def test_a_film_shows_its_period_and_the_orders_and_changes_no_trip(tmp_path, display):
-    s = scenario(
-        duration_s=40, max_clearance_s=0, penetration=1, controller="fixed", controllers={"fixed": {"cells": ORDERS}}
-    )
+    s = scenario(duration_s=40, max_clearance_s=0, penetration=1)
     save(s, tmp_path / "s.toml")
-    words = ("--video", "f.mp4", "--view", "0:300", "--period", "30:36", "--pace", 12, "--out", "r")
+    (tmp_path / "law.py").write_text(LAW)
+    words = (
+        "--controller",
+        "law.py:Both",
+        "--video",
+        "f.mp4",
+        "--view",
+        "0:300",
+        "--period",
+        "30:36",
+        "--pace",
+        12,
+        "--out",
+        "r",
+    )
     done = cli("run", "s.toml", *words, cwd=tmp_path, env=display)
     assert done.returncode == 0, done.stderr
     about, *frames = imageio_ffmpeg.read_frames(str(tmp_path / "f.mp4"))
@@ -35,7 +51,7 @@ def test_a_film_shows_its_period_and_the_orders_and_changes_no_trip(tmp_path, di
         is_shown = (np.abs(roads[5] - LOOKS[kind.legend]) < 25).all(axis=-1)
         assert is_shown.sum(axis=0).max() >= 12  # pixels across a car
     assert all((np.abs(a - b) > 80).any() for a, b in pairwise(roads))
-    assert analysis.load(tmp_path / "r").trips.equals(bridge.run(s).trips)
+    assert analysis.load(tmp_path / "r").trips.equals(bridge.run(s, f"{tmp_path / 'law.py'}:Both").trips)
 
 
 def test_screenshots_come_as_often_as_asked(tmp_path, display):
@@ -71,7 +87,7 @@ def test_what_cannot_be_filmed_is_refused(options, words, tmp_path, monkeypatch)
 
 
 def test_the_trajectory_plot_marks_cavs_and_those_under_orders():
-    s = scenario(duration_s=60, controllers={"fixed": {"cells": ORDERS[:1]}}, output={"trajectories": True})
+    s = scenario(duration_s=60, controllers={"fixed": {"cells": ORDERS}}, output={"trajectories": True})
     figure = bridge.run(s, "fixed").plot("trajectories", mark=True)
     colours = [{tuple(colour) for colour in ax.collections[0].get_colors()} for ax in figure.axes]
     assert len(colours[1]) == 3 and len(figure.legends[0].texts) == 3

@@ -117,6 +117,12 @@ CASES = {
     },
     ("sumo", "gap-merge", "controllers.gap_merge"): {"keep_lane_m": 0},
     ("sumo", "gap-merge", "dispatch.gaps"): {"reach_m": 300, "margin_s": 3, "open_gaps": False, "merge_late": False},
+    ("sumo", "close-up", "controllers.close_up"): {
+        "gap_factor": 1,
+        "acceleration_factor": 1,
+        "before_m": 0,
+        "activate_at": 5,
+    },
     ("radar", "gap-merge", "sensing.vehicles"): {"speed_noise_km_h": 20},
     ("loops", "none", "output"): {"loop_interval_s": 60},
 }

@@ -46,7 +46,8 @@ def test_the_list_says_which_laws_are_published(tmp_path):
         for line in cli("list", cwd=tmp_path, env={"COLUMNS": "200"}).stdout.splitlines()
         if line.strip()
     }
-    assert "published" in lines["lqi"] and "ours" in lines["lqi-room"]
+    order = list(lines)
+    assert order.index("Published") < order.index("lqi") < order.index("layered") and "lqi-room" in lines["Further"]
 
 
 def test_one_comparison_sets_two_plants_side_by_side_and_follows_the_orders(tmp_path):

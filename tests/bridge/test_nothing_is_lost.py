@@ -28,7 +28,8 @@ COMMANDS = {
 }
 FIRST = dict.fromkeys(("report", "replay"), ("run", "s.toml", "--out", "out"))
 FIRST |= dict.fromkeys(("validate", "fit"), ("import", "road.osm", "--duration", "3600", "--out", "road.toml"))
-WRITE_NOTHING = {"list", "stability"}
+REPLACE_NOTHING = {"list", "stability", "reproduce"}
+"""`reproduce` refuses any folder that is not empty."""
 
 
 def invoke(words):
@@ -43,7 +44,7 @@ def written():
 
 
 def test_every_command_is_tried():
-    assert {own.name for own in app.registered_commands} == COMMANDS.keys() | WRITE_NOTHING
+    assert {own.name for own in app.registered_commands} == COMMANDS.keys() | REPLACE_NOTHING
 
 
 @pytest.mark.parametrize("name", COMMANDS)

@@ -33,7 +33,7 @@ def test_overwrite_replaces_a_result_and_leaves_what_stands_beside_it(tmp_path):
     analysis.write_report(bridge.run(QUICK, plant="sumo", out=tmp_path), ["png"])
     (tmp_path / "sumo/notes.txt").write_text("mine")
     assert bridge.run(QUICK, out=tmp_path, overwrite=True).trips.empty
-    tables = {"cells.csv", "ramps.csv", "controller.csv", "lanebridge-files.json"}
+    tables = {"cells.csv", "ramps.csv", "controller.csv", "lanebridge-files.json", "study.json", "given-scenario.toml"}
     assert {path.name for path in content(tmp_path)} == tables | {
         "summary.json",
         "road.json",
@@ -101,7 +101,7 @@ def test_a_kill_while_a_result_is_put_in_place_leaves_one_that_is_whole(tmp_path
     found = analysis.load(tmp_path / "r")
     assert found.cells.time_s.max() == found.summary["simulated_s"]
     assert bridge.run(QUICK, seed=3, out=tmp_path / "r", overwrite=True).summary["seed"] == 3
-    assert len(list((tmp_path / "r").iterdir())) == 7
+    assert len(list((tmp_path / "r").iterdir())) == 8
 
 
 def test_a_second_run_into_one_folder_is_refused(tmp_path):

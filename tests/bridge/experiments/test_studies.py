@@ -7,9 +7,8 @@ from support import ROOT, cli, scenario
 
 import bridge
 import scenarios
-from bridge.experiments import tuning
 from bridge.experiments.calibration.law_options import suited_keys
-from bridge.experiments.tuning import tunables
+from bridge.experiments.tuning import trials, tunables
 from bridge.setup.loading import make_controller
 from bridge.setup.resolving import resolve
 from controllers.catalogue import BUILTIN, Settings
@@ -80,7 +79,7 @@ def test_calibration_shortens_the_delay_of_gaps_for_idm_drivers_alone():
 
 def counting(monkeypatch):
     runs = []
-    monkeypatch.setattr(tuning, "run", lambda *arguments: runs.append(1) or bridge.run(*arguments))
+    monkeypatch.setattr(trials, "run", lambda *arguments: runs.append(1) or bridge.run(*arguments))
     return runs
 
 
@@ -103,7 +102,7 @@ def test_a_search_judges_its_finalists_on_further_seeds_and_keeps_a_start_that_w
         gain = s.controllers.alinea.gain_km_h
         return SimpleNamespace(summary={"tts_veh_h": 500 - gain if s.seed <= 2 else 500 + abs(gain - 15)})
 
-    monkeypatch.setattr(tuning, "run", pretended)
+    monkeypatch.setattr(trials, "run", pretended)
     s = peak(bottleneck=3, sensing={"mode": "loops"})
     found = bridge.tune(s, "alinea", out=tmp_path, budget=30, parameters={key: (5, 80)})
     assert found.values == {key: 15} and found.tts == found.start_tts == 500

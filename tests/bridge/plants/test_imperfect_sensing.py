@@ -8,12 +8,13 @@ import bridge
 from controllers.catalogue import BUILTIN
 
 BUSY = {"mainline": {"flow_veh_h": 3300}, "ramp": {"flow_veh_h": 900}}
+NEED_SUMO = ("gap-merge", "existing", "follower-stopper", "follower-stopper-jams", "close-up")
 
 
 @pytest.mark.parametrize(
     "controller",
-    [name for name in BUILTIN if name not in ("gap-merge", "existing", "follower-stopper", "follower-stopper-jams")],
-)  # it needs exact data
+    [name for name in BUILTIN if name not in NEED_SUMO],
+)
 @pytest.mark.parametrize("drop_out", [0.5, 1])
 def test_missing_data_never_becomes_nan(controller, drop_out):
     sensing = {"mode": "loops", "spacing_m": 1000, "noise": 0.5, "drop_out": drop_out}
