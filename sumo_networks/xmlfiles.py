@@ -4,6 +4,7 @@ import gzip
 import re
 import zlib
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -52,6 +53,17 @@ def read(path: Path) -> Element:
         raise RoadError(f"{path}: declares XML entities, which are refused") from None
     except (ElementTree.ParseError, LookupError, ValueError) as error:
         raise RoadError(f"{path}: not valid XML: {error}") from None
+
+
+def read_up_to_last(tag: str, content: bytes) -> list[Element]:
+    """The elements with this tag, of a file that we have written or have read safely before."""
+    last = content.rfind(tag.encode())
+    end = content.find(b"<", last)
+    parser: Any = ElementTree.XMLPullParser()
+    parser.feed(content[:end] if end >= 0 else content)
+    if hasattr(parser, "flush"):
+        parser.flush()
+    return [element for _, element in parser.read_events() if element.tag == tag]
 
 
 def add(parent: Element, tag: str, attributes: dict[str, object]) -> Element:

@@ -63,13 +63,13 @@ def run(
         "plant": plant,
         "backend": backend,
     }
-    case = load_case(scenario, options.overrides(settings), controller=controller, **keys)
-    s = case.scenario
-    folder = out or destinations.unused(
-        destinations.default_folder(s.name, case.controller_label or short_name(s.controller), f"seed{s.seed}")
-    )
+    folder = out
+    if folder is None:
+        case = load_case(scenario, options.overrides(settings), controller=controller, **keys)
+        name = case.controller_label or short_name(case.scenario.controller)
+        folder = destinations.unused(destinations.default_folder(case.scenario.name, name, f"seed{case.scenario.seed}"))
     # What a user's controller prints must not spoil the JSON.
-    with console.progress(s.name, counted=False) as update, redirect_stdout(sys.stderr if as_json else sys.stdout):
+    with console.progress(scenario, counted=False) as update, redirect_stdout(sys.stderr if as_json else sys.stdout):
         result = running.run(
             scenario,
             controller,

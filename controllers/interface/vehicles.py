@@ -1,7 +1,7 @@
 """Single vehicles: where to watch them, what is seen of them, and the orders that go to them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -70,8 +70,9 @@ class Vehicles:
 
     def __getitem__(self, which: Any) -> "Vehicles":
         """Those that a mask, a slice or indices pick."""
-        arrays: dict[str, Any] = {key: x[which] for key, x in vars(self).items() if isinstance(x, np.ndarray)}
-        return replace(self, **arrays)
+        picked = object.__new__(type(self))  # far quicker than `replace`, and this runs between two steps of SUMO
+        vars(picked).update({key: x[which] if isinstance(x, np.ndarray) else x for key, x in vars(self).items()})
+        return picked
 
     def leaders(self) -> NDArray[np.intp]:
         """For each vehicle, the index of the next one seen ahead in its lane; −1 for none."""

@@ -9,10 +9,11 @@ from sumo_networks import xmlfiles
 
 
 def mentioning(word: str, sources: Iterable[Path]) -> Iterator[Element]:
-    """The types in those files that hold this word. Route files can be large, and most need no parsing."""
+    """The types in those files that hold this word. A route file can be large, so it is read up to its last type."""
     for source in sources:
-        if word.encode() in xmlfiles.read_bytes(source):
-            yield from xmlfiles.read(source).iter("vType")
+        content = xmlfiles.read_bytes(source)
+        if word.encode() in content:
+            yield from xmlfiles.read_up_to_last("vType", content)
 
 
 class Models:

@@ -84,22 +84,24 @@ class SteeringLoop:
         start_m = self._start_m
         rows = np.fromiter(map(self._facts.__getitem__, seen.ids), np.intp, count)
         length_m, mean_m_s2, connected, factor, top_km_h, gap_s, top_m_s2 = self._facts.table[rows].T
-        reporting = zip(seen.ids, connected.tolist(), strict=True)
-        now_m_s2 = [self._acceleration(vehicle) if reports else np.nan for vehicle, reports in reporting]
+        ids = np.fromiter(seen.ids, object, count)
+        reports = connected > 0
+        now_m_s2 = np.full(count, np.nan)
+        now_m_s2[reports] = list(map(self._acceleration, ids[reports]))
         stretch = np.fromiter(seen.stretch, np.intp, count)
         return Vehicles(
             time_s=self._clock.time_s,
-            id=np.fromiter(seen.ids, object, count),
+            id=ids,
             position_m=np.fromiter([x - start_m for x in seen.x], float, count),
             lane=self._lane[stretch],
             speed_km_h=np.fromiter([3.6 * speed for speed in seen.speed], float, count),
             length_m=length_m,
             acceleration_m_s2=mean_m_s2,
-            connected=connected > 0,
+            connected=reports,
             ramp=self._ramp[stretch],
             beside=self._beside[stretch],
             wanted_speed_km_h=np.minimum(factor * self._limit_m_s[stretch], top_km_h),
             time_gap_s=gap_s,
             top_acceleration_m_s2=top_m_s2,
-            acceleration_now_m_s2=np.array(now_m_s2, float),
+            acceleration_now_m_s2=now_m_s2,
         )
