@@ -11,6 +11,7 @@ from analysis.measures.metrics import jain_index
 from analysis.measures.reliability import PERIOD_S, by_period_entry
 from bridge.plants.abilities import MODELS
 from bridge.plants.base import Outcome, Reading, Steerer, by_cell
+from bridge.plants.origin_queues import OriginQueues
 from bridge.plants.radio import Radio
 from controllers import Diagram, Grid, Measurement, Orders
 from controllers.interface import Array
@@ -41,12 +42,12 @@ class _Tally:
             self.queued_h += part.queued_h
             self.by_segment += part.by_segment
 
-    def times_s(self) -> dict[str, tuple[float, float]]:
+    def times_s(self, waits_s: Array) -> dict[str, tuple[float, float]]:
         """By origin: its mean wait plus the mean time in each segment to the end, and the same on an empty road."""
         spent_s, free_s = 3600 * self.by_segment[:2] / np.maximum(self.by_segment[2], 1e-9)
         return {
-            name: (3600 * queued_h / count + spent_s[first:].sum(), free_s[first:].sum())
-            for (name, first), queued_h, count in zip(self._origins, self.queued_h, self.demanded, strict=True)
+            name: (wait_s + spent_s[first:].sum(), free_s[first:].sum())
+            for (name, first), wait_s, count in zip(self._origins, waits_s, self.demanded, strict=True)
             if count > 0
         }
 
@@ -88,6 +89,7 @@ class MacroPlant:
         self._heard = check(Orders(), grid)
         self._tallies: dict[int, _Tally] = defaultdict(lambda: _Tally(grid))
         """By period of five minutes."""
+        self._queues = OriginQueues(s.begin_s, 1 + len(grid.on_ramps))
         self._driving_h = self._free_h = self._arrived = self._lane_changes = self._executed = 0.0
 
     def watch(self, steerer: Steerer) -> None:
@@ -116,6 +118,8 @@ class MacroPlant:
         flow = flows.onward + flows.exiting
         free_speed = model.diagram.free_speed_km_h
         tally.demanded += demand.flow_veh_h * grid.interval_h
+        waiting = np.append(self._state.entry_queue, self._state.ramp_queue)
+        self._queues.add(self._time_s, demand.flow_veh_h * grid.interval_h, waiting)
         self._driving_h += moved.sum(axis=1) @ grid.length_km * grid.interval_h
         at_free_speed = flow * (self._free_pace * grid.length_km)[:, None]
         self._free_h += at_free_speed.sum() * grid.interval_h
@@ -193,9 +197,11 @@ class MacroPlant:
         )
 
     def _travel_times(self, whole: _Tally) -> dict[str, float | str]:
-        periods = [tally.times_s() for tally in self._tallies.values()]
+        tallies = list(self._tallies.values())
+        waits_s = self._queues.mean_waits_s([tally.demanded for tally in tallies])
+        periods = list(map(_Tally.times_s, tallies, waits_s))
         figures: dict[str, float | str] = {}
-        for name, (spent_s, free_s) in whole.times_s().items():
+        for name, (spent_s, free_s) in whole.times_s(3600 * whole.queued_h / np.maximum(whole.demanded, 1e-9)).items():
             figures |= {f"travel_time_s[{name}]": spent_s, f"free_time_s[{name}]": free_s}
             figures |= by_period_entry(name, [period[name][0] for period in periods if name in period])
         return figures

@@ -2,6 +2,7 @@
 
 import pandas as pd
 import pytest
+from support import scenario
 
 import bridge
 from analysis.measures.health import code_of
@@ -48,3 +49,11 @@ def test_the_planning_time_comes_from_five_minute_means(tmp_path):
         means_s = of_origin.groupby(["day", of_origin.scheduled_s // 300]).time_spent_s.mean()
         assert row.planning_time_index == pytest.approx(means_s.quantile(0.95) / row.free_s, abs=0.005)
         assert row.p95_s > 1.05 * of_origin.groupby("day").time_spent_s.mean().max()
+
+
+def test_on_a_model_a_periods_travel_time_is_that_of_those_who_set_out_in_it():
+    """At half the rate of their arrival, a vehicle that comes at t waits for t."""
+    s = scenario(plant="ctm", duration_s=900, controllers={"fixed": {"ramp_rate_veh_h": 300}})
+    summary = bridge.run(s, "fixed").summary
+    times_s = [float(x) - summary["free_time_s[ramp]"] for x in summary["travel_time_by_period_s[ramp]"].split()]
+    assert times_s == pytest.approx([150, 450, 750], abs=8)
