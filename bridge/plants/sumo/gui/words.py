@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bridge.setup.specs import class_of, parts_of
 from controllers import Grid
 from controllers.interface.cells import Incident
 from controllers.interface.checked import Checked
@@ -17,9 +16,13 @@ MOST_LOGGED = 3
 def head(s: Scenario, grid: Grid, time_s: float) -> str:
     minutes, seconds = divmod(round(time_s), 60)
     clock = f"{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"
-    name = "+".join(map(class_of, parts_of(s.controller)))
+    name = "+".join(map(_without_path, s.controller.split("+")))
     shares = f"{grid.penetration:.0%} connected, of whom {s.compliance:.0%} comply"
     return f"{clock}    {name} on {s.name}, {shares}"
+
+
+def _without_path(part: str) -> str:
+    return "a program" if part.startswith("exec:") else part.rpartition(":")[2]
 
 
 def _counted(count: int, noun: str) -> str:
