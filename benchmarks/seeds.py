@@ -13,7 +13,6 @@ from bridge.experiments.runs.batch import Workers, carry_out, require_success, w
 from bridge.experiments.runs.plan import make_plan
 
 FOLDER = Path("runs/results")
-ROADS = Path(__file__).with_name("roads")
 TTS = "tts_veh_h"
 UNSAFE = ("collisions", "emergency_brakes", "teleports")
 every_run = {}

@@ -90,9 +90,8 @@ def _zip(folder: Path) -> bytes:
 
 
 def _run_here(job: Job, folder: Path, timeout_s: float) -> str | None:
-    case = Case(job.scenario, job.scenario.name, road=job.road, ending=job.ending, code=job.code)
     with closing(Worker()) as process:
-        return process.execute(case, folder / job.folder, timeout_s, lambda: False)
+        return process.execute(job.case, folder / job.folder, timeout_s, lambda: False)
 
 
 def _lacked_a_file(job: Job, folder: Path, error: str | None) -> bool:

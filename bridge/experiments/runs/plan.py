@@ -49,6 +49,10 @@ class Job:
     ending: Ending | None = None
     code: Code | None = None
 
+    @property
+    def case(self) -> Case:
+        return Case(self.scenario, self.scenario.name, road=self.road, ending=self.ending, code=self.code)
+
 
 @dataclass(frozen=True)
 class Plan:

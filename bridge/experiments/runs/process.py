@@ -57,8 +57,7 @@ class LocalWorkers:
         def execute(job: Job) -> str | None:
             worker = idle.get()
             try:
-                case = Case(job.scenario, job.scenario.name, road=job.road, ending=job.ending, code=job.code)
-                return worker.execute(case, folder / job.folder, timeout_s, stop.is_set)
+                return worker.execute(job.case, folder / job.folder, timeout_s, stop.is_set)
             finally:
                 idle.put(worker)
 
