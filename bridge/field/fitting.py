@@ -146,7 +146,7 @@ class _Candidates:
         for name in demand.keys() & old.keys():
             demand[name] |= {"fleet": old[name].fleet, "headways": old[name].headways}
         fleet = {} if self._keeps_drivers else {"fleet": self._drivers.fleet(self._starts | point)}
-        return load_case(self._case, self._fixed | {"demand": demand, "demand_scale": 1, **fleet})
+        return load_case(self._case, self._fixed | {"demand": demand, "demand_scale": 1, "load": None, **fleet})
 
 
 def _quick(case: Case) -> Case:

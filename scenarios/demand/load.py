@@ -34,3 +34,8 @@ def with_load(s: Scenario, cells: CellMap, diagram: Diagram, bottleneck: int) ->
     loaded = s.model_copy(update={"load": None, "demand_scale": scale})
     check_demand(loaded, cells)
     return loaded
+
+
+def demand_times(s: Scenario, factor: float) -> dict[str, float]:
+    """The key that multiplies all demand by `factor`, whichever of the two sets its size."""
+    return {"demand_scale": factor * s.demand_scale} if s.load is None else {"load": factor * s.load}

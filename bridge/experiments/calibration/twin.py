@@ -20,6 +20,7 @@ from bridge.experiments.runs.plan import joined
 from bridge.loop.simulation import Simulation
 from bridge.setup.notes import note
 from bridge.setup.resolving import Case, load_case
+from scenarios.demand.load import demand_times
 from scenarios.suite import FIRST_REPORTED_SEED
 
 FACTORS = (0.8, 1.25)
@@ -63,7 +64,7 @@ def fit_twin(case: Case, seeds: Sequence[int], runner: Runner, check: bool, user
     except InputError as error:
         note(f"it gets no macroscopic twin: {error}")
         return None
-    heavier = load_case(case, {"demand_scale": CHECK_SCALE * case.scenario.demand_scale})
+    heavier = load_case(case, demand_times(case.scenario, CHECK_SCALE))
     fresh = list(islice((seed for seed in count(FIRST_CHECK_SEED) if seed not in seeds), min(len(seeds), CHECK_SEEDS)))
     plans = [uncontrolled(case, seeds), *([uncontrolled(heavier, fresh)] if check else [])]
     runner.results(joined(plans))
@@ -92,7 +93,7 @@ def _factor(case: Case, runs: Sequence[Result]) -> float:
     delays = list(map(_delay, runs))
     # The seeds happened to draw more or fewer vehicles than the demand says, and so does the model here.
     drawn = np.mean([run.summary["vehicles_demanded"] for run in runs]) / _on_ctm(case, {}).summary["vehicles_demanded"]
-    keys = {DROP_KEY: "model", "demand_scale": drawn * case.scenario.demand_scale}
+    keys = {DROP_KEY: "model", **demand_times(case.scenario, float(drawn))}
 
     @functools.cache
     def excess(factor: float) -> float:
