@@ -45,7 +45,7 @@ def ladder(folder, scenario, repeats):
     config, env = Path(folder, scenario, "sumo/run.sumocfg"), os.environ | binaries.environment()
     bare = [sys.executable, HERE / "bare_loop.py", config]
     ours = [*LANEBRIDGE, "run", scenario, "--controller", "none", "--out", Path(folder, "run"), "--overwrite"]
-    commands = (ours, [*bare, *output_arguments(Path(folder), emissions=False)], bare)
+    commands = (ours, [*bare, *output_arguments(Path(folder), emissions=False, routes_may_change=False)], bare)
     plain = [binaries.program("sumo"), "-c", config, "--no-step-log"]
     rounds = [in_turns([*commands, plain], env)[::-1] for _ in range(repeats)]
     column = [f"{median(times[0] for times in rounds):.1f} s"]

@@ -4,7 +4,7 @@ import inspect
 import logging
 import os
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -158,11 +158,13 @@ def _drive(
     law: Controller, zones: list[list[Watch]], sim: Simulation, progress: Callable[[float], None] | None
 ) -> analysis.Result:
     s = sim.scenario
-    printing = (lambda _: nullcontext()) if is_built_in(s) else sim.printed.kept
+    is_ours = is_built_in(s)
 
     def call(method: Callable[..., Any], when: str, *arguments: Any) -> Any:
         try:
-            with printing(when), listening():
+            if is_ours:
+                return method(*arguments)
+            with sim.printed.kept(when), listening():
                 return method(*arguments)
         except OrdersError as error:
             raise _ControllerError(f"controller {s.controller} failed {when}: {error}") from None

@@ -13,7 +13,8 @@ It keeps a timetable for one point of the acceleration lane, and knows neither r
 - A connected ramp vehicle stays in its lane until it is up to speed, or has used `LATEST_STAY` of that lane.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -33,7 +34,13 @@ MEMORY_S = 3.0
 """A vehicle that the sensors miss is taken to drive on for this long."""
 
 
-class _Seen(NamedTuple):
+_columns = attrgetter(
+    "id", "ramp", "lane", "beside", "position_m", "speed_km_h", "length_m", "acceleration_m_s2", "connected"
+)
+
+
+@dataclass(slots=True)
+class _Seen:
     row: int | None
     """Its place in the reading; None if it is only remembered."""
     x: float
@@ -91,7 +98,7 @@ class _Merge:
     def steer(self, vehicles: Vehicles, max_delay_s: float, speed: Array, keep: Mask, release: Mask) -> None:
         """Add this merge's orders to the arrays."""
         time_s = vehicles.time_s
-        seen = sorted(self._track(vehicles), key=lambda v: -v.x)
+        seen = sorted(self._track(vehicles), key=attrgetter("x"), reverse=True)
         lane = [v for v in seen if not v.on_ramp]
         jammed = any(v.speed < JAMMED * self._limit for v in lane if v.x > self._gore_m - JAM_REACH_M)
         lane = [v for v in lane if v.x <= self._point_m]
@@ -100,7 +107,8 @@ class _Merge:
         ramp: list[Arrival] = []
         for v in (v for v in released if v.x <= self._point_m):
             ramp.append(self._timetable.behind(ramp, time_s + self._ramp_time(v), v.length_m))
-        for v, arrival, slot in zip(lane, kerb, self._timetable.slots(kerb, ramp), strict=True):
+        # Without a ramp vehicle on its way, nobody has to yield.
+        for v, arrival, slot in zip(lane, kerb, self._timetable.slots(kerb, ramp), strict=True) if ramp else ():
             if slot.yielded_s and arrival.can_yield and v.x < self._gore_m and v.row is not None:
                 steady = max((self._point_m - v.x) / (slot.time_s - time_s), LOWEST_ORDER * self._limit)
                 if steady < v.speed + 0.5:  # it only has to keep back
@@ -117,35 +125,41 @@ class _Merge:
             release[first.row] = self._timetable.has_room(kerb, ramp, more, max_delay_s)
 
     def _track(self, vehicles: Vehicles) -> list[_Seen]:
-        """The ramp's and the kerb lane's vehicles, carried forward to now."""
-        time_s, x, zone = vehicles.time_s, vehicles.position_m, self.zone
-        on_ramp = vehicles.ramp == self.ramp
-        on_kerb = (vehicles.lane == self._lane) & ~vehicles.beside & (x >= zone.from_m) & (x <= zone.to_m)
-        rows = np.flatnonzero(on_ramp | on_kerb)
-        seen = vehicles[rows]
+        """The ramp's and the kerb lane's vehicles, carried forward to now.
+
+        With lists: this runs between two steps of SUMO, where each call of numpy would cost more.
+        """
+        time_s, age_s = vehicles.time_s, vehicles.age_s
+        from_m, to_m = self.zone.from_m, self.zone.to_m
         before = self._known
-        self._known = {}
-        columns = (rows, seen.id, seen.position_m, seen.speed_km_h / 3.6, seen.length_m, seen.acceleration_m_s2)
-        for row, id_, at, speed, length_m, acceleration in zip(*(c.tolist() for c in columns), strict=True):
-            top = max(speed, before[id_].top_speed if id_ in before else 0)
+        self._known = known = {}
+        rows = enumerate(zip(*(column.tolist() for column in _columns(vehicles)), strict=True))
+        for row, (id_, ramp, lane, beside, x, speed_km_h, length_m, acceleration, connected) in rows:
+            on_ramp = ramp == self.ramp
+            if not (on_ramp or (lane == self._lane and not beside and from_m <= x <= to_m)):
+                continue
+            top = speed = speed_km_h / 3.6
+            if (earlier := before.get(id_)) and earlier.top_speed > top:
+                top = earlier.top_speed
             # A standing vehicle that noise puts just past the stop line is still before it.
-            waits = on_ramp[row] and speed < 1.5 and at < self._line_m + 4
-            at = min(at, self._line_m) if waits else at + speed * vehicles.age_s
-            connected = bool(vehicles.connected[row])
-            self._known[id_] = _Seen(row, at, speed, length_m, acceleration, connected, top, on_ramp[row], time_s)
+            waits = on_ramp and speed < 1.5 and x < self._line_m + 4
+            x = min(x, self._line_m) if waits else x + speed * age_s
+            known[id_] = _Seen(row, x, speed, length_m, acceleration, connected, top, on_ramp, time_s)
         if self._misses(before, vehicles):
             elapsed_s = time_s - self._known_s
             for id_ in sorted(before.keys() - set(vehicles.id)):
                 if time_s - before[id_].seen_s <= MEMORY_S:
-                    self._known[id_] = before[id_]._replace(row=None, x=before[id_].x + before[id_].speed * elapsed_s)
+                    self._known[id_] = replace(before[id_], row=None, x=before[id_].x + before[id_].speed * elapsed_s)
         self._known_s = time_s
         return list(self._known.values())
 
     def _misses(self, before: dict[str, _Seen], vehicles: Vehicles) -> bool:
         """Whether the sensors drop vehicles. None can leave a ramp before it joins, so one that does was missed."""
-        on_its_way = {id_ for id_, v in before.items() if v.on_ramp and v.x < self._gore_m - 100}
-        fresh = vehicles.time_s - self._known_s <= 1.5 * LOOK_S
-        self._lossy = self._lossy or (fresh and not on_its_way <= set(vehicles.id))
+        if self._lossy:
+            return True
+        if vehicles.time_s - self._known_s <= 1.5 * LOOK_S:
+            missing = before.keys() - vehicles.id.tolist()
+            self._lossy = any(before[id_].on_ramp and before[id_].x < self._gore_m - 100 for id_ in missing)
         return self._lossy
 
     def _free_arrival(self, v: _Seen, time_s: float) -> Arrival:

@@ -23,6 +23,7 @@ from sumo_networks.cellmap import CellMap
 from sumo_networks.description import MAINLINE
 from sumo_networks.ways import Goal
 
+DEMAND_FILE = "demand.rou.xml"
 MEMBER = "#"
 """In the name of a `vType`, it comes before the number of a population's driver, from 1."""
 

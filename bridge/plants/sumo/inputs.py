@@ -8,7 +8,7 @@ from bridge.plants.sumo.actuators import time_gaps
 from bridge.plants.sumo.actuators.signals import GREEN_PROGRAM
 from bridge.plants.sumo.sensing import loops
 from scenarios import Scenario, ScenarioError
-from scenarios.demand.routes import write_routes
+from scenarios.demand.routes import DEMAND_FILE, write_routes
 from scenarios.drivers.presets import STEP_S
 from sumo_networks import xmlfiles
 from sumo_networks.attach import WorkingCopy, write_config
@@ -50,7 +50,7 @@ def write_inputs(scenario: Scenario, road: WorkingCopy, folder: Path) -> Inputs:
     step_s = step_of(scenario, road)
     connected = None
     if scenario.demand:
-        routes = ["demand.rou.xml"]
+        routes = [DEMAND_FILE]
         connected = write_routes(scenario, road.cells, folder / routes[0])
         options = {key: value for key, value in options.items() if key not in _FOR_THEIR_DEMAND}
         options = {"time-to-teleport": -1, "collision.action": "warn", **options}

@@ -10,6 +10,7 @@ from bridge.errors import RunError
 from bridge.plants.sumo.free_time import FreeTimes, Journey
 from bridge.plants.sumo.session import LOG_FILE
 from bridge.plants.sumo.vehicle_types import declared_name
+from scenarios.demand.routes import DEMAND_FILE
 
 TRIPS, STATISTICS, LANE_CHANGES = "tripinfo.xml", "statistics.xml", "lanechanges.xml"
 ROUTES = "vehroutes.xml"
@@ -18,12 +19,15 @@ EMISSIONS = {"fuel_kg": "fuel_abs", "co2_kg": "CO2_abs", "nox_kg": "NOx_abs", "p
 """Each with its attribute in SUMO's output, which is in milligrams."""
 
 
-def output_arguments(folder: Path, emissions: bool) -> list[str]:
+def output_arguments(folder: Path, emissions: bool, routes_may_change: bool = True) -> list[str]:
+    """Recording the routes slows SUMO by 3%, so that is left out where they stay as they were sent."""
+    routes = ["--vehroute-output", str(folder / ROUTES), "--vehroute-output.last-route"]
+    routes += ["--vehroute-output.write-unfinished", "--vehroute-output.speedfactor"]
     return [
         *("--tripinfo-output", str(folder / TRIPS)),
         *("--tripinfo-output.write-unfinished", "--tripinfo-output.write-undeparted"),
-        *("--vehroute-output", str(folder / ROUTES), "--vehroute-output.last-route"),
-        *("--vehroute-output.write-unfinished", "--vehroute-output.speedfactor"),
+        # Without that record, the speed factors come from the trips' file, which by default rounds them too coarsely.
+        *(routes if routes_may_change else ["--precision", "6"]),
         *("--statistic-output", str(folder / STATISTICS), "--lanechange-output", str(folder / LANE_CHANGES)),
         # Warn of any braking beyond a vehicle's `decel`; the severity in the log tells hard from emergency.
         *("--emergencydecel.warning-threshold", "0.01", "--aggregate-warnings", "-1"),
@@ -42,13 +46,14 @@ def elements(path: Path, *tags: str) -> Iterator[ElementTree.Element]:
 
 
 def read_trips(
-    folder: Path, end_s: float, free_times: FreeTimes, own_factors: Mapping[str, float]
+    folder: Path, end_s: float, free_times: FreeTimes, own_factors: Mapping[str, float], routes_may_change: bool
 ) -> Iterator[dict[str, Any]]:
     """Each vehicle's times. One that has not arrived by `end_s` counts up to then.
 
     `own_factors` has the speed factors of the drivers whom an order may have given another.
     """
-    routes = _read_routes(folder)
+    routes, factors = _driven_routes(folder) if routes_may_change else (_sent_routes(folder), {})
+    factors |= own_factors
     for element in elements(folder / TRIPS, "tripinfo"):
         depart, arrival, wait = (float(element.attrib[key]) for key in ("depart", "arrival", "departDelay"))
         scheduled = (depart if depart >= 0 else end_s) - wait
@@ -58,8 +63,8 @@ def read_trips(
         spent_s = round((arrival if arrival >= 0 else end_s) - scheduled, 3)
         free_s = 0.0
         if depart >= 0:
-            route, factor = routes[vehicle]
-            journey = _journey(element, route, round(own_factors.get(vehicle, factor), 4), arrival >= 0 and not removed)
+            factor = factors.get(vehicle) or float(element.attrib["speedFactor"])
+            journey = _journey(element, routes[vehicle], round(factor, 4), arrival >= 0 and not removed)
             free_s = round(free_times.of(journey), 3)
         trip = {
             "vehicle": vehicle,
@@ -69,7 +74,7 @@ def read_trips(
             "time_spent_s": spent_s,
             "delay_s": round(spent_s - free_s, 3),
             "type": declared_name(element.attrib["vType"]),
-            "length_m": float(element.attrib["routeLength"]),
+            "length_m": round(float(element.attrib["routeLength"]), 2),
             "removed": removed,
             REMOVED_BY: element.get("vaporized") if removed else None,
         }
@@ -78,14 +83,21 @@ def read_trips(
         yield trip
 
 
-def _read_routes(folder: Path) -> dict[str, tuple[str, float]]:
-    """By vehicle that departed: its edges, and its speed factor, which the trips' file rounds too coarsely."""
-    routes = {
-        element.attrib["id"]: (next(element.iter("route")).attrib["edges"], float(element.attrib["speedFactor"]))
-        for element in elements(folder / ROUTES, "vehicle")
-    }
+def _driven_routes(folder: Path) -> tuple[dict[str, str], dict[str, float]]:
+    """By vehicle that departed: its edges, and its speed factor."""
+    routes, factors = {}, {}
+    for element in elements(folder / ROUTES, "vehicle"):
+        routes[element.attrib["id"]] = next(element.iter("route")).attrib["edges"]
+        factors[element.attrib["id"]] = float(element.attrib["speedFactor"])
     (folder / ROUTES).unlink()
-    return routes
+    return routes, factors
+
+
+def _sent_routes(folder: Path) -> dict[str, str]:
+    """By vehicle of the scenario's own demand: its edges."""
+    root = ElementTree.parse(folder / DEMAND_FILE).getroot()
+    edges = {route.attrib["id"]: route.attrib["edges"] for route in root.iter("route")}
+    return {vehicle.attrib["id"]: edges[vehicle.attrib["route"]] for vehicle in root.iter("vehicle")}
 
 
 def _journey(trip: ElementTree.Element, edges: str, speed_factor: float, has_arrived: bool) -> Journey:
@@ -111,7 +123,7 @@ def _journey(trip: ElementTree.Element, edges: str, speed_factor: float, has_arr
 def read_counts(folder: Path) -> dict[str, int]:
     totals = {e.tag: dict(e.attrib) for e in elements(folder / STATISTICS, "safety", "teleports")}
     log = (folder / LOG_FILE).read_text(errors="replace")
-    severities = [float(x) for x in re.findall(r"performs emergency braking .*severity=(\d+\.\d+)", log)]
+    severities = [round(float(x), 2) for x in re.findall(r"performs emergency braking .*severity=(\d+\.\d+)", log)]
     # By far the largest file, and only its length is of use.
     with (folder / LANE_CHANGES).open("rb") as file:
         lane_changes, whole = 0, False

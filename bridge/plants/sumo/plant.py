@@ -67,7 +67,9 @@ class SumoPlant:
         self._kind_names = {plain: name for name, plain in type_names(s).items()} if s.demand else {}
         self._last = empty_road(grid, s.begin_s)
         self._events = place_events(s.events, cells)
-        arguments = ["-c", str(self._files / CONFIG_FILE), *outputs.output_arguments(self._files, s.output.emissions)]
+        self._routes_may_change = s.network is not None
+        arguments = ["-c", str(self._files / CONFIG_FILE)]
+        arguments += outputs.output_arguments(self._files, s.output.emissions, self._routes_may_change)
         program = "sumo-gui" if gui else "libsumo" if s.sumo.backend == "libsumo" else "sumo"
         frame = frame_of(gui, s, cells, grid) if gui else None
         if gui and frame:
@@ -216,7 +218,7 @@ class SumoPlant:
             self._camera.finish()
         self.close()
         factors = {vehicle: habit.speed_factor for vehicle, habit in self._habits.items()}
-        driven = list(outputs.read_trips(self._files, end_s, free_times, factors))
+        driven = list(outputs.read_trips(self._files, end_s, free_times, factors, self._routes_may_change))
         used_models = models.of(trip["type"] for trip in driven)
         causes = {trip.pop(outputs.REMOVED_BY) for trip in driven} - {None}
         trips = list(map(self._complete, driven))

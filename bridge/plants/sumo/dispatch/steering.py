@@ -81,20 +81,19 @@ class SteeringLoop:
 
     def _describe(self, seen: Sighting) -> Vehicles:
         count = len(seen.ids)
-        start_m = self._start_m
         rows = np.fromiter(map(self._facts.__getitem__, seen.ids), np.intp, count)
-        length_m, mean_m_s2, connected, factor, top_km_h, gap_s, top_m_s2 = self._facts.table[rows].T
+        length_m, mean_m_s2, connected, factor, top_km_h, gap_s, top_m_s2 = self._facts.table.take(rows, axis=0).T
         ids = np.fromiter(seen.ids, object, count)
         reports = connected > 0
-        now_m_s2 = np.full(count, np.nan)
-        now_m_s2[reports] = list(map(self._acceleration, ids[reports]))
+        asked = zip(seen.ids, reports.tolist(), strict=True)
+        now_m_s2 = [self._acceleration(vehicle) if does_report else np.nan for vehicle, does_report in asked]
         stretch = np.fromiter(seen.stretch, np.intp, count)
         return Vehicles(
             time_s=self._clock.time_s,
             id=ids,
-            position_m=np.fromiter([x - start_m for x in seen.x], float, count),
+            position_m=np.fromiter(seen.x, float, count) - self._start_m,
             lane=self._lane[stretch],
-            speed_km_h=np.fromiter([3.6 * speed for speed in seen.speed], float, count),
+            speed_km_h=3.6 * np.fromiter(seen.speed, float, count),
             length_m=length_m,
             acceleration_m_s2=mean_m_s2,
             connected=reports,
@@ -103,5 +102,5 @@ class SteeringLoop:
             wanted_speed_km_h=np.minimum(factor * self._limit_m_s[stretch], top_km_h),
             time_gap_s=gap_s,
             top_acceleration_m_s2=top_m_s2,
-            acceleration_now_m_s2=now_m_s2,
+            acceleration_now_m_s2=np.array(now_m_s2),
         )

@@ -46,7 +46,8 @@ def write_loop_table(scenario: Scenario, sumo_folder: Path, path: Path) -> None:
         begin_s, end_s, count, speed = (float(element.attrib[key]) for key in ("begin", "end", "nVehContrib", "speed"))
         k, lane = map(int, element.attrib["id"].split(".")[1:])
         if end_s - begin_s >= scenario.output.loop_interval_s - 0.01:
-            row = (begin_s, names[k], loops[k].position_m, lane, int(count), round(3.6 * speed, 1) if count else None)
+            speed_km_h = round(3.6 * round(speed, 2), 1) if count else None  # whatever SUMO's precision is set to
+            row = (begin_s, names[k], loops[k].position_m, lane, int(count), speed_km_h)
             by_time[begin_s].append((k, lane, dict(zip(COLUMNS, row, strict=True))))
     rows = [row for _, entries in sorted(by_time.items()) for _, _, row in sorted(entries, key=lambda entry: entry[:2])]
     write_table(path, rows, COLUMNS)
