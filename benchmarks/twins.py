@@ -1,6 +1,6 @@
-"""Calibrates the bundled SUMO roads and the benchmark's tasks: python benchmarks/twins.py [PART]...
+"""Calibrates the bundled SUMO roads: python benchmarks/twins.py [PART]...
 
-`roads` rewrites each bundled file from its [model] on, and `tasks` does so for a suite that is not yet released.
+`roads` rewrites each bundled file from its [model] on. No command rewrites a suite's tasks.
 `table` publishes how their twins did. Runs are kept in runs/twins. All of it takes about 20 minutes on two cores.
 """
 
@@ -44,14 +44,14 @@ def lines(table, prefix=""):
             yield f"{prefix}{key} = {inline(value)}"
 
 
-def rewrite(name, path, left_out=()):
+def rewrite(name, path):
     s = calibrated(name, path).scenario
     data = given_data(s)
     data["model"]["calibrated_for"] = s.model.calibrated_for
     local = data["model"].pop("local")
     tables = [("[model]", data["model"]), *(("[[model.local]]", table) for table in local)]
     tables += [(f"[{key}]", data[key]) for key in ("macro", "controllers") if key in data]
-    measured = "\n\n".join("\n".join([head, *(x for x in lines(table) if x not in left_out)]) for head, table in tables)
+    measured = "\n\n".join("\n".join([head, *lines(table)]) for head, table in tables)
     top = re.sub(r"(?m)^duration_s .*\n", rf"\g<0>tuned_seeds = {list(SEEDS)}\n", by_hand(path))
     path.write_text(f"{top}\n{measured}\n", "utf-8")
     print(name, "is calibrated", flush=True)
@@ -60,12 +60,6 @@ def rewrite(name, path, left_out=()):
 def roads():
     for name, path in ROADS.items():
         rewrite(name, path)
-
-
-def suite():
-    """On the board, `lqi` is the published law alone."""
-    for name, path in tasks().items():
-        rewrite(name, path, left_out=['lqi.target = "balance"'])
 
 
 def table():
@@ -121,4 +115,4 @@ def cost():
 
 
 if __name__ == "__main__":
-    main({"roads": roads, "tasks": suite, "table": table, "peaks": peaks, "cost": cost})
+    main({"roads": roads, "table": table, "peaks": peaks, "cost": cost})

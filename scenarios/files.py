@@ -22,7 +22,7 @@ from scenarios.tables.text import read_text
 from scenarios.traffic_record import TrafficRecord, from_text
 
 BUNDLED = Path(__file__).with_name("bundled")
-SUITE = "bench"
+SUITE, SECOND_SUITE = "bench", "bench2"
 LANE_POLICY, RESPONSE_MODEL = "dispatch.lanes", "response.model"
 CODE_KEYS = (LANE_POLICY, RESPONSE_MODEL)
 """Those that can name a user's class, beside `controller`."""
@@ -37,16 +37,20 @@ def bundled() -> dict[str, Path]:
     return {path.stem: path for path in sorted(BUNDLED.glob("*.toml"), key=lambda path: path.stem)}
 
 
-def tasks() -> dict[str, Path]:
-    """The files of the benchmark's tasks, by their names as scenarios, such as `bench/merge`."""
-    return {
-        f"{SUITE}/{path.stem}": path for path in sorted((BUNDLED / SUITE).glob("*.toml"), key=lambda file: file.stem)
-    }
+def tasks(suite: str = SUITE) -> dict[str, Path]:
+    """The files of a bundled suite's tasks, by their names as scenarios, such as `bench/merge`."""
+    files = sorted((BUNDLED / suite).glob("*.toml"), key=lambda file: file.stem)
+    return {f"{suite}/{file.stem}": file for file in files}
+
+
+def by_name() -> dict[str, Path]:
+    """Every scenario that a name alone finds."""
+    return bundled() | tasks() | tasks(SECOND_SUITE)
 
 
 def locate(source: str | os.PathLike[str]) -> Path:
     name = os.fspath(source)
-    known = bundled() | tasks()
+    known = by_name()
     if isinstance(source, str) and name in known:
         return known[name]
     if not Path(name).is_file():

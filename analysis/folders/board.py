@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import cached_property
-from itertools import combinations
+from functools import cached_property, partial
+from itertools import chain, combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 RUNS, SCORES, STANDINGS = files.BOARD_RUNS, files.SCORES, files.STANDINGS
+KIND, DRIVERS = "kind", "drivers"
+"""What tasks are grouped by."""
 Row = Mapping[str, Any]
 
 
@@ -43,8 +45,12 @@ class BoardTables:
         self._by_case: dict[tuple[str, str], list[Row]] = {}
         for run in sorted(runs, key=lambda run: run["seed"]):
             self._by_case.setdefault((run["controller"], run["task"]), []).append(run)
-        self.tasks: list[str] = [task for task in about["tasks"] if task != LIGHT]
+        unscored = about.get("unscored", [LIGHT])
+        self.tasks: list[str] = [task for task in about["tasks"] if task not in unscored]
         """Those that are scored."""
+        self.checks: list[str] = [task for task in about["tasks"] if task in unscored and task != LIGHT]
+        """Tasks that check for harm. Each has a score, which is no part of the overall one."""
+        self.has_own_days = "seeds_by_task" in about
         names = list(dict.fromkeys(run["controller"] for run in runs))
         self._scores = {name: self._scores_of(name) for name in names}
         self.controllers = sorted(names, key=lambda name: -np.nan_to_num(self.score(name).value, nan=-np.inf))
@@ -61,7 +67,8 @@ class BoardTables:
             raise FolderError(f"{folder / RUNS}: damaged or missing. Repeat the command; edit only copies of results")
         try:
             runs = read_table(source / RUNS).astype({"task": str})
-            if set(runs["seed"]) != set(about["seeds"]) or set(runs["task"]) != set(about["tasks"]):
+            seeds = chain(*about["seeds_by_task"].values()) if "seeds_by_task" in about else about["seeds"]
+            if set(runs["seed"]) != set(seeds) or set(runs["task"]) != set(about["tasks"]):
                 raise ValueError
             return cls(about, runs.to_dict("records"), folder)
         except (KeyError, TypeError, ValueError):
@@ -76,6 +83,7 @@ class BoardTables:
             SCORES: self._score_rows,
             STANDINGS: self._standings,
             files.PAIRS_TABLE: self._pairs,
+            files.GROUPS: self._group_rows,
         }
         for name, rows in tables.items():
             files.write_table(staged / name, rows, ["controller"])
@@ -88,6 +96,36 @@ class BoardTables:
     def score(self, controller: str, task: str = OVERALL) -> Score:
         return self._scores[controller][task]
 
+    def mean_score(self, controller: str, tasks: Sequence[str]) -> Score:
+        return overall([self.score(controller, task) for task in tasks], self.has_own_days)
+
+    def tasks_by(self, trait: str) -> dict[str, list[str]]:
+        """The scored tasks by their `KIND`, or by their `DRIVERS` if the suite has several families."""
+        described = self.about.get("traits", {})
+        groups: dict[str, list[str]] = {}
+        for task in self.tasks:
+            if group := described.get(task, {KIND: task}).get(trait):
+                groups.setdefault(group, []).append(task)
+        return groups
+
+    def worst_kind(self, controller: str) -> tuple[str, Score] | None:
+        """Of the kinds of task that it suits. The worst of several is partly bad luck."""
+        scores = {
+            kind: self.mean_score(controller, tasks)
+            for kind, tasks in self.tasks_by(KIND).items()
+            if any(self.suits(controller, task) for task in tasks)
+        }
+        known = [(kind, score) for kind, score in scores.items() if not math.isnan(score.value)]
+        return min(known, key=lambda pair: pair[1].value) if known and controller != BASELINE else None
+
+    def shortens_gaps(self, controller: str) -> bool:
+        return bool(self._column(controller, "shortens_gaps").any())
+
+    def class_of(self, controller: str) -> list[str]:
+        """Those among whom it has its place, from the best. Controllers that shorten gaps form a class of their own."""
+        entered = [name for name in self.controllers if name != BASELINE]
+        return [name for name in entered if self.shortens_gaps(name) == self.shortens_gaps(controller)]
+
     def suits(self, controller: str, task: str) -> bool:
         return any(run["status"] != UNSUITED for run in self._by_case[controller, task])
 
@@ -96,20 +134,29 @@ class BoardTables:
         return sum(run["status"] == UNSUITED for run in self._by_case[controller, task])
 
     def places(self, controller: str) -> tuple[int, int]:
-        """Its best and worst place that the tests of all pairs allow."""
-        verdicts = [self.lead(controller, other)[3] for other in self.controllers if other != controller]
-        return 1 + verdicts.count(LOWER), len(self.controllers) - verdicts.count(HIGHER)
+        """Its best and worst place in its class that the tests of all pairs allow."""
+        verdicts = [self.lead(controller, other)[3] for other in self.class_of(controller) if other != controller]
+        return 1 + verdicts.count(LOWER), 1 + len(verdicts) - verdicts.count(HIGHER)
 
     def lead(self, controller: str, other: str) -> tuple[float, float, float, str]:
-        """One overall score less another, with its bounds and verdict. They allow for all pairs on the board."""
+        """One overall score less another, with its bounds and verdict.
+
+        Against the baseline they are those of the score itself. Between controllers they allow for all such pairs.
+        """
         lead = self.score(controller) - self.score(other)
-        low, high = lead.interval(for_each_of(math.comb(len(self.controllers), 2)))
+        pairs = 1 if BASELINE in (controller, other) else math.comb(len(self.controllers) - 1, 2)
+        low, high = lead.interval(for_each_of(pairs))
         verdict = UNKNOWN if math.isnan(low) else HIGHER if low > 0 else LOWER if high < 0 else NOISE
         return lead.value, low, high, SAME if low == high == 0 else verdict
 
     @property
     def scores(self) -> "DataFrame":
         return _table(self._score_rows)
+
+    @property
+    def groups(self) -> "DataFrame":
+        """Each controller's mean score by kind of task and by family of drivers."""
+        return _table(self._group_rows)
 
     @property
     def standings(self) -> "DataFrame":
@@ -131,24 +178,42 @@ class BoardTables:
         pairs = zip(self._by_case[controller, task], self._by_case[BASELINE, task], strict=True)
         return np.array([counted_delay(run, baseline) for run, baseline in pairs])
 
+    def _column(self, controller: str, key: str) -> np.ndarray:
+        """A figure of each of its runs, and 0 where a run has none."""
+        return np.nan_to_num(np.array([run.get(key) for run in self._runs_of(controller)], dtype=float))
+
+    def _runs_of(self, controller: str) -> list[Row]:
+        return [run for task in self.about["tasks"] for run in self._by_case[controller, task]]
+
     def _scores_of(self, controller: str) -> dict[str, Score]:
         by_task = {
-            task: task_score(self._delays(controller, task), self._delays(BASELINE, task)) for task in self.tasks
+            task: task_score(self._delays(controller, task), self._delays(BASELINE, task))
+            for task in (*self.tasks, *self.checks)
         }
-        return by_task | {OVERALL: overall(list(by_task.values()))}
+        return by_task | {OVERALL: overall([by_task[task] for task in self.tasks], self.has_own_days)}
 
-    def _figures(self, controller: str, task: str) -> dict[str, Any]:
-        score = self.score(controller, task)
-        return dict(zip(("score", "low", "high"), map(_rounded, (score.value, *score.interval())), strict=True))
+    def _over(self, controller: str, tasks: Sequence[str]) -> Row:
+        return _figures(self.mean_score(controller, tasks)) | {
+            "suits": all(self.suits(controller, task) for task in tasks),
+            "refused_runs": sum(self.refusals(controller, task) for task in tasks),
+        }
 
     @cached_property
     def _score_rows(self) -> list[Row]:
+        parts = {task: [task] for task in (*self.tasks, *self.checks)} | {OVERALL: self.tasks}
         return [
-            {"controller": name, "task": task, **self._figures(name, task)}
-            | {"suits": all(self.suits(name, each) for each in (self.tasks if task == OVERALL else [task]))}
-            | {"refused_runs": sum(self.refusals(name, each) for each in (self.tasks if task == OVERALL else [task]))}
+            {"controller": name, "task": part, **self._over(name, tasks)}
             for name in self.controllers
-            for task in (*self.tasks, OVERALL)
+            for part, tasks in parts.items()
+        ]
+
+    @cached_property
+    def _group_rows(self) -> list[Row]:
+        return [
+            {"controller": name, "by": trait, "group": group, **self._over(name, tasks)}
+            for name in self.controllers
+            for trait in (DRIVERS, KIND)
+            for group, tasks in self.tasks_by(trait).items()
         ]
 
     @cached_property
@@ -156,18 +221,17 @@ class BoardTables:
         return [self._standing(name) for name in self.controllers]
 
     def _standing(self, name: str) -> Row:
-        runs = [run for task in self.about["tasks"] for run in self._by_case[name, task]]
-
-        def column(key: str) -> np.ndarray:
-            return np.nan_to_num(np.array([run.get(key) for run in runs], dtype=float))
-
-        kinds = {kind for run in runs if isinstance(run.get("orders"), str) for kind in run["orders"].split(", ")}
-        best, worst = self.places(name)
+        column = partial(self._column, name)
+        orders = [run["orders"] for run in self._runs_of(name) if isinstance(run.get("orders"), str)]
+        kinds = {kind for text in orders for kind in text.split(", ")}
+        best, worst = (None, None) if name == BASELINE else self.places(name)
+        worst_kind, its_score = self.worst_kind(name) or (None, None)
+        tuned = self.about.get("entries", {}).get(name, {})
         return {
             "controller": name,
             "source": self.about["sources"][name],
             "sees_vehicles": bool(column("sees_vehicles").any()),
-            **self._figures(name, OVERALL),
+            **_figures(self.score(name)),
             **self._harm(name),
             "max_ramp_wait_s": round(column("max_ramp_wait_s").max()),
             "collisions": int(column("collisions").sum()),
@@ -176,8 +240,11 @@ class BoardTables:
             "best_place": best,
             "worst_place": worst,
             "orders": ", ".join(sorted(kinds - {""})),
-            "shortens_gaps": bool(column("shortens_gaps").any()),
+            "shortens_gaps": self.shortens_gaps(name),
             "reads_true_demand": bool(column("reads_true_demand").any()),
+            "worst_kind": worst_kind,
+            "worst_kind_score": its_score and _rounded(its_score.value),
+            "tuned_values": ", ".join(f"{key} = {value}" for key, value in tuned.items()),
         }
 
     def _harm(self, controller: str) -> dict[str, float | None]:
@@ -197,6 +264,11 @@ class BoardTables:
             numbers = dict(zip(("lead", "low", "high"), map(_rounded, figures), strict=True))
             rows.append({"controller": name, "other": other, **numbers, "verdict": verdict})
         return list(rows)
+
+
+def _figures(score: Score) -> dict[str, Any]:
+    low, high = score.interval()
+    return {"score": _rounded(score.value), "low": _rounded(low), "high": _rounded(high)}
 
 
 def _rounded(value: Any) -> float | None:

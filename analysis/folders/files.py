@@ -32,7 +32,7 @@ PAIRS_TABLE = "pairs.csv"
 RELIABILITY_TABLE = "reliability.csv"
 
 BOARD = "bench.json"
-BOARD_RUNS, SCORES, STANDINGS = "bench-runs.csv", "scores.csv", "board.csv"
+BOARD_RUNS, SCORES, STANDINGS, GROUPS = "bench-runs.csv", "scores.csv", "board.csv", "groups.csv"
 
 MADE_WITH = "made-with"
 STUDY = f"{MADE_WITH}/study.json"

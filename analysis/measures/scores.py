@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from analysis.measures.breakdown import Array
-from analysis.measures.statistics import CONFIDENCE, half_width
+from analysis.measures.statistics import CONFIDENCE, half_width_of_sum
 
 OK, UNSUITED, FAILED = "ok", "unsuited", "failed"
 BASELINE, LIGHT, OVERALL = "none", "light", "all"
@@ -20,12 +20,13 @@ class Score:
 
     value: float
     errors: Array
+    """By seed. A mean over tasks that have their own days has a row for each task."""
 
     def __sub__(self, other: "Score") -> "Score":
         return Score(self.value - other.value, self.errors - other.errors)
 
     def interval(self, confidence: float = CONFIDENCE) -> tuple[float, float]:
-        half = half_width(self.errors, confidence)
+        half = half_width_of_sum(self.errors, confidence)
         return self.value - half, self.value + half
 
 
@@ -41,9 +42,11 @@ def task_score(delay: Array, uncontrolled: Array) -> Score:
     return Score(float(value), (count - 1) * (without_each.mean() - without_each))
 
 
-def overall(scores: Sequence[Score]) -> Score:
-    """The mean over tasks. A seed draws the same day on every task, so seeds are the units, and not runs."""
-    return Score(float(np.mean([score.value for score in scores])), np.mean([score.errors for score in scores], axis=0))
+def overall(scores: Sequence[Score], own_days: bool = False) -> Score:
+    """The mean over tasks. Unless they have `own_days`, a seed draws one day for all, so their errors go together."""
+    value = float(np.mean([score.value for score in scores]))
+    errors = np.array([score.errors for score in scores]) / len(scores)
+    return Score(value, errors if own_days else errors.sum(axis=0))
 
 
 def counted_delay(run: Mapping[str, Any], baseline: Mapping[str, Any]) -> float:

@@ -41,6 +41,22 @@ def half_width(values: ArrayLike, confidence: float = CONFIDENCE) -> float:
     )
 
 
+def half_width_of_sum(samples: ArrayLike, confidence: float = CONFIDENCE) -> float:
+    """For the sum of the means of independent samples, one to a row, by Welch and Satterthwaite's approximation."""
+    from scipy.special import stdtrit
+
+    rows = np.atleast_2d(np.asarray(samples, dtype=float))
+    size = rows.shape[1]
+    if size < 2:
+        return math.nan
+    variances = rows.var(axis=1, ddof=1) / size
+    if variances.sum() == 0:
+        return 0.0
+    shares = variances / variances.sum()
+    degrees_of_freedom = (size - 1) / (shares**2).sum()
+    return float(stdtrit(degrees_of_freedom, (1 + confidence) / 2) * math.sqrt(variances.sum()))
+
+
 def for_each_of(count: int) -> float:
     """The confidence that each of so many intervals needs, for all to hold together (Bonferroni's correction)."""
     return 1 - (1 - CONFIDENCE) / max(count, 1)

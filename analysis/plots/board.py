@@ -21,7 +21,6 @@ def standings(board: BoardTables) -> Figure:
         ax.errorbar(100 * score.value, row, xerr=100 * (score.interval()[1] - score.value), **look)
     ax.axvline(0, color="k", lw=0.8)
     ax.set_xlabel("Delay removed (%)")
-    apart = set(board.standings.query("shortens_gaps")["controller"])
-    name_rows(ax, [f"{name} (assumes shorter gaps)" if name in apart else name for name in names])
+    name_rows(ax, [f"{name} (assumes shorter gaps)" if board.shortens_gaps(name) else name for name in names])
     legend(figure, ax)
     return figure

@@ -3,22 +3,33 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from analysis.folders.board import BoardTables
+from analysis.folders.board import DRIVERS, BoardTables
 from analysis.folders.files import FolderError
 from analysis.page import Plot, write_page
 from analysis.reports.typesetting import escape, table, write_paper
 from analysis.words import board as wording
 from analysis.words import setting
 
-BY_TASK = "Scores by task"
+
+def _score_tables(board: BoardTables) -> list[tuple[str, str, list[list[str]]]]:
+    """Each with its label and its heading."""
+    if not board.tasks_by(DRIVERS):
+        return [("tasks", "Scores by task", wording.task_rows(board))]
+    return [
+        ("drivers", "Scores by family of drivers", wording.family_rows(board)),
+        ("kinds", "Scores by kind of task", wording.kind_rows(board)),
+    ]
 
 
 def write_board_report(board: BoardTables, formats: Sequence[str] = ()) -> Path:
     failed = board.failed.reindex(columns=["controller", "task", "seed", "error"]).to_numpy().tolist()
     told = [[sentence] for sentence in wording.departures(board, board.controllers)]
+    tuned = [[sentence] for sentence in wording.tuned_values(board, board.controllers)]
     tables = [
         ("The gap by task. The best of many laws on one task is partly luck", wording.gap_rows(board)),
-        (BY_TASK, wording.task_rows(board)),
+        *((heading, rows) for _, heading, rows in _score_tables(board)),
+        ("Scores by task", wording.task_rows(board) if board.tasks_by(DRIVERS) else []),
+        ("Tuned values", [["With what a law stands on this board"], *tuned]),
         ("Failed runs", [["Controller", "Task", "Seed", "Cause"], *failed]),
         ("Departures", [["Where a law differs from its source"], *told]),
     ]
@@ -51,8 +62,10 @@ def _run_links(board: BoardTables) -> list[tuple[str, list[tuple[str, str]]]]:
 def write_board_latex(board: BoardTables) -> list[Path]:
     caption = "The percentage of the uncontrolled delay that is removed, ± half its 95% interval."
     tables = table(wording.standing_rows(board), f"The board. {caption}", "board")
-    tables += table(wording.task_rows(board), f"{BY_TASK}. {caption} {wording.UNSUITED_NOTE}", "tasks")
-    sentences = [wording.method(board), *wording.departures(board, board.controllers)]
+    for label, heading, rows in _score_tables(board):
+        tables += table(rows, f"{heading}. {caption} {wording.UNSUITED_NOTE}", label)
+    sentences = [wording.method(board), *wording.tuned_values(board, board.controllers)]
+    sentences += wording.departures(board, board.controllers)
     sentences += [f"Warning. {text}" for text in wording.warnings(board)]
     sentences += setting.provenance(board.folder)
     texts = {"board.tex": tables, "methods.tex": escape(" ".join(sentences)).replace("--", "-{}-") + "\n"}

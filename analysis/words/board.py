@@ -1,12 +1,12 @@
 """The benchmark's board in words and tables. Scores are shown in points: percent of the uncontrolled delay."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 
-from analysis.folders.board import BoardTables
+from analysis.folders.board import DRIVERS, KIND, BoardTables
 from analysis.measures import statistics
-from analysis.measures.scores import BASELINE, Score
+from analysis.measures.scores import BASELINE, LIGHT, Score
 from analysis.words.cases import SHORTER_GAPS, percent
 from analysis.words.results import MOST_LISTED, interval, listed, number
 
@@ -17,6 +17,7 @@ MARKS = {
     "shortens_gaps": "assumes shorter gaps",
     "sees_vehicles": "sees single vehicles",
     "reads_true_demand": "reads the true demand",
+    "tuned_values": "tuned",
 }
 UNSUITED_NOTE = "“n/a” marks a task that the controller does not suit, which counts as 0."
 
@@ -45,24 +46,34 @@ def seed_span(seeds: Sequence[int]) -> str:
 
 
 def place(board: BoardTables, name: str) -> str:
+    if name == BASELINE or math.isnan(board.score(name).value):
+        return ""
     best, worst = board.places(name)
-    return "" if math.isnan(board.score(name).value) else str(best) if best == worst else f"{best} to {worst}"
+    span = str(best) if best == worst else f"{best} to {worst}"
+    return f"{span} in its class" if board.shortens_gaps(name) else span
 
 
 def shortening_gaps(board: BoardTables) -> list[str]:
     """These form a class of their own."""
-    return list(board.standings.query("shortens_gaps")["controller"])
+    return [name for name in board.controllers if board.shortens_gaps(name)]
+
+
+def _by_class(board: BoardTables) -> list[str]:
+    """From the best, with those that shorten gaps at the end."""
+    return sorted(board.controllers, key=board.shortens_gaps)
 
 
 def standing_rows(board: BoardTables) -> list[list[str]]:
     rows = [["Controller", "Law", "Score", "Place", "Orders", "Added in light traffic, veh·h", "Longest ramp wait, s"]]
     rows[0] += ["Collisions", "Emergency brakings", "Also"]
-    for r in board.standings.to_dict("records"):
-        name = r["controller"]
+    standings = {r["controller"]: r for r in board.standings.to_dict("records")}
+    for name in _by_class(board):
+        r = standings[name]
         harm = r["light_delay_veh_h"]
         marks = [text for key, text in MARKS.items() if r[key]]
-        marks += ["refuses some days"] * bool(_partly_refused(board, name))
-        law = r["source"] + f" {ASKED}" * (name in board.about["asked"])
+        if _partly_refused(board, name):
+            marks.append("refuses some days")
+        law = f"{r['source']} {ASKED}" if name in board.about["asked"] else r["source"]
         orders = ", ".join("release" if kind == "gap" else kind for kind in r["orders"].split(", "))
         row = [name, law, points(board.score(name)), place(board, name), orders]
         row += [number(harm and round(harm, 1) + 0.0, 1), number(r["max_ramp_wait_s"], 0)]
@@ -75,22 +86,45 @@ def _partly_refused(board: BoardTables, name: str) -> list[str]:
 
 
 def task_rows(board: BoardTables, controllers: Sequence[str] = ()) -> list[list[str]]:
-    def cell(name: str, task: str) -> str:
-        refused = f" ({board.refusals(name, task)} refused)" if board.refusals(name, task) else ""
-        return points(board.score(name, task)) + refused if board.suits(name, task) else "n/a"
+    return _score_rows(board, controllers, {task: [task] for task in (*board.tasks, *board.checks)})
 
-    shown = [name for name in board.controllers if name != BASELINE and (name in controllers or not controllers)]
-    return [["Controller", *board.tasks], *([name, *(cell(name, task) for task in board.tasks)] for name in shown)]
+
+def kind_rows(board: BoardTables, controllers: Sequence[str] = ()) -> list[list[str]]:
+    """In a suite with one task of each kind, these are the scores by task."""
+    return _score_rows(board, controllers, board.tasks_by(KIND))
+
+
+def family_rows(board: BoardTables, controllers: Sequence[str] = ()) -> list[list[str]]:
+    """The scores by family of drivers and on the checks for harm, and each controller's worst kind of task."""
+    groups = board.tasks_by(DRIVERS) | {f"{check} (not scored)": [check] for check in board.checks}
+    head, *rows = _score_rows(board, controllers, groups)
+    return [[*head, "Worst kind"], *([*row, _worst_kind(board, row[0])] for row in rows)]
+
+
+def _worst_kind(board: BoardTables, name: str) -> str:
+    worst = board.worst_kind(name)
+    return f"{worst[0]}: {points(worst[1])}" if worst else ""
+
+
+def _score_rows(board: BoardTables, controllers: Sequence[str], groups: Mapping[str, list[str]]) -> list[list[str]]:
+    def cell(name: str, tasks: list[str]) -> str:
+        suited = [task for task in tasks if board.suits(name, task)]
+        refused = sum(board.refusals(name, task) for task in suited)
+        text = points(board.mean_score(name, tasks)) if suited else "n/a"
+        return f"{text} ({refused} refused)" if refused else text
+
+    shown = [name for name in _by_class(board) if name != BASELINE and (name in controllers or not controllers)]
+    return [["Controller", *groups], *([name, *(cell(name, tasks) for tasks in groups.values())] for name in shown)]
 
 
 def gap_rows(board: BoardTables) -> list[list[str]]:
-    """On each task, each controller that was asked for against the best built-in law of its class."""
+    """On each kind of task, each controller that was asked for against the best built-in law of its class."""
     rows = [["Controller", "Task", "Score", "Best built-in law there", "Its score", "Gap, points"]]
-    for name, task in product(board.about["asked"], board.tasks):
+    for name, (kind, tasks) in product(board.about["asked"], board.tasks_by(KIND).items()):
         if rivals := _rivals(board, name):
-            best = max(rivals, key=lambda law: board.score(law, task).value)
-            own, other = board.score(name, task), board.score(best, task)
-            rows.append([name, task, points(own), best, points(other), number(100 * (own - other).value, 0, "+")])
+            best = max(rivals, key=lambda law: board.mean_score(law, tasks).value)
+            own, other = board.mean_score(name, tasks), board.mean_score(best, tasks)
+            rows.append([name, kind, points(own), best, points(other), number(100 * (own - other).value, 0, "+")])
     return rows
 
 
@@ -134,7 +168,9 @@ def findings(board: BoardTables) -> list[str]:
         if math.isnan(board.score(name).value):
             sentences.append(f"{name} has no overall score, since runs failed or a task has no delay.")
             continue
-        text = f"{name} scores {points(board.score(name))}, in place {place(board, name)} of {len(board.controllers)}."
+        text = f"{name} scores {points(board.score(name))}."
+        if (entered := len(board.class_of(name))) > 1:
+            text += f" Its place is {place(board, name)}, among {entered} controllers."
         for rival in _rivals(board, name)[:1]:
             value, low, high, verdict = board.lead(name, rival)
             lead = interval(100 * value, 100 * low, 100 * high, decimals=0)
@@ -142,6 +178,11 @@ def findings(board: BoardTables) -> list[str]:
             text += f" Against {rival}, the best {other}built-in law, that is {lead} points: {verdict}."
         sentences.append(text)
     return sentences
+
+
+def tuned_values(board: BoardTables, controllers: Sequence[str]) -> list[str]:
+    tuned = board.standings.set_index("controller")["tuned_values"]
+    return [f"{name} stands here with values tuned on suite 1: {tuned[name]}." for name in controllers if tuned[name]]
 
 
 def departures(board: BoardTables, controllers: Sequence[str]) -> list[str]:
@@ -179,14 +220,23 @@ def method(board: BoardTables) -> str:
     about = board.about
     version = about["suite_version"]
     suite = f"Version {version} of the lanebridge benchmark" if version else f"The suite {about['suite']}"
-    settings = ", ".join(f"{key} = {value}" for key, value in about["settings"].items())
-    return (
-        f"{suite}, with lanebridge {about['lanebridge_version']} "
-        f"and SUMO {about['sumo_version']}. The tasks are {', '.join(about['tasks'])}, on {seed_span(about['seeds'])}. "
-        f"{percent(about['penetration'])} of vehicles are connected; {percent(about['compliance'])} of them comply. "
-        + (f"The controllers that were run had {settings}. " if settings else "")
-        + "A score is the percentage of the delay without control that a controller removes, on paired seeds. The "
-        "overall score is the mean over the tasks other than light. After ± stands half the width of its 95% interval, "
-        f"from the jackknife over seeds. {UNSUITED_NOTE} Counts and the longest wait are over all runs. "
-        "Leads and ranges of places allow for the number of pairs, by Bonferroni's correction."
+    sentences = [
+        f"{suite}, with lanebridge {about['lanebridge_version']} and SUMO {about['sumo_version']}.",
+        f"The tasks are {', '.join(about['tasks'])}, on {seed_span(about['seeds'])}.",
+    ]
+    if board.has_own_days:
+        sentences.append("From each of these seeds every task draws a day of its own, light and heavy ones in turn.")
+    sentences.append(
+        f"{percent(about['penetration'])} of vehicles are connected; {percent(about['compliance'])} of them comply."
     )
+    if settings := ", ".join(f"{key} = {value}" for key, value in about["settings"].items()):
+        sentences.append(f"The controllers that were run had {settings}.")
+    sentences += [
+        "A score is the percentage of the delay without control that a controller removes, on paired seeds.",
+        f"The overall score is the mean over the tasks other than {listed([LIGHT, *board.checks])}.",
+        "After ± stands half the width of its 95% interval, from the jackknife over seeds.",
+        UNSUITED_NOTE,
+        "Counts and the longest wait are over all runs.",
+        "Leads between controllers and ranges of places allow for the number of pairs, by Bonferroni's correction.",
+    ]
+    return " ".join(sentences)

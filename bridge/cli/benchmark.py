@@ -14,7 +14,7 @@ def bench(
     controllers: Annotated[
         list[str] | None, Argument(metavar="CONTROLLER...", help="FILE.py:CLASS, or built-in names.")
     ] = None,
-    tasks: Annotated[str, Option(metavar="A,B", help="Else all; see `lanebridge list`.")] = "",
+    tasks: Annotated[str, Option(metavar="A,B", help="Tasks, kinds of task or families; else all.")] = "",
     seeds: Annotated[str | None, Option(metavar="A-B", help="Else those of the stored runs.")] = None,
     penetration: Annotated[float, Option(help="Share of connected vehicles, 0 to 1.")] = 0.5,
     compliance: Annotated[float, Option(help="Share of them that follow orders, 0 to 1.")] = 1.0,
@@ -26,11 +26,12 @@ def bench(
     timeout: options.Timeout = 600,
     out: options.Folder = None,
     suite: Annotated[
-        str | None, Option(metavar="1|DIR", help="A folder in which each scenario file is a task; else suite 1.")
+        str | None, Option(metavar="1|2|DIR", help="A bundled suite, or a folder of scenario files; else suite 1.")
     ] = None,
 ) -> None:
     """Score controllers on the benchmark, beside the built-in laws. Repeat the command to resume it."""
     import analysis
+    from analysis.folders.board import DRIVERS
     from analysis.words import board as wording
     from bridge.experiments.benchmark import benching
 
@@ -54,10 +55,15 @@ def bench(
     asked = board.about["asked"]
     print(wording.title(board), end="\n\n")
     console.print_table(wording.standing_rows(board), left=(0, 1, 4, 9))
+    if board.tasks_by(DRIVERS):
+        print()
+        console.print_table(wording.family_rows(board, asked))
     if asked:
         print()
-        console.print_table(wording.task_rows(board, asked))
-    print("", wording.conclusion(board), *wording.findings(board), *wording.departures(board, asked), sep="\n")
+        console.print_table(wording.kind_rows(board, asked))
+    print("", wording.conclusion(board), *wording.findings(board), sep="\n")
+    for sentence in (*wording.tuned_values(board, board.controllers), *wording.departures(board, asked)):
+        print(sentence)
     print(f"Report: {folder / 'report.html'}", *(f"LaTeX: {path}" for path in papers), sep="\n")
     for run in board.failed.drop_duplicates(["controller", "task"]).to_dict("records")[:10]:
         print(f"{run['controller']} on {run['task']}, seed {run['seed']}: {run['error']}", file=sys.stderr)

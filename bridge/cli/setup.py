@@ -22,12 +22,13 @@ def list_() -> None:
     """List the bundled scenarios and the controllers."""
     import scenarios
     from controllers.catalogue import BUILTIN, LEADING, PUBLISHED
-    from scenarios.files import tasks
+    from scenarios.files import SECOND_SUITE, SUITE, tasks
 
     print("Scenarios")
     console.print_table([["", name, scenarios.load(name).description] for name in scenarios.bundled()], (1, 2))
-    print("\nTasks of the benchmark")
-    console.print_table([["", name, scenarios.load(name).description] for name in tasks()], (1, 2))
+    for title, suite in {"Tasks of the benchmark": SUITE, "Tasks of its suite 2": SECOND_SUITE}.items():
+        print(f"\n{title}")
+        console.print_table([["", name, scenarios.load(name).description] for name in tasks(suite)], (1, 2))
     groups = {
         "Published laws": [name for name, law in BUILTIN.items() if law.source == PUBLISHED],
         "Our own laws": list(LEADING),

@@ -17,9 +17,9 @@ StudyOut = Annotated[
 
 def _folder(scenario: str, kind: str) -> Path:
     from bridge.setup import destinations
-    from scenarios.files import tasks
+    from scenarios.files import by_name
 
-    return destinations.default_folder(scenario if scenario in tasks() else Path(scenario).stem, kind)
+    return destinations.default_folder(scenario if scenario in by_name() else Path(scenario).stem, kind)
 
 
 def _study_paths(scenario: str, kind: str, out: Path | None) -> tuple[Path, Path | None]:
@@ -210,6 +210,9 @@ def tune(
         int | None, Option(metavar="RUNS", help="Search the main parameters in this many runs; else the set-points.")
     ] = None,
     metric: Annotated[str, Option(metavar="KEY", help="The key of the summary to minimise.")] = "tts_veh_h",
+    suite: Annotated[
+        str | None, Option(metavar="1|DIR", help="With the scenario `bench`: a folder of scenario files; else suite 1.")
+    ] = None,
 ) -> None:
     """Tune a controller's parameters for the least time spent, or another metric; the scenario `bench` is the whole
     benchmark. Repeat the command to resume it."""
@@ -226,6 +229,7 @@ def tune(
             iterations=iterations,
             budget=budget,
             metric=metric,
+            suite=suite,
             seeds=seeds,
             plant=plant,
             **options.shared(settings, jobs, scheduler),

@@ -29,6 +29,11 @@ def day_of(s: Scenario) -> Day:
     )
 
 
+def demand_rank(seed: int) -> float:
+    """The share of all days whose demand is lighter than that of this seed's day."""
+    return NormalDist().cdf(_deviations(seed, "demand"))
+
+
 def on_its_day(s: Scenario) -> Scenario:
     """The scenario with its day and `demand_scale` written into its demand and events."""
     if not s.has_days and s.demand_scale == 1:

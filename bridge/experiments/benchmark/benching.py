@@ -11,9 +11,11 @@ from typing import Any
 
 import analysis
 from analysis.folders import files
-from analysis.measures.scores import BASELINE, LIGHT
+from analysis.folders.board import DRIVERS, KIND
+from analysis.measures.scores import BASELINE
 from analysis.words import board as wording
 from bridge.errors import InputError, translated
+from bridge.experiments.benchmark.stored import StoredRuns, stored_runs
 from bridge.experiments.benchmark.suite_runs import FACTORS, Row, check_settings, run_tasks, task_with
 from bridge.experiments.runs.batch import Progress, Runner, Workers, workplace
 from bridge.experiments.runs.plan import MAX_RUNS, Job, Seeds, check_names, parse_seeds, spec_of
@@ -26,6 +28,7 @@ from bridge.setup.unused_keys import unused_keys
 from bridge.versions import versions
 from controllers import Controller
 from controllers.catalogue import BUILTIN
+from controllers.record import OURS
 from scenarios import suite as suites
 from scenarios.errors import suggest
 from scenarios.files import check_code_is_trusted
@@ -34,6 +37,7 @@ from scenarios.tables.text import read_text
 
 SECONDS_PER_SIMULATED_HOUR = 9
 """Of one core, on a road the size of those in suite 1."""
+AS_SET = " (as set)"
 log = logging.getLogger("lanebridge")
 
 
@@ -57,20 +61,19 @@ def bench(
 
     The laws' runs are stored for the default seeds and shares, so only your controllers run. With other seeds,
     shares or version of SUMO, the baseline runs too, and the board holds only what was named. `overrides` are
-    keys of your controllers, the same for all tasks. Finished runs in `out` are reused. `suite` is a folder in
-    which each scenario file is a task; without it, the tasks are those of suite 1.
+    keys of your controllers, the same for all tasks. Finished runs in `out` are reused. `suite` is 1 or 2, or a
+    folder in which each scenario file is a task; without it, the tasks are those of suite 1.
 
     >>> bench(["mine.py:Mine"], out="runs/mine").scores
     """
     with translated():
         roads = load_suite(suite)
-    stored = suites.stored_board()
     workers = Workers(jobs, scheduler, timeout_s)
     settings = dict(overrides or {})
     named = [controllers] if isinstance(controllers, str | type) else controllers
     specs = [spec for spec in dict.fromkeys(map(spec_of, named)) if spec != BASELINE]
     chosen = chosen_tasks(tasks, roads)
-    seeds = sorted(stored.seeds if seeds is None else parse_seeds(seeds))
+    seeds = sorted(suites.REPORTED_SEEDS if seeds is None else parse_seeds(seeds))
     check_settings(settings)
     check_names(specs)
     if settings and not specs:
@@ -78,17 +81,15 @@ def bench(
     if (count := (1 + len(specs)) * len(chosen) * len(seeds)) > MAX_RUNS:
         raise InputError(f"the benchmark has {count:,} runs or more, which exceeds the limit of {MAX_RUNS:,}")
     shares = {"penetration": penetration, "compliance": compliance}
-    why_not = _why_not_stored(stored, seeds, penetration, compliance) if roads.version else ""
-    runs = [run for run in stored.runs if run["task"] in chosen and run["seed"] in seeds]
-    if why_not or not roads.version:
-        runs = []
+    stored = stored_runs(roads, chosen, seeds, penetration, compliance)
     unused = unused_keys(settings, [task_with(chosen[0], settings, roads).scenario], specs, set_point_keys=FACTORS)
-    on_board = {run["controller"] for run in runs}
-    # A built-in law with other settings is the user's own entry, beside the stored one.
-    labels = {spec: f"{spec} (as set)" if settings and spec in BUILTIN else shown_name(spec) for spec in specs}
-    cases = {BASELINE: (BASELINE, shares)} | {labels[spec]: (spec, shares | settings) for spec in specs}
-    cases = {label: case for label, case in cases.items() if label not in on_board}
-    departures = {name: texts for name, texts in stored.departures.items() if name in on_board}
+    entries = suites.entries(roads)
+    labels = {spec: _label(spec, is_set=bool(settings), stored=stored) for spec in specs}
+    cases = {BASELINE: (BASELINE, shares)}
+    for spec, label in labels.items():
+        cases[label] = (spec, shares | entries.get(label, {}) | settings)
+    cases = {label: case for label, case in cases.items() if label not in stored.controllers}
+    runs, departures = list(stored.runs), dict(stored.departures)
     with workplace(out) as folder, workers:
         destinations.check_holds_no_result(folder, but=files.BOARD)
         runner = Runner(folder, workers, progress, partial(_announce, chosen, seeds, workers))
@@ -96,20 +97,18 @@ def bench(
         for label, rows in zip(cases, found, strict=True):
             departures[label] = list(dict.fromkeys(text for row in rows for text in row.pop("departures", ())))
             runs += [row | {"controller": label} for row in rows]
+        on_board = [*stored.controllers, *cases]
         about = {
-            "suite_version": roads.version,
-            "suite": roads.name,
-            "suite_tasks": len(roads.tasks),
+            **_about_tasks(roads, chosen, seeds),
             **versions(),
-            "tasks": chosen,
-            "seeds": seeds,
             **shares,
             "settings": {key: value for key, value in settings.items() if key not in unused},
+            "entries": {label: entries[label] for label in on_board if label in entries},
             "asked": list(labels.values()),
-            "sources": {run["controller"]: _source(run["controller"]) for run in runs},
+            "sources": {label: _source(label, stored) for label in on_board},
             "departures": departures,
-            "papers": {run["controller"]: _paper(run["controller"]) for run in runs},
-            "warnings": [*unused.values(), *_warnings(why_not, seeds, roads)],
+            "papers": {label: _paper(label) for label in on_board},
+            "warnings": [*unused.values(), *_warnings(stored.why_left_out, seeds, roads)],
         }
         result = analysis.Board(about, runs, None if out is None else folder)
         if out is not None:
@@ -119,6 +118,27 @@ def bench(
     for warning in wording.warnings(result):
         log.warning("%s", warning)
     return result
+
+
+def _label(spec: str, is_set: bool, stored: StoredRuns) -> str:
+    """A built-in law with other settings is the user's own entry, beside the stored one."""
+    is_ours = spec in BUILTIN or spec in stored.entered
+    return f"{spec}{AS_SET}" if is_set and is_ours else shown_name(spec)
+
+
+def _about_tasks(suite: Suite, chosen: Sequence[str], seeds: Sequence[int]) -> dict[str, Any]:
+    about: dict[str, Any] = {
+        "suite_version": suite.version,
+        "suite": suite.name,
+        "suite_tasks": len(suite.tasks),
+        "tasks": chosen,
+        "unscored": [name for name in chosen if name not in suite.scored],
+        "traits": {name: {KIND: suite.tasks[name].kind, DRIVERS: suite.tasks[name].drivers} for name in chosen},
+        "seeds": seeds,
+    }
+    if suite.has_own_days:
+        about["seeds_by_task"] = {name: suite.seeds_of(name, seeds) for name in chosen}
+    return about
 
 
 def _announce(tasks: Sequence[str], seeds: Sequence[int], workers: Workers, todo: Sequence[Job]) -> None:
@@ -134,13 +154,16 @@ def _announce(tasks: Sequence[str], seeds: Sequence[int], workers: Workers, todo
 
 
 def chosen_tasks(tasks: Sequence[str] | None, suite: Suite = suites.FIRST) -> list[str]:
-    names = [name.removeprefix(suites.scenario_of("")) for name in ([tasks] if isinstance(tasks, str) else tasks or ())]
-    if wrong_names := [name for name in names if name not in suite.tasks]:
+    """A task is named by itself, by its scenario, by its kind or by its drivers."""
+    names = {tasks} if isinstance(tasks, str) else set(tasks or suite.tasks)
+    words = {name: {name, task.scenario, task.kind, task.drivers} - {""} for name, task in suite.tasks.items()}
+    if wrong_names := sorted(names.difference(*words.values())):
         name = wrong_names[0]
         raise InputError(f"tasks: there is no {name!r}{suggest(name, suite.tasks)}")
-    if set(names or suite.tasks) == {LIGHT}:
-        raise InputError(f"tasks: {LIGHT} has no delay to remove, and so no score; name another task too")
-    return [name for name in suite.tasks if name in names or not names]
+    chosen = [name for name in suite.tasks if words[name] & names]
+    if not set(chosen) & set(suite.scored):
+        raise InputError(f"tasks: {chosen[0]} only checks for harm, and so has no score; name another task too")
+    return chosen
 
 
 def read_settings(file: str | os.PathLike[str]) -> dict[str, Any]:
@@ -166,18 +189,6 @@ def _dotted(table: Mapping[str, Any], prefix: str = "") -> list[tuple[str, Any]]
     return found
 
 
-def _why_not_stored(stored: suites.StoredBoard, seeds: Sequence[int], penetration: float, compliance: float) -> str:
-    if (sumo := versions()["sumo_version"]) != stored.sumo_version:
-        return f"they were made with SUMO {stored.sumo_version}, and this is {sumo}"
-    if suites.task_digests() != stored.task_digests:
-        return "the files of the tasks have been changed"
-    if not set(seeds) <= set(stored.seeds):
-        return f"they cover the seeds {stored.seeds[0]} to {stored.seeds[-1]}"
-    if (penetration, compliance) != (suites.PENETRATION, suites.COMPLIANCE):
-        return f"they have {suites.PENETRATION:.0%} connected vehicles, who all comply"
-    return ""
-
-
 def _warnings(why_not_stored: str, seeds: Sequence[int], suite: Suite) -> list[str]:
     found = []
     if why_not_stored:
@@ -185,7 +196,7 @@ def _warnings(why_not_stored: str, seeds: Sequence[int], suite: Suite) -> list[s
             f"Stored runs left out: {why_not_stored}. The baseline was run anew. To set a built-in law beside yours, "
             "name it too."
         )
-    if suite.version and min(seeds) < FIRST_REPORTED_SEED:
+    if suite.version and not suite.has_own_days and min(seeds) < FIRST_REPORTED_SEED:
         found.append(
             f"Tuned seeds: those below {FIRST_REPORTED_SEED} are for tuning, and the tasks were settled on them, so "
             "scores may read high. Report on the default seeds."
@@ -193,14 +204,16 @@ def _warnings(why_not_stored: str, seeds: Sequence[int], suite: Suite) -> list[s
     return found
 
 
-def _source(label: str) -> str:
+def _source(label: str, stored: StoredRuns) -> str:
     if label == BASELINE:
         return ""
-    return BUILTIN[label].source or wording.YOURS if label in BUILTIN else wording.YOURS
+    if label in BUILTIN:
+        return BUILTIN[label].source or wording.YOURS
+    return OURS if label in stored.entered else wording.YOURS
 
 
 def _paper(label: str) -> str:
-    laws = [BUILTIN[part] for part in parts_of(label.removesuffix(" (as set)")) if part in BUILTIN]
+    laws = [BUILTIN[part] for part in parts_of(label.removesuffix(AS_SET)) if part in BUILTIN]
     return "; ".join(dict.fromkeys(law.paper for law in laws if law.paper))
 
 
@@ -209,10 +222,12 @@ def _keep_earlier(folder: Path, runs: Sequence[Row]) -> None:
     if not (folder / files.BOARD).exists():
         return
     with suppress(analysis.FolderError):
-        earlier = analysis.load(folder)
-        keys = ["controller", "task", "seed", "delay_veh_h"]
-        had = set(earlier.runs.dropna(subset=keys)[keys].itertuples(index=False, name=None))
-        if had <= {tuple(run.get(key) for key in keys) for run in runs}:
+        earlier = analysis.load(folder).runs.dropna(subset="delay_veh_h").to_dict("records")
+        if _outcomes(earlier) <= _outcomes(runs):
             return
     aside = destinations.copy_aside(folder)
     log.warning("%s held a different board; its tables and report are now in %s", folder, aside)
+
+
+def _outcomes(runs: Sequence[Row]) -> set[tuple[str, str, int, float | None]]:
+    return {(run["controller"], run["task"], run["seed"], run.get("delay_veh_h")) for run in runs}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from analysis.measures.scores import FAILED, OK, UNSUITED
-from bridge.errors import InputError, UnsuitedError
+from bridge.errors import InputError, UnsuitedError, translated
 from bridge.experiments.runs.batch import Runner, carry_out
 from bridge.experiments.runs.plan import Plan, joined, make_plan
 from bridge.experiments.runs.process import Refusal
@@ -47,7 +47,7 @@ def check_settings(keys: Mapping[str, Any]) -> None:
 
 
 def task_with(task: str, keys: Mapping[str, Any], suite: Suite = FIRST) -> Case:
-    case = load_case(suite.tasks[task], {key: value for key, value in keys.items() if key not in FACTORS})
+    case = load_case(suite.tasks[task].scenario, {key: value for key, value in keys.items() if key not in FACTORS})
     if not keys.keys() & set(FACTORS):
         return case
     scaled = {}
@@ -69,7 +69,12 @@ def run_tasks(
     suite: Suite = FIRST,
 ) -> list[list[Row]]:
     """For each case, which is a controller with its keys: a row for each task and seed."""
-    plans = [[_plan(controller, task_with(task, keys, suite), seeds) for task in tasks] for controller, keys in cases]
+    with translated():
+        seeds_of = {task: suite.seeds_of(task, seeds) for task in tasks}
+    plans = [
+        [_plan(controller, task_with(task, keys, suite), seeds_of[task]) for task in tasks]
+        for controller, keys in cases
+    ]
     whole = joined([plan for of_case in plans for plan in of_case])
     # Seed by seed, so that an interrupted call has whole pairs.
     whole = Plan(whole.rows, sorted(whole.jobs, key=lambda job: job.scenario.seed))
@@ -78,7 +83,7 @@ def run_tasks(
     for (controller, _), of_case in zip(cases, plans, strict=True):
         rows = []
         for task, plan in zip(tasks, of_case, strict=True):
-            for seed in seeds:
+            for seed in seeds_of[task]:
                 outcome = _outcome(next(done)) if plan.rows else {"status": UNSUITED}
                 rows.append({"controller": controller, "task": task, "seed": seed} | outcome)
         found.append(rows)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.measures.scores import BASELINE, FAILED, LIGHT, OK, counted_delay
+from analysis.measures.scores import BASELINE, FAILED, OK, counted_delay
 from bridge.errors import InputError, RunError
 from bridge.experiments.benchmark.suite_runs import (
     FACTORS,
@@ -20,19 +20,28 @@ from bridge.experiments.tuning import tunables
 from bridge.experiments.tuning.searching import Point, Range
 from bridge.setup.loading import make_controller
 from bridge.setup.resolving import resolve
-from scenarios import Scenario, suite
+from scenarios import Scenario
+from scenarios.files import SUITE
+from scenarios.suite import FIRST, Suite
 
 METRIC = "delay_left_pct"
 """100 less the overall score."""
-TASKS = [task for task in suite.TASKS if task != LIGHT]
+
+
+def check_may_be_tuned_on(suite: Suite) -> None:
+    if suite.is_held_out:
+        raise InputError(
+            f"suite {suite.name} is for reporting alone, since a score on roads that were tuned on says little. "
+            f"Tune on suite 1 with `lanebridge tune {SUITE}`, then score with `bench --suite {suite.name} --tuned`"
+        )
 
 
 def suite_ranges(
-    controller: str, parameters: tunables.Parameters | None, settings: Mapping[str, Any]
+    controller: str, parameters: tunables.Parameters | None, settings: Mapping[str, Any], suite: Suite = FIRST
 ) -> tuple[Scenario, dict[str, Range]]:
     """The first task, and the ranges of the keys. Set-points move by factors on their calibrated values."""
     check_settings({**settings, **dict.fromkeys(parameters or (), 1)})
-    s = resolve(task_with(TASKS[0], settings), None, controller=controller)
+    s = resolve(task_with(suite.scored[0], settings, suite), None, controller=controller)
     law = make_controller(s, controller)
     if parameters is None:
         s, main = tunables.main_parameters(s, law)
@@ -56,10 +65,15 @@ def suite_ranges(
 
 
 def delay_left(
-    controller: str, settings: Mapping[str, Any], points: Sequence[Point], seeds: Sequence[int], runner: Runner
+    controller: str,
+    settings: Mapping[str, Any],
+    points: Sequence[Point],
+    seeds: Sequence[int],
+    runner: Runner,
+    suite: Suite = FIRST,
 ) -> list[float]:
     cases = [(BASELINE, {}), *((controller, {**settings, **point}) for point in points)]
-    baseline, *tried = run_tasks(cases, TASKS, seeds, runner)
+    baseline, *tried = run_tasks(cases, suite.scored, seeds, runner, suite)
     if failed_runs := [run for runs in (baseline, *tried) for run in runs if run["status"] == FAILED]:
         run = failed_runs[0]
         raise RunError(f"the run of {run['task']} with seed {run['seed']} failed: {run['error']}")
@@ -67,6 +81,7 @@ def delay_left(
         raise InputError(f"controller {controller} suits no task of the benchmark")
 
     def by_task(runs: list[dict[str, Any]]) -> np.ndarray:
-        return np.asarray(np.reshape(list(map(counted_delay, runs, baseline)), (len(TASKS), -1)).sum(axis=1))
+        delays = np.array(list(map(counted_delay, runs, baseline)))
+        return np.asarray(delays.reshape(len(suite.scored), len(seeds)).sum(axis=1))
 
     return [float(100 * np.mean(by_task(runs) / by_task(baseline))) for runs in tried]

@@ -22,6 +22,7 @@ from controllers.estimation.extremum import ExtremumSeeker
 from scenarios import Scenario
 from scenarios.errors import suggest
 from scenarios.schema import MAX_SEED
+from scenarios.suite import Suite
 
 EVALUATIONS = "evaluations.json"
 FINAL_SHARE = 1 / 3
@@ -87,10 +88,11 @@ class Trials:
 
 class SuiteTrials(Trials):
     settings: Mapping[str, Any]
+    suite: Suite
 
     def _mean_costs(self, points: Sequence[Point], seeds: Sequence[int]) -> list[float]:
         runner = Runner(self._folder, self._workers, None)
-        return suite_tuning.delay_left(self._s.controller, self.settings, points, seeds, runner)
+        return suite_tuning.delay_left(self._s.controller, self.settings, points, seeds, runner, self.suite)
 
 
 def seek(trials: Trials, ranges: dict[str, Range], count: int) -> tuple[int, int]:

@@ -10,7 +10,7 @@ from typing import Any
 from analysis.folders import keeping
 from analysis.folders.comparison import TTS
 from analysis.page import save_figure
-from bridge.errors import InputError
+from bridge.errors import InputError, translated
 from bridge.experiments.benchmark.suite_runs import task_with
 from bridge.experiments.runs.batch import Progress, Runner, Workers, workplace
 from bridge.experiments.runs.plan import Seeds, parse_seeds, spec_of
@@ -25,8 +25,8 @@ from bridge.setup.resolving import load_case, resolve
 from bridge.setup.unused_keys import unused_keys
 from controllers import Controller
 from scenarios import Scenario
-from scenarios.files import SUITE, Source
-from scenarios.suite import FIRST_REPORTED_SEED
+from scenarios.files import SECOND_SUITE, SUITE, Source
+from scenarios.suite import FIRST_REPORTED_SEED, SECOND, Suite, load_suite
 from scenarios.writing import inline
 
 MAX_ITERATIONS = 10_000
@@ -66,6 +66,7 @@ def tune(
     overwrite: bool = False,
     progress: Progress | None = None,
     metric: str = TTS,
+    suite: int | str | os.PathLike[str] | None = None,
 ) -> Tuning:
     """Minimise the mean of `metric`, a key of the summary, over `seeds`, starting from the scenario's values.
 
@@ -74,10 +75,16 @@ def tune(
     to one and a half times the start. What was evaluated in `out` before is not run again.
 
     The scenario "bench" is the benchmark's whole suite. It needs a `budget`, and gives one set of values for all tasks.
+    With it, `suite` may name a folder of your own roads. Suite 2 and its tasks are refused.
     """
     if budget is not None and iterations is not None:
         raise InputError("budget: give either this or iterations, not both")
     named = None if controller is None else spec_of(controller)
+    with translated():
+        roads = SECOND if scenario == SECOND_SUITE else load_suite(suite)
+    suite_tuning.check_may_be_tuned_on(roads)
+    if suite is not None and scenario != SUITE:
+        raise InputError(f"suite: goes with the scenario `{SUITE}`, which stands for all tasks of a suite")
     if scenario == SUITE:
         if named is None or budget is None or plant or metric != TTS:
             raise InputError(f"{SUITE}: give --controller and --budget, and no --plant or --metric; it tunes the score")
@@ -85,9 +92,11 @@ def tune(
         with workplace(out) as folder, Workers(jobs, scheduler) as workers:
             runner = Runner(folder, workers, progress)
             wanted = None if parameters is None else dict(parameters)
-            return _tune_suite(named, wanted, dict(overrides or {}), budget, parse_seeds(seeds), runner, target)
+            return _tune_suite(named, wanted, dict(overrides or {}), budget, parse_seeds(seeds), runner, target, roads)
     case = load_case(scenario, overrides, controller=named, plant=plant)
     s = case.scenario
+    if any(s.name == task.scenario for task in SECOND.tasks.values()):
+        suite_tuning.check_may_be_tuned_on(SECOND)
     if named is None and s.controller == "none":
         s = resolve(s, None, controller="lqi")
     law = make_controller(s, named)
@@ -131,21 +140,23 @@ def _tune_suite(
     seeds: Sequence[int],
     runner: Runner,
     target: Path,
+    suite: Suite,
 ) -> Tuning:
     """The result's `tts` is the percentage of the delay that is left, and its `scenario` the first task."""
-    s, ranges = suite_tuning.suite_ranges(controller, parameters, settings)
-    points, further = share_out(budget, s, seeds, tasks=len(suite_tuning.TASKS))
+    s, ranges = suite_tuning.suite_ranges(controller, parameters, settings, suite)
+    points, further = share_out(budget, s, seeds, tasks=len(suite.scored))
     if max(*seeds, *further) > LAST_TUNING_SEED:
         raise InputError(f"seeds: the benchmark is reported on seeds above {LAST_TUNING_SEED}, so tune on lower ones")
     trials = SuiteTrials(s, seeds, runner.folder, runner.workers, runner.progress, suite_tuning.METRIC)
     trials.settings = settings
+    trials.suite = suite
     first, best = search(trials, ranges, points, further)
     plot = runner.folder / "tuned.png"
     values = trials.points[best]
     _write_course(trials, first, best, suite_tuning.METRIC, runner.folder, plot, with_seeds=True)
     lines = [f"{key} = {inline(value)}\n" for key, value in (settings | values).items()]
     destinations.save_signed("".join(lines), target)
-    tuned = resolve(task_with(suite_tuning.TASKS[0], settings | values), None, controller=controller)
+    tuned = resolve(task_with(suite.scored[0], settings | values, suite), None, controller=controller)
     return Tuning(values, trials.costs[best], trials.points[first], trials.costs[first], tuned, target, plot)
 
 
