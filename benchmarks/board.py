@@ -1,6 +1,7 @@
-"""Makes the stored board, and the manual's tables from it: python benchmarks/board.py [PART]...
+"""Makes the stored boards, and the manual's tables from them: python benchmarks/board.py [PART]...
 
-Runs are kept in runs/board, so the command resumes. `store` takes about an hour on two cores.
+`store-1` takes about an hour on two cores, and `store-2` about two. Each adds the laws that its board lacks, one by
+one, so it resumes on any machine. To make a law's runs anew, first take its rows out of the suite's board.csv.
 """
 
 import json
@@ -17,34 +18,56 @@ from analysis.words import board as wording
 from bridge.experiments.benchmark.suite_runs import run_tasks
 from bridge.experiments.runs.batch import Runner, Workers, workplace
 from bridge.versions import versions
-from controllers.catalogue import BUILTIN
+from controllers.catalogue import BUILTIN, LEADING
 from controllers.record import OURS, PUBLISHED
-from scenarios import suite
+from scenarios import suite as suites
+from scenarios.suite import FIRST, SECOND
 
-FOLDER, SEEDS = Path("runs/board"), range(101, 109)
+FOLDER, SEEDS = Path("runs/board"), suites.REPORTED_SEEDS
 LAWS = ["none", *(name for name, record in BUILTIN.items() if record.source)]
-PAGE, SCORED = "results.md", [task for task in suite.TASKS if task != "light"]
+PUBLISHED_LAWS = [name for name, record in BUILTIN.items() if record.source == PUBLISHED]
+SECOND_LAWS = ["none", *PUBLISHED_LAWS, *LEADING, "layered+close-up"]
+COLUMNS = ("controller", "task", "seed", "status", *suites.FIGURES, "orders")
+PAGE = "results.md"
 TWIN_LAWS = ("alinea", "demand-capacity", "lqi", "vsl", "mpc", "vsl-flow")
 
 
-def store():
-    """It writes after each seed, so the stored board is always whole."""
-    runs = []
-    for seed in SEEDS:
-        with workplace(FOLDER) as folder:
-            found = run_tasks([(law, {}) for law in LAWS], suite.TASKS, [seed], Runner(folder, Workers(JOBS), None))
-        runs += [run for of_law in found for run in of_law]
-        assert not (failed := [run for run in runs if run["status"] == "failed"]), failed
-        runs.sort(key=lambda run: (LAWS.index(run["controller"]), suite.TASKS.index(run["task"]), run["seed"]))
-        columns = ("controller", "task", "seed", "status", *suite.FIGURES, "orders")
-        write_table(suite.RUNS_FILE, [{key: run.get(key) for key in columns} for run in runs])
-        departures = {law: {} for law in LAWS}
-        for run in runs:
-            departures[run["controller"]] |= dict.fromkeys(run.get("departures", ()))
-        about = {"sumo_version": versions()["sumo_version"], "seeds": list(range(SEEDS[0], seed + 1))}
-        about |= {"task_digests": suite.task_digests(), "departures": {law: list(x) for law, x in departures.items()}}
-        suite.ABOUT_FILE.write_text(json.dumps(about, indent=1, ensure_ascii=False) + "\n", "utf-8")
-        print(f"seed {seed} is stored", file=sys.stderr, flush=True)
+def store(suite, laws):
+    """It writes after each law, so the stored board is always whole."""
+    runs, departures = [], {}
+    if (suite.folder / suites.RUNS_NAME).exists():
+        stored = suites.stored_board(suite)
+        runs, departures = stored.runs, stored.departures
+    for law in laws:
+        if any(run["controller"] == law for run in runs):
+            continue
+        case = (law, suites.entries(suite).get(law, {}))
+        with workplace(FOLDER / suite.name) as folder, Workers(JOBS) as workers:
+            (found,) = run_tasks([case], list(suite.tasks), SEEDS, Runner(folder, workers, None), suite)
+        assert not (failed := [run for run in found if run["status"] == "failed"]), failed
+        departures[law] = list(dict.fromkeys(text for run in found for text in run.get("departures", ())))
+        runs = sorted([*runs, *found], key=lambda run: laws.index(run["controller"]))
+        write(suite, runs, departures)
+        print(f"{law} is stored", file=sys.stderr, flush=True)
+
+
+def write(suite, runs, departures):
+    write_table(suite.folder / suites.RUNS_NAME, [{key: short(run.get(key)) for key in COLUMNS} for run in runs])
+    about = {"sumo_version": versions()["sumo_version"], "seeds": list(SEEDS)}
+    about |= {"task_digests": suites.task_digests(suite), "departures": departures}
+    (suite.folder / suites.ABOUT_NAME).write_text(json.dumps(about, indent=1, ensure_ascii=False) + "\n", "utf-8")
+
+
+def short(value):
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def store_1():
+    store(FIRST, LAWS)
+
+
+def store_2():
+    store(SECOND, SECOND_LAWS)
 
 
 def named(rows):
@@ -52,13 +75,22 @@ def named(rows):
 
 
 def best_by_task(board):
-    for task in SCORED:
+    for task in board.tasks:
         row = [f"`{task}`"]
         for source in (PUBLISHED, OURS):
-            laws = (law for law in LAWS if BUILTIN[law].source == source and law not in wording.shortening_gaps(board))
+            laws = (law for law in LAWS if BUILTIN[law].source == source and not board.shortens_gaps(law))
             best = max(laws, key=lambda law: board.score(law, task).value)
             row.append(f"`{best}`: {wording.points(board.score(best, task))}")
         yield row
+
+
+def task_table(suite, board):
+    none = board.runs.query("controller == 'none'").groupby("task")
+    rows = [["Task", "Road", "Broke down", "Delay, veh·h"]]
+    for name, task in suite.tasks.items():
+        runs, about = none.get_group(name), scenarios.load(task.scenario).description
+        rows.append([name, about, f"{runs.broke_down.sum():.0f} of {len(runs)}", f"{runs.delay_veh_h.mean():.0f}"])
+    return markdown(named(rows))
 
 
 def tables():
@@ -66,12 +98,8 @@ def tables():
     publish(PAGE, "board", markdown(named(wording.standing_rows(board))) + f"\n\n{wording.conclusion(board)}")
     publish(PAGE, "by-task", markdown([["Task", "Best published law", "Best of ours"], *best_by_task(board)]))
     board.plot().savefig(DOCS / "board.png", dpi=110)
-    none = board.runs.query("controller == 'none'").groupby("task")
-    rows = [["Task", "Road", "Broke down", "Delay, veh·h"]]
-    for task in suite.TASKS:
-        runs, about = none.get_group(task), scenarios.load(suite.scenario_of(task)).description
-        rows.append([task, about, f"{runs.broke_down.sum():.0f} of {len(runs)}", f"{runs.delay_veh_h.mean():.0f}"])
-    publish("benchmark.md", "tasks", markdown(named(rows)))
+    publish("benchmark.md", "tasks", task_table(FIRST, board))
+    publish("benchmark.md", "tasks-2", task_table(SECOND, bridge.bench(suite=2)))
 
 
 def on_the_twin():
@@ -91,4 +119,4 @@ def on_the_twin():
 
 
 if __name__ == "__main__":
-    main({part.__name__.replace("_", "-"): part for part in (store, tables, on_the_twin)})
+    main({part.__name__.replace("_", "-"): part for part in (store_1, store_2, tables, on_the_twin)})

@@ -1,12 +1,12 @@
 """Regenerates those of docs/results.md that are not the board's: python benchmarks/results.py [PART]...
 
-Runs are kept in runs/results, so the command resumes. All of it takes about 12 minutes on two cores.
+Runs are kept in runs/results, so the command resumes. All of it takes about 10 minutes on two cores.
 """
 
-import itertools
+from xml.etree import ElementTree
 
 from common import DOCS, JOBS, main, markdown, publish
-from seeds import FOLDER, UNSAFE, difference, every_run, noted, removed, runs
+from seeds import FOLDER, UNSAFE, difference, every_run, runs
 
 import bridge
 from analysis.plots.capacity import breakdown_chance as chance_plot
@@ -15,21 +15,6 @@ from analysis.plots.capacity import capacity as capacity_plot
 PAGE = "results.md"
 SHARES = (0, 0.2, 0.4, 0.6, 0.8, 1)
 MERGE = "bench/merge"
-
-
-def lane_orders():
-    """Each family's road is calibrated for it, and loaded alike."""
-    policies = ["exclusive", "exclusive-upstream"]
-    options = {"seeds": "101-112", "calibrate": True, "out": FOLDER / "lane-orders", "jobs": JOBS}
-    vary = {"drivers": ["varied", "motorway"], "dispatch.lanes": policies}
-    found = bridge.compare(MERGE, ["none", "lqi"], penetration=1, vary=vary, overrides={"load": 1.1}, **options)
-    cases = dict(list(noted(found.runs).groupby(["drivers", "dispatch.lanes", "controller"])))
-    rows = [["Drivers", "Policy", "Lane changes asked", "All lane changes", "Ramp delay, veh·h", "Delay removed, %"]]
-    for family, policy in itertools.product(vary["drivers"], policies):
-        own, none = cases[family, policy, "lqi"], cases[family, policy, "none"]
-        means = (f"{own[key].mean():,.0f}" for key in ("lane_orders_asked", "lane_changes", "ramp_delay_veh_h"))
-        rows.append([f"`{family}`", f"`{policy}`", *means, removed(own, none)])
-    publish(PAGE, "lane-orders", markdown(rows))
 
 
 def who_pays():
@@ -50,6 +35,16 @@ def responses():
     found.plot("curves", axis="response.speed.extent").savefig(DOCS / "responses.png", dpi=110)
 
 
+def time_loss():
+    """Our delay without control, against SUMO's own time loss plus the wait to enter."""
+    folder = FOLDER / "time-loss"
+    trips = bridge.run(MERGE, seed=101, out=folder, overwrite=True).trips
+    records = ElementTree.parse(folder / "sumo/tripinfo.xml").iter("tripinfo")
+    sumos_s = sum(float(trip.get("timeLoss")) + float(trip.get("departDelay")) for trip in records)
+    excess_s = trips.delay_s.sum() - sumos_s
+    print(f"Our delay is larger by {excess_s / len(trips):.2f} s a trip, or {excess_s / sumos_s:.1%}.")
+
+
 def capacity():
     found = bridge.capacity("merge-cav", penetration=SHARES, seeds="101-104", out=FOLDER / "capacity", jobs=JOBS)
     publish(PAGE, "capacity", markdown(found.rows))
@@ -66,5 +61,5 @@ def unsafe():
 
 
 if __name__ == "__main__":
-    parts = (lane_orders, who_pays, responses, capacity, unsafe)
+    parts = (who_pays, responses, time_loss, capacity, unsafe)
     main({part.__name__.replace("_", "-"): part for part in parts})

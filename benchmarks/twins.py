@@ -26,7 +26,7 @@ PEAKS = {"slow": [0, 200, 1100, 1400, 1460], "sharp": [0, 200, 320, 1400, 1460]}
 
 def by_hand(path):
     """The part of a file that is not measured."""
-    return re.sub(r"(?m)^tuned_seeds .*\n", "", path.read_text("utf-8").partition("\n[model]")[0])
+    return re.sub(r"(?m)^(tuned_seeds|set_by_calibrate) .*\n", "", path.read_text("utf-8").partition("\n[model]")[0])
 
 
 def calibrated(name, path, out=None, **options):
@@ -52,7 +52,8 @@ def rewrite(name, path):
     tables = [("[model]", data["model"]), *(("[[model.local]]", table) for table in local)]
     tables += [(f"[{key}]", data[key]) for key in ("macro", "controllers") if key in data]
     measured = "\n\n".join("\n".join([head, *lines(table)]) for head, table in tables)
-    top = re.sub(r"(?m)^duration_s .*\n", rf"\g<0>tuned_seeds = {list(SEEDS)}\n", by_hand(path))
+    records = f"tuned_seeds = {list(SEEDS)}\nset_by_calibrate = {inline(s.set_by_calibrate)}\n"
+    top = re.sub(r"(?m)^duration_s .*\n", lambda line: line[0] + records, by_hand(path))
     path.write_text(f"{top}\n{measured}\n", "utf-8")
     print(name, "is calibrated", flush=True)
 

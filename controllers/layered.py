@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 from itertools import product
 
-from controllers.interface import Controller, Grid, UnsuitableError
+from controllers.interface import Controller, Grid, OffRamp, OnRamp, UnsuitableError
 from controllers.joined import Joined
 
 AT_A_WEAVE = ("gap-merge",)
@@ -33,17 +33,18 @@ class Layered(Joined):
             raise UnsuitableError("it has neither a ramp to meter nor room for speed orders")
 
 
-def _ramps_m(grid: Grid) -> tuple[list[float], list[float]]:
-    """Where entries join and exits leave."""
-    at = grid.boundaries_m
-    entries = [at[ramp.segment] if math.isnan(ramp.position_m) else ramp.position_m for ramp in grid.on_ramps]
-    return entries, [at[ramp.segment + 1] for ramp in grid.off_ramps]
+def _entry_m(grid: Grid, ramp: OnRamp) -> float:
+    return float(grid.boundaries_m[ramp.segment]) if math.isnan(ramp.position_m) else ramp.position_m
+
+
+def _exit_m(grid: Grid, ramp: OffRamp) -> float:
+    return float(grid.boundaries_m[ramp.segment + 1])
 
 
 def _is_weave(grid: Grid) -> bool:
-    from_m, to_m = grid.boundaries_m[grid.bottleneck : grid.bottleneck + 2]
-    for entry_m, exit_m in product(*_ramps_m(grid)):
-        if 0 < exit_m - entry_m <= WEAVE_M and entry_m < to_m and from_m < exit_m:
+    for on, off in product(grid.on_ramps, grid.off_ramps):
+        holds_bottleneck = on.segment <= grid.bottleneck <= off.segment
+        if holds_bottleneck and round(_exit_m(grid, off) - _entry_m(grid, on)) <= WEAVE_M:
             return True
     return False
 
@@ -52,11 +53,9 @@ def _is_merge_behind_ramps(grid: Grid) -> bool:
     """There, the queue behind speed orders would break an earlier merge down, or hold those who leave."""
     if not any(ramp.segment == grid.bottleneck for ramp in grid.on_ramps):
         return False
-    entries_m, exits_m = _ramps_m(grid)
-    from_m = grid.boundaries_m[grid.bottleneck]
-    has_entry = any(from_m - QUEUE_M <= x < from_m for x in entries_m)
-    has_exit = any(from_m - QUEUE_M <= x <= from_m for x in exits_m)
-    return has_entry or has_exit
+    earlier_m = [_entry_m(grid, ramp) for ramp in grid.on_ramps if ramp.segment < grid.bottleneck]
+    earlier_m += [_exit_m(grid, ramp) for ramp in grid.off_ramps if ramp.segment < grid.bottleneck]
+    return any(round(grid.boundaries_m[grid.bottleneck] - x) <= QUEUE_M for x in earlier_m)
 
 
 def _suited(grid: Grid, names: tuple[str, ...]) -> dict[str, Controller]:

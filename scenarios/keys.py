@@ -57,3 +57,12 @@ def set_key(data: dict[str, Any], key: str, value: Any) -> None:
             holder[slot] = value
         else:
             holder = holder[slot] if isinstance(holder, list) else holder.setdefault(slot, {})
+
+
+def remove_key(data: dict[str, Any], key: str) -> None:
+    """In place, so that its default holds again."""
+    holder: Any = data
+    *tables, last = split_key(key)
+    for table in tables:
+        holder = holder.get(table, {})
+    holder.pop(last, None)

@@ -77,7 +77,7 @@ def _sent(s: Scenario, cells: CellMap) -> Iterator[Journey]:
         for (name, connected), vehicle_class in classes_of(s).items():
             sent = origin.fleet.get(name) if origin.fleet else np.any(s.kinds[name].share)
             if sent and s.penetration_of(s.kinds[name]) != (not connected):
-                who = f"{'connected ' * connected}vehicles of the kind {name!r}"
+                who = f"{'connected vehicles' if connected else 'vehicles'} of the kind {name!r}"
                 yield from (Journey(who, vehicle_class, entry, ramp) for ramp in goals)
 
 

@@ -182,6 +182,9 @@ class Scenario(Table):
     compliance: Share = Field(default=1.0, description="Share of connected vehicles that follow orders.")
     seed: int = Field(default=1, ge=0, le=MAX_SEED, description="Fixes arrivals, drivers, connection and compliance.")
     tuned_seeds: list[int] = Field(default=[], description="Set by `calibrate` and `tune`; reporting on them warns.")
+    set_by_calibrate: dict[str, bool | int | float | str | list[float]] | None = Field(
+        default=None, description="The controllers' keys as `calibrate` set them. One that differs now is yours."
+    )
     begin_s: float = Field(default=0.0, ge=0, le=1e9, description="The demand period starts here, on an empty road.")
     duration_s: float = Field(default=3600.0, gt=0, le=MAX_DURATION_S, description="Length of the demand period.")
     max_clearance_s: float = Field(

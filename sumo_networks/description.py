@@ -100,7 +100,8 @@ class Road(_Table):
         rightmost = 0
         count = self.sections[0].lanes
         for section in self.sections:
-            rightmost += (count - section.lanes) * (section.side == "right")
+            if section.side == "right":
+                rightmost += count - section.lanes
             count = section.lanes
             spans.append(range(rightmost, rightmost + count))
         return [[lane - min(span.start for span in spans) for lane in lanes] for lanes in spans]

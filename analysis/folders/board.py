@@ -23,7 +23,7 @@ from analysis.measures.scores import (
     overall,
     task_score,
 )
-from analysis.measures.statistics import HIGHER, LOWER, NOISE, SAME, UNKNOWN, for_each_of, half_width
+from analysis.measures.statistics import HIGHER, LOWER, for_each_of, half_width, verdict_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -146,8 +146,7 @@ class BoardTables:
         lead = self.score(controller) - self.score(other)
         pairs = 1 if BASELINE in (controller, other) else math.comb(len(self.controllers) - 1, 2)
         low, high = lead.interval(for_each_of(pairs))
-        verdict = UNKNOWN if math.isnan(low) else HIGHER if low > 0 else LOWER if high < 0 else NOISE
-        return lead.value, low, high, SAME if low == high == 0 else verdict
+        return lead.value, low, high, verdict_of(low, high)
 
     @property
     def scores(self) -> "DataFrame":

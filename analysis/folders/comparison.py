@@ -90,9 +90,11 @@ def write_comparison(
     files.write_json(folder / files.COMPARISON, about | {"folders": sorted({run["folder"] for run in runs})})
 
 
-def case_labels(table: "DataFrame", rows: "DataFrame", varied: Sequence[str]) -> list[str]:
+def case_labels(
+    table: "DataFrame", rows: "DataFrame", varied: Sequence[str], left_out: Sequence[str] = ()
+) -> list[str]:
     """A name for each of `rows`, from the keys that differ within `table`."""
-    keys = [key for key in ("penetration", "compliance", *varied) if table[key].nunique() > 1]
+    keys = [key for key in ("penetration", "compliance", *varied) if table[key].nunique() > 1 and key not in left_out]
     return [
         ", ".join([row["controller"], *(value_label(key, row[key]) for key in keys)]) for row in rows.to_dict("records")
     ]
@@ -186,11 +188,16 @@ class ComparisonTables:
         cases = {tuple(case_runs[self.axes].iloc[0]): case_runs.to_dict("records") for case_runs in self.cases()}
         return pd.DataFrame(pair_rows(cases, self.axes, self.baseline))
 
+    @property
+    def baseline_axis(self) -> str:
+        """The key along which cases are set against the baseline. The folder names that as KEY=VALUE."""
+        return next((key for key in self.axes if self.baseline.startswith(f"{key}=")), "controller")
+
     def baseline_rows(self) -> list[int]:
         """For each row of `table`, the row that it is set against."""
         is_baseline = self.table["verdict"] == BASELINE
-        axis = next((key for key in self.axes if self.baseline.startswith(f"{key}=")), "controller")
-        groups = self.table.groupby([key for key in self.axes if key != axis], sort=False, dropna=False).ngroup()
+        others = [key for key in self.axes if key != self.baseline_axis]
+        groups = self.table.groupby(others, sort=False, dropna=False).ngroup()
         row_of = dict(zip(groups[is_baseline], self.table.index[is_baseline], strict=True))
         return [int(row_of[group]) for group in groups]
 

@@ -24,11 +24,18 @@ class Paired:
 
     @property
     def verdict(self) -> str:
-        if self.pairs < 2:
-            return UNKNOWN
-        if self.low == self.high == 0:
-            return SAME
-        return LOWER if self.high < 0 else HIGHER if self.low > 0 else NOISE
+        return verdict_of(self.low, self.high)
+
+
+def verdict_of(low: float, high: float) -> str:
+    """What the bounds of a difference say."""
+    if math.isnan(low):
+        return UNKNOWN
+    if low == high == 0:
+        return SAME
+    if high < 0:
+        return LOWER
+    return HIGHER if low > 0 else NOISE
 
 
 def half_width(values: ArrayLike, confidence: float = CONFIDENCE) -> float:

@@ -3,12 +3,12 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from analysis.findings.cases import distinct_cases
+from analysis.findings.seeds import by_seed
 from analysis.folders import sweep
 from analysis.folders.comparison import BASELINE, TTS, ComparisonTables
 from analysis.plots.style import colour, legend, marker, name_rows, panels, styled
 from analysis.plots.sweeps import change_label, curves
-from analysis.words.results import distinct_cases
-from analysis.words.verdicts import by_seed
 
 MOST_NAMED = 7
 """With more cases than colours, a symbol stands for a controller."""

@@ -55,7 +55,7 @@ def ramps(result: RunTables, names: list[str] | None = None) -> Figure:
     longest = table.groupby("ramp")["queue_veh"].max().nlargest(MOST_RAMPS).index
     names = names or [name for name in known if name in longest]
     by_gaps = "gap_delay_ordered_s" in table and table["gap_delay_ordered_s"].any()
-    ordered = f"Ordered{', besides releases into gaps' * bool(by_gaps)} (none: green)"
+    ordered = "Ordered, besides releases into gaps (none: green)" if by_gaps else "Ordered (none: green)"
     figure, axes = panels(len(names), 2, sharex=True)
     for name, (rates, queue) in zip(names, axes, strict=True):
         of_ramp = table[table["ramp"] == name]

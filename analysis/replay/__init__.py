@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from analysis.findings.cases import distinct_cases
 from analysis.folders import files, keeping, manifest
 from analysis.folders.board import BoardTables
 from analysis.folders.comparison import ComparisonTables
@@ -13,7 +14,7 @@ from analysis.folders.files import FolderError
 from analysis.folders.run import RunTables
 from analysis.page import check_page, render
 from analysis.replay.data import describe_run
-from analysis.words.results import distinct_cases, run_title
+from analysis.words.results import run_title
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from analysis.findings.cases import distinct_cases
+from analysis.findings.seeds import by_seed
 from analysis.folders import files, sweep
 from analysis.folders.comparison import BASELINE, TTS, ComparisonTables
 from analysis.folders.run import RunTables
 from analysis.page import Plot
 from analysis.words.cases import held_fixed
-from analysis.words.results import distinct_cases
-from analysis.words.verdicts import by_seed
 
 ORDER_MAPS = {
     "speed-orders": "Speed orders to connected vehicles; grey is none.",

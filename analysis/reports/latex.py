@@ -36,7 +36,8 @@ def write_latex(result: RunTables | ComparisonTables | BoardTables, metrics: Seq
         texts = {name: text.replace(escape(long), escape(short)) for name, text in texts.items()}
     # The command keeps its paths, and its double hyphens.
     made = escape(" ".join(setting.provenance(folder))).replace("--", "-{}-")
-    texts["methods.tex"] += f"{made}\n" * bool(made)
+    if made:
+        texts["methods.tex"] += f"{made}\n"
     return write_paper(folder, texts, plots_of(result, metrics))
 
 

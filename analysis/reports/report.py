@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from analysis.findings.seeds import by_seed, rare_breakdowns
 from analysis.folders import files, manifest
 from analysis.folders.board import BoardTables
 from analysis.folders.comparison import BASELINE, ComparisonTables
@@ -46,7 +47,7 @@ def write_report(
 def _worst_runs(comparison: ComparisonTables) -> list[tuple[str, str]]:
     """A link to the replay of each case's worst run beside its baseline, or of the worst of many."""
     links: list[tuple[str, str]] = []
-    for case in sorted(verdicts.by_seed(comparison), key=lambda case: -case.change_pct.max())[:MOST_WORST_RUNS]:
+    for case in sorted(by_seed(comparison), key=lambda case: -case.change_pct.max())[:MOST_WORST_RUNS]:
         run = comparison.runs.loc[case.rows[case.worst]]
         page = Path(comparison.folder or "", f"worst-{len(links) + 1}.html")
         write_replay(comparison, page, case=case.label, seed=int(run["seed"]), has_report=True)
@@ -58,7 +59,7 @@ def _worst_runs(comparison: ComparisonTables) -> list[tuple[str, str]]:
 
 def _breakdown_runs(comparison: ComparisonTables) -> list[tuple[str, str]]:
     """Links to the runs that broke down, of the cases in which the fewest did."""
-    found = [(label, seed) for label, seeds in verdicts.rare_breakdowns(comparison) for seed in seeds]
+    found = [(label, seed) for label, seeds in rare_breakdowns(comparison) for seed in seeds]
     links: list[tuple[str, str]] = []
     for label, seed in found[:MOST_BREAKDOWN_RUNS]:
         page = Path(comparison.folder or "", f"breakdown-{len(links) + 1}.html")
@@ -162,7 +163,7 @@ def side_tables(comparison: ComparisonTables) -> list[tuple[str, list[list[str]]
 def pairing(comparison: ComparisonTables) -> str:
     """The seeds, and how they give intervals."""
     seeds = sorted(set(comparison.runs["seed"]))
-    span = f"{seeds[0]} to {seeds[-1]}" if len(seeds) == seeds[-1] - seeds[0] + 1 > 1 else ", ".join(map(str, seeds))
+    span = wording.span(seeds)
     if cases.is_exact(comparison):
         return "The plant has no randomness, so every seed gives the same and there is no interval."
     if len(seeds) == 1:

@@ -10,6 +10,7 @@ from analysis.traffic.loops import Loops, weighted
 
 WINDOW_S = 900.0
 GOOD_GEH = 5.0
+GOOD_RMSPE, GOOD_GEH_SHARE = 0.2, 0.85
 STANDING_KM_H = 1.0
 
 
@@ -75,3 +76,8 @@ def agreement(measured: Loops, simulated: Loops) -> Agreement:
     # Where the road had traffic and the model none, the error is not left out.
     speed = np.where(np.isfinite(model.mean_speed_km_h), model.mean_speed_km_h, STANDING_KM_H)
     return Agreement(measured.names, real.time_s, real.flow_veh_h, model.flow_veh_h, real.mean_speed_km_h, speed)
+
+
+def marks_met(fit: Agreement) -> tuple[bool, bool]:
+    """For speeds, and for flows."""
+    return bool((fit.speed_rmspe or 0) <= GOOD_RMSPE), bool((fit.geh_under_5 or 0) >= GOOD_GEH_SHARE)

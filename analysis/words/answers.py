@@ -4,8 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from analysis.findings.cases import distinct_cases
 from analysis.folders.comparison import ComparisonTables
-from analysis.words.results import distinct_cases, number
+from analysis.words.results import number
 
 HEADING = "How drivers answered"
 UNITS = {"km_h": ("km/h", 1), "s": ("s", 2), "m_s2": ("m/s²", 2)}

@@ -8,7 +8,7 @@ from analysis.folders.board import DRIVERS, KIND, BoardTables
 from analysis.measures import statistics
 from analysis.measures.scores import BASELINE, LIGHT, Score
 from analysis.words.cases import SHORTER_GAPS, percent
-from analysis.words.results import MOST_LISTED, interval, listed, number
+from analysis.words.results import MOST_LISTED, interval, listed, number, span
 
 YOURS, ASKED = "yours", "(asked for)"
 FIRST_SUITE_TASKS = 8
@@ -39,18 +39,15 @@ def title(board: BoardTables) -> str:
 
 
 def seed_span(seeds: Sequence[int]) -> str:
-    if len(seeds) == 1:
-        return f"the seed {seeds[0]}"
-    is_range = len(seeds) == seeds[-1] - seeds[0] + 1
-    return f"the seeds {seeds[0]} to {seeds[-1]}" if is_range else f"the seeds {', '.join(map(str, seeds))}"
+    return f"the {'seed' if len(seeds) == 1 else 'seeds'} {span(seeds)}"
 
 
 def place(board: BoardTables, name: str) -> str:
     if name == BASELINE or math.isnan(board.score(name).value):
         return ""
     best, worst = board.places(name)
-    span = str(best) if best == worst else f"{best} to {worst}"
-    return f"{span} in its class" if board.shortens_gaps(name) else span
+    text = str(best) if best == worst else f"{best} to {worst}"
+    return f"{text} in its class" if board.shortens_gaps(name) else text
 
 
 def shortening_gaps(board: BoardTables) -> list[str]:
@@ -174,7 +171,7 @@ def findings(board: BoardTables) -> list[str]:
         for rival in _rivals(board, name)[:1]:
             value, low, high, verdict = board.lead(name, rival)
             lead = interval(100 * value, 100 * low, 100 * high, decimals=0)
-            other = "other " * (board.about["sources"][name] != YOURS)
+            other = "" if board.about["sources"][name] == YOURS else "other "
             text += f" Against {rival}, the best {other}built-in law, that is {lead} points: {verdict}."
         sentences.append(text)
     return sentences

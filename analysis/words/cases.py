@@ -101,7 +101,8 @@ def _idle(summaries: list[Mapping[Any, Any]]) -> list[str]:
     for name, of_runs in reasons.items():
         if told := [reason for reason in of_runs if isinstance(reason, str)]:
             runs = f" in {len(told)} of {len(of_runs)} runs" if len(of_runs) > 1 else ""
-            sentences.append(f"{name} never gave an order{runs}: {'in one, ' * (len(set(told)) > 1)}{told[0]}.")
+            reason = told[0] if len(set(told)) == 1 else f"in one, {told[0]}"
+            sentences.append(f"{name} never gave an order{runs}: {reason}.")
     return sentences
 
 

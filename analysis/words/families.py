@@ -42,7 +42,7 @@ def verdict(comparison: ComparisonTables) -> str:
     sentences = []
     for setting, families in list(sweep.families(comparison).items())[:MOST_SETTINGS]:
         told = [_gain(controller, families) for controller in families[0].by_controller] + _order(families)
-        sentences += [f"With {setting}:"] * bool(setting) + told
+        sentences += [f"With {setting}:", *told] if setting else told
     return " ".join(sentences)
 
 
@@ -54,7 +54,9 @@ def _gain(controller: str, families: list[Family]) -> str:
         return f"The gain of {controller} holds under all {len(families)} families of drivers."
     parts = [f"{words} under {listed(names[outcome])}" for outcome, words in _OUTCOMES.items() if outcome in names]
     if statistics.LOWER in names:
-        return f"The gain of {controller} does not hold under all drivers: it {'; it '.join(parts)}."
+        is_refuted = statistics.HIGHER in names or statistics.SAME in names
+        holds = "does not hold" if is_refuted else "is not shown"
+        return f"The gain of {controller} {holds} under all drivers: it {'; it '.join(parts)}."
     return f"{controller} gains under no family of drivers: it {'; it '.join(parts)}."
 
 

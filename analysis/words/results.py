@@ -2,14 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from analysis.folders.comparison import BASELINE, TTS, ComparisonTables
+from analysis.findings.cases import distinct_cases
+from analysis.findings.ranking import Lead, have_one_baseline, lead_of_best, rivals_of
+from analysis.folders.comparison import TTS, ComparisonTables
 from analysis.measures import statistics
-from analysis.measures.pairs import pair_of, queues_on_mainline, values_of
+from analysis.measures.pairs import queues_on_mainline
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -107,6 +107,12 @@ def interval(value: Any, low: Any, high: Any, decimals: int = 1, unit: str = "")
     return number(value, decimals, "+") + unit + bounds
 
 
+def span(seeds: Sequence[int]) -> str:
+    """Of sorted seeds."""
+    is_range = len(seeds) > 1 and len(seeds) == seeds[-1] - seeds[0] + 1
+    return f"{seeds[0]} to {seeds[-1]}" if is_range else ", ".join(map(str, seeds))
+
+
 def run_title(s: Mapping[str, Any]) -> str:
     return (
         f"{s['scenario']} on {s['plant']}: {s['controller']}, {s.get('connected_share', s['penetration']):.0%} CAVs, "
@@ -138,20 +144,9 @@ def queue_upstream(s: Mapping[str, Any]) -> str:
     return f"up to {s.get('max_mainline_queue_km') or 0:.1f} km of the mainline stood in a queue{outside}"
 
 
-def distinct_cases(comparison: ComparisonTables) -> "DataFrame":
-    """The comparison's table with a `label`, and one row for cases that share all their runs."""
-    folders = comparison.runs.groupby(comparison.axes, sort=False, dropna=False)["folder"].agg(tuple)
-    table = comparison.table.assign(label=comparison.labels(comparison.table), shared=folders.to_numpy())
-    same = ["controller", "shared", "difference_veh_h"]
-    for _, rows in table.groupby(same, sort=False, dropna=False):
-        words = [label.split(", ") for label in rows["label"]]
-        table.loc[rows.index, "label"] = ", ".join(w for w in words[0] if all(w in other for other in words))
-    return table.drop_duplicates(same)
-
-
 def with_intervals(comparison: ComparisonTables, words: str = " (95% CI)") -> str:
     """The words, if any case has an interval."""
-    return words * bool(comparison.table["low_veh_h"].notna().any())
+    return words if comparison.table["low_veh_h"].notna().any() else ""
 
 
 def comparison_rows(comparison: ComparisonTables) -> list[list[str]]:
@@ -181,12 +176,10 @@ def one_metric_rows(comparison: ComparisonTables, key: str) -> list[list[str]]:
 
 def comparison_conclusion(comparison: ComparisonTables, lists: bool = True) -> str:
     """Without `lists`, it does not go through the other cases."""
-    cases = distinct_cases(comparison)
-    rivals = cases[(cases["verdict"] != BASELINE) & cases["change_pct"].notna()]
+    rivals = rivals_of(comparison)
     if rivals.empty:
         return f"There is nothing to set against the baseline, {comparison.baseline}."
-    cases_runs, baseline_rows = comparison.cases(), comparison.baseline_rows()
-    if len({cases_runs[baseline_rows[k]]["folder"].iloc[0] for k in rivals.index}) > 1:
+    if not have_one_baseline(comparison, rivals):
         return _without_ranking(comparison, rivals, lists)
     best = rivals.loc[rivals["change_pct"].idxmin()]
     change = interval(best["change_pct"], best["change_low_pct"], best["change_high_pct"], unit="%")
@@ -203,26 +196,21 @@ def comparison_conclusion(comparison: ComparisonTables, lists: bool = True) -> s
     if not lists:
         return text
     if len(rivals) > 1 and not best.get("exact"):
-        labels = [comparison.baseline, *rivals["label"]]
-        runs = [cases_runs[k].to_dict("records") for k in (baseline_rows[rivals.index[0]], *rivals.index)]
-        text += _against_the_best(labels, runs, 1 + rivals.index.get_loc(best.name))
-        return text + _by_verdict(rivals, statistics.HIGHER)
+        return text + _lead(lead_of_best(comparison, rivals)) + _by_verdict(rivals, statistics.HIGHER)
     return text + _by_verdict(rivals, statistics.NOISE, statistics.HIGHER)
 
 
-def _against_the_best(labels: list[str], runs: list[Any], best: int) -> str:
-    """The first case is the baseline, whose TTS is the 100 points. The main table has the verdict against it."""
-    pairs = {label: pair_of(runs, best, k) for k, label in enumerate(labels) if k not in (0, best)}
-    beaten = [label for label, pair in pairs.items() if pair.verdict == statistics.LOWER]
-    rest = {label: pair.tts for label, pair in pairs.items() if label not in beaten}
-    text = f" Allowing for all {math.comb(len(labels), 2)} pairs, it "
-    text += " but ".join(
-        ([f"beats {listed(beaten)}"] if beaten else []) + ([f"cannot be told from {listed(rest)}"] if rest else [])
-    )
-    if leads := [-difference.low for difference in rest.values() if _known(difference.low)]:
-        points = 100 * max(leads) / np.nanmean(values_of(runs[0], TTS))
-        text += f". A lead over {'these' if len(rest) > 1 else 'that'} of more than {points:.1f} points is ruled out"
-    return text + "."
+def _lead(lead: Lead) -> str:
+    allowing = f" Allowing for all {lead.pairs} pairs,"
+    text = f"{allowing} it beats {listed(lead.beaten)}." if lead.beaten else ""
+    if lead.close:
+        text += " Its" if lead.beaten else f"{allowing} its"
+        text += (
+            f" lead over {listed(lead.close)} is within noise, so its place lies between 1 and {1 + len(lead.close)}."
+        )
+    if lead.at_most_pct is not None:
+        text += f" That lead is at most {lead.at_most_pct:.1f}% of the baseline's time spent."
+    return text
 
 
 def listed(names: Iterable[str]) -> str:
@@ -234,7 +222,6 @@ def listed(names: Iterable[str]) -> str:
 
 
 def _without_ranking(comparison: ComparisonTables, rivals: "DataFrame", lists: bool) -> str:
-    """A large gain on a poor baseline can still be the worse result."""
     low, high = (number(x, 1, "+") for x in (rivals["change_pct"].min(), rivals["change_pct"].max()))
     text = (
         f"Total time spent changes by {low}% to {high}% against {comparison.baseline}. The cases have baselines of "

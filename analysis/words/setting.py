@@ -116,5 +116,6 @@ def _demand(scenario: Mapping[str, Any]) -> str:
         spread = 100 * days.get("demand_spread", 0)
         shift_s = days.get("peak_shift_s", 0)
         text += f" From day to day, it has a deviation of {spread:g}% in size and {shift_s:g} s in time."
-    count = len(scenario.get("events", ()))
-    return text + (f" The scenario has {count} event{'s' * (count > 1)}." if count else "")
+    if count := len(scenario.get("events", ())):
+        text += f" The scenario has {count} {'event' if count == 1 else 'events'}."
+    return text

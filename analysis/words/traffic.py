@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from analysis.measures.breakdown import spells
-from analysis.traffic.agreement import WINDOW_S, Agreement
+from analysis.traffic.agreement import GOOD_GEH, GOOD_GEH_SHARE, GOOD_RMSPE, WINDOW_S, Agreement, marks_met
 from analysis.traffic.loops import Loops
 from analysis.traffic.yardstick import Yardstick, lane_speed_ratio, queued
 from analysis.words.results import number
@@ -13,8 +13,9 @@ from analysis.words.results import number
 Clock = Callable[[float], str]
 Rows = list[list[str]]
 
-GOOD_RMSPE, GOOD_GEH_SHARE = 0.2, 0.85
 FAR_OFF = 0.25
+GEH_AS_ERROR = GOOD_RMSPE / GOOD_GEH
+"""Makes the two marks weigh the same."""
 MOST_FINDINGS = 6
 
 
@@ -92,11 +93,6 @@ def agreement_rows(fit: Agreement, measured: Loops, runs: Sequence[Loops], held_
     return rows
 
 
-def marks_met(fit: Agreement) -> tuple[bool, bool]:
-    """For speeds, and for flows."""
-    return bool((fit.speed_rmspe or 0) <= GOOD_RMSPE), bool((fit.geh_under_5 or 0) >= GOOD_GEH_SHARE)
-
-
 def conclusion(fit: Agreement, seeds: int) -> str:
     speeds, flows = marks_met(fit)
     verdict = {
@@ -106,7 +102,7 @@ def conclusion(fit: Agreement, seeds: int) -> str:
         (False, False): "The model misses both marks",
     }[speeds, flows]
     return (
-        f"{verdict}: over {seeds} seed{'s' * (seeds != 1)}, its speed RMSPE is {percent(fit.speed_rmspe)} "
+        f"{verdict}: over {seeds} {'seed' if seeds == 1 else 'seeds'}, its speed RMSPE is {percent(fit.speed_rmspe)} "
         f"(mark: {GOOD_RMSPE:.0%} or less), and GEH is under 5 in {percent(fit.geh_under_5, 0)} of the counts "
         f"(mark: {GOOD_GEH_SHARE:.0%})."
     )
@@ -118,6 +114,7 @@ def findings(fit: Agreement, real: Yardstick, model: Yardstick, clock: Clock) ->
     window_s = float(np.diff(fit.time_s)[0]) if len(fit.time_s) > 1 else WINDOW_S
     for k, name in enumerate(fit.names):
         error = fit.speed_error[:, k]
+        geh = fit.geh[:, k]
         extra = (fit.simulated_flow - fit.measured_flow)[:, k]
         speeds, flows = (
             (fit.simulated_speed, fit.measured_speed, "km/h"),
@@ -126,8 +123,8 @@ def findings(fit: Agreement, real: Yardstick, model: Yardstick, clock: Clock) ->
         for words, off, size, (ours, theirs, unit) in (
             ("is too fast", error > FAR_OFF, error, speeds),
             ("is too slow", error < -FAR_OFF, error, speeds),
-            ("carries too much", (fit.geh[:, k] >= 5) & (extra > 0), fit.geh[:, k] / 25, flows),
-            ("carries too little", (fit.geh[:, k] >= 5) & (extra < 0), fit.geh[:, k] / 25, flows),
+            ("carries too much", (geh >= GOOD_GEH) & (extra > 0), geh * GEH_AS_ERROR, flows),
+            ("carries too little", (geh >= GOOD_GEH) & (extra < 0), geh * GEH_AS_ERROR, flows),
         ):
             for a, b in spells(off):
                 when = f"from {clock(fit.time_s[a])} to {clock(fit.time_s[b - 1] + window_s)}"

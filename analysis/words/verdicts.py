@@ -1,96 +1,38 @@
 """What a comparison shows beside its means: pairs, prevented breakdowns, bad days and worst runs."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
-import numpy as np
-
-from analysis.folders.comparison import BASELINE, DAY, TTS, ComparisonTables, case_labels
+from analysis.findings.cases import distinct_cases
+from analysis.findings.seeds import BySeed, OtherBreakdowns, by_seed, other_breakdowns
+from analysis.folders.comparison import DAY, ComparisonTables, case_labels
 from analysis.measures import reliability
-from analysis.measures.pairs import count_breakdowns
-from analysis.measures.statistics import paired
-from analysis.words.results import distinct_cases, interval, number
+from analysis.words.results import interval, number
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
+__all__ = ["BySeed", "breakdowns", "by_seed", "pair_rows", "reliability_heading", "reliability_rows"]
 
 MOST_TOLD, MOST_PAIRS, MOST_SEEDS_NAMED = 6, 60, 8
 ENOUGH_DAYS = 20
 
 
-@dataclass(frozen=True)
-class BySeed:
-    """One case against its baseline, seed by seed."""
-
-    label: str
-    rows: np.ndarray
-    """Of the comparison's `runs`."""
-    change_pct: np.ndarray
-
-    @property
-    def worst(self) -> int:
-        return int(self.change_pct.argmax())
-
-
-def by_seed(comparison: ComparisonTables) -> list[BySeed]:
-    """The change in TTS, for each case that has several seeds which can differ."""
-    shown = distinct_cases(comparison)
-    cases = comparison.cases()
-    baselines = comparison.baselines()
-    found = []
-    for k, case in shown[(shown["verdict"] != BASELINE) & (shown["pairs"] > 1)].iterrows():
-        reference = cases[k]["seed"].map(baselines[k].set_index("seed")[TTS])
-        change = (100 * (cases[k][TTS] / reference - 1)).dropna()
-        if not case.get("exact") and len(change):
-            found.append(BySeed(case["label"], change.index.to_numpy(), change.to_numpy()))
-    return found
-
-
 def breakdowns(comparison: ComparisonTables) -> list[str]:
     """A sentence for each case that broke down on other seeds than its baseline."""
-    shown = distinct_cases(comparison)
-    cases = comparison.cases()
-    baselines = comparison.baselines()
-    rivals = shown[shown["verdict"] != BASELINE]
-    tests = int((comparison.table["verdict"] != BASELINE).sum())
-    sentences = []
-    for k, case in rivals.iterrows():
-        found = count_breakdowns(cases[k].to_dict("records"), baselines[k].to_dict("records"))
-        if found.prevented or found.caused:
-            p_value = min(found.p_value * tests, 1)
-            allowing = f", allowing for {tests} cases" if tests > 1 else ""
-            test = "" if case.get("exact") else f" (exact p = {p_value:.2g}{allowing})"
-            text = (
-                f"{case['label']} broke down on {found.own} of {found.seeds} seeds, and the baseline on {found.other}: "
-                f"{found.prevented} prevented and {found.caused} caused{test}."
-            )
-            if 0 < found.own <= MOST_SEEDS_NAMED and found.own < found.seeds:
-                text += f" The seeds on which it did: {', '.join(map(str, _broken_seeds(cases[k])))}."
-            if found.moved:
-                change = _mainline_change(cases[k], baselines[k])
-                text += (
-                    f" On {found.moved} of those prevented, the queue had only moved: the mainline queued upstream of "
-                    f"the bottleneck. Over all seeds, the mainline's delay changes by {number(change, 0, '+')}%."
-                )
-            sentences.append((found.p_value, text))
-    return [text for _, text in sorted(sentences, key=lambda ranked: ranked[0])[:MOST_TOLD]]
+    return list(map(_breakdowns_of, other_breakdowns(comparison)[:MOST_TOLD]))
 
 
-def _broken_seeds(runs: "DataFrame") -> list[int]:
-    return list(runs["seed"][runs["breakdown_s"].notna()]) if "breakdown_s" in runs else []
-
-
-def rare_breakdowns(comparison: ComparisonTables) -> list[tuple[str, list[int]]]:
-    """Each case that broke down on some seeds and not on all, with those seeds. The rarest are first."""
-    cases = comparison.cases()
-    shown = distinct_cases(comparison)
-    found = [(label, _broken_seeds(cases[k]), len(cases[k])) for k, label in shown["label"].items()]
-    return sorted(((label, seeds) for label, seeds, count in found if 0 < len(seeds) < count), key=lambda x: len(x[1]))
-
-
-def _mainline_change(runs: "DataFrame", baseline: "DataFrame") -> float:
-    reference = runs["seed"].map(baseline.set_index("seed")["mainline_delay_veh_h"])
-    return paired(runs["mainline_delay_veh_h"], reference).change_pct
+def _breakdowns_of(case: OtherBreakdowns) -> str:
+    counts = case.counts
+    allowing = f", allowing for {case.tests} cases" if case.tests > 1 else ""
+    test = "" if case.p_value is None else f" (exact p = {case.p_value:.2g}{allowing})"
+    text = (
+        f"{case.label} broke down on {counts.own} of {counts.seeds} seeds, and the baseline on {counts.other}: "
+        f"{counts.prevented} prevented and {counts.caused} caused{test}."
+    )
+    if 0 < counts.own <= MOST_SEEDS_NAMED and counts.own < counts.seeds:
+        text += f" The seeds on which it did: {', '.join(map(str, case.seeds))}."
+    if counts.moved:
+        text += (
+            f" On {counts.moved} of those prevented, the queue had only moved: the mainline queued upstream of the "
+            f"bottleneck. Over all seeds, the mainline's delay changes by {number(case.mainline_change_pct, 0, '+')}%."
+        )
+    return text
 
 
 def pair_rows(comparison: ComparisonTables) -> list[list[str]]:

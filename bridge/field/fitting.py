@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from analysis.folders import keeping
-from analysis.traffic.agreement import Agreement, agreement
-from analysis.words.traffic import marks_met
+from analysis.traffic.agreement import Agreement, agreement, marks_met
 from bridge.errors import InputError, RunError, translated
 from bridge.experiments.runs.batch import Progress, Workers, carry_out, workplace
 from bridge.experiments.runs.plan import joined, make_plan

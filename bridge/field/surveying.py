@@ -92,7 +92,8 @@ def _with_keys(spec: DetectorSettings, overrides: Mapping[str, Any]) -> Detector
 def _summary(field: Field, stick: Yardstick) -> str:
     loops = field.mainline
     span = f"{field.clock(loops.begin_s)} to {field.clock(loops.time_s[-1] + loops.interval_s)}"
-    text = f"{len(loops.names)} station{'s' * (len(loops.names) > 1)}, every {loops.interval_s:g} s from {span}. "
+    stations = "1 station" if len(loops.names) == 1 else f"{len(loops.names)} stations"
+    text = f"{stations}, every {loops.interval_s:g} s from {span}. "
     if longest := max(stick.breakdowns, key=lambda onset: onset.duration_s, default=None):
         return text + (
             f"The longest queue formed at {field.clock(longest.time_s)}, with its head at {longest.station}, and "

@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+import logging
 import os
 import re
 import shutil
@@ -22,6 +23,8 @@ from scenarios.writing import dumps
 LOCK = ".lock"
 _SIGNATURE = "# Written by lanebridge ({}).\n"
 
+log = logging.getLogger("lanebridge")
+
 
 def default_folder(*words: object) -> Path:
     """A name below `runs/` made of these words."""
@@ -33,14 +36,14 @@ def unused(path: Path) -> Path:
     return next(p for p in itertools.chain([path], numbered) if not p.exists())
 
 
-def copy_aside(folder: Path) -> Path:
-    """Copy the folder's result, without its runs, to a new folder within it."""
+def keep_earlier(folder: Path, kind: str) -> None:
+    """Copy the folder's result, without its runs, to a new folder within it, and say so."""
     aside = unused(folder / "earlier")
     names = manifest.own_files(folder) | ({keeping.WRITTEN} if (folder / keeping.WRITTEN).exists() else set())
     for name in sorted(names, key=lambda name: name in placing.MARKS):
         (aside / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(folder / name, aside / name)
-    return aside
+    log.warning("%s held a different %s; its tables and report are now in %s", folder, kind, aside)
 
 
 def make_folder(folder: Path) -> None:

@@ -272,7 +272,7 @@ class Vitals:
         elif not self._blocked:
             # Once a queue has reached the entry, those who wait are its tail.
             self._blocked = not self._flows(0)
-            self._raise("held_at_entry_veh", m.entry_queue_veh * (not self._blocked))
+            self._raise("held_at_entry_veh", 0.0 if self._blocked else m.entry_queue_veh)
         for r in np.flatnonzero(m.ramp_queue_veh > self.figures["held_at_green_veh"]).tolist():
             ramp = self._grid.on_ramps[r]
             free = (self._signals_rest or not ramp.metered) and m.time_s - self._metered_s[r] > STEADY_S

@@ -132,7 +132,8 @@ class _Merge:
         time_s, age_s = vehicles.time_s, vehicles.age_s
         from_m, to_m = self.zone.from_m, self.zone.to_m
         before = self._known
-        self._known = known = {}
+        known: dict[str, _Seen] = {}
+        self._known = known
         rows = enumerate(zip(*(column.tolist() for column in _columns(vehicles)), strict=True))
         for row, (id_, ramp, lane, beside, x, speed_km_h, length_m, acceleration, connected) in rows:
             on_ramp = ramp == self.ramp

@@ -89,9 +89,13 @@ def flow_unit(header: Any) -> FlowUnit:
     rest = re.sub(r"(/ ?|\bper )interval\b", " count ", _PER_LANE.sub(" ", _RATE.sub(" ", text)))
     rest = re.sub(rf"(/ ?|\bper )(\d+(\.\d+)? ?)?({_PERIOD})\b", " ", rest)
     odd = _NOT_VEHICLES.search(text) or _OTHER_PER.search(rest)
-    foreign = (
-        odd[0].strip() if odd else "several periods" if len(periods) > 1 else ("a period of 0" if 0 in periods else "")
-    )
+    foreign = ""
+    if odd:
+        foreign = odd[0].strip()
+    elif len(periods) > 1:
+        foreign = "several periods"
+    elif 0 in periods:
+        foreign = "a period of 0"
     counted = bool(re.search(r"\b(counts?|volumes?|vol)\b", words(rest)))
     flow = bool(re.search(r"\bflows?\b", words(rest)))
     period_s = periods.pop() if periods else None

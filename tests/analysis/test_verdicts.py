@@ -42,8 +42,9 @@ def test_the_headline_names_the_best_those_like_it_and_what_is_ruled_out(tmp_pat
     found = compared(tmp_path, *cases)
     bound = 0.5 + stats.t.ppf(1 - 0.025 / 6, 7) * stats.sem(2 * noise)
     text = comparison_conclusion(found)
-    assert text.startswith("a does best") and "all 6 pairs, it beats c but cannot be told from b." in text
-    assert f"more than {bound:.1f} points is ruled out" in text
+    assert text.startswith("a does best") and "all 6 pairs, it beats c." in text
+    assert "Its lead over b is within noise, so its place lies between 1 and 2." in text
+    assert f"That lead is at most {bound:.1f}% of the baseline's" in text
     pairs = analysis.folders.run.read_table(tmp_path / "pairs.csv").set_index(["controller", "other"])
     assert len(pairs) == len(found.pairs) == 6 and pairs.high_veh_h["b", "a"] == pytest.approx(bound)
     assert [own.worst for own in verdicts.by_seed(found)] == [6, 7, 7]

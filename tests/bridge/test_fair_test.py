@@ -155,3 +155,10 @@ def test_a_new_familys_queue_covers_both_lanes_without_a_collision(family):
     result = bridge.run(scenario(demand=demand, fleet=fleet, drivers=family, duration_s=700, max_clearance_s=0))
     speeds = result.cells.query("segment == 1 and time_s > 500").groupby("lane").speed_km_h.mean()
     assert speeds.max() < 50 and result.summary["collisions"] == 0 and result.summary["emergency_brakes"] < 3
+
+
+def test_a_road_whose_demand_is_a_load_is_calibrated_and_its_twin_checked(tmp_path):
+    road = {"lead_in_m": 200, "lead_out_m": 200, "sections": [{"segments": 2, "lanes": 1}]}
+    s = scenario(road=road | {"on_ramps": {"ramp": {"segment": 1}}}, load=1.2, drivers="motorway", duration_s=600)
+    found = bridge.calibrate(s, out=tmp_path, seeds=2)
+    assert found.scenario.load == 1.2 and found.twin.checked.model > found.twin.fitted.model

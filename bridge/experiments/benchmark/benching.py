@@ -4,7 +4,6 @@ import logging
 import os
 import tomllib
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -112,7 +111,8 @@ def bench(
         }
         result = analysis.Board(about, runs, None if out is None else folder)
         if out is not None:
-            _keep_earlier(folder, runs)
+            if _differs_from_earlier(folder, runs):
+                destinations.keep_earlier(folder, "board")
             result.write()
             analysis.write_report(result)
     for warning in wording.warnings(result):
@@ -217,16 +217,15 @@ def _paper(label: str) -> str:
     return "; ".join(dict.fromkeys(law.paper for law in laws if law.paper))
 
 
-def _keep_earlier(folder: Path, runs: Sequence[Row]) -> None:
-    """Copy an earlier board here aside, unless this one extends it."""
+def _differs_from_earlier(folder: Path, runs: Sequence[Row]) -> bool:
+    """Whether the folder holds a board that this one does not merely extend."""
     if not (folder / files.BOARD).exists():
-        return
-    with suppress(analysis.FolderError):
+        return False
+    try:
         earlier = analysis.load(folder).runs.dropna(subset="delay_veh_h").to_dict("records")
-        if _outcomes(earlier) <= _outcomes(runs):
-            return
-    aside = destinations.copy_aside(folder)
-    log.warning("%s held a different board; its tables and report are now in %s", folder, aside)
+    except analysis.FolderError:
+        return True
+    return not _outcomes(earlier) <= _outcomes(runs)
 
 
 def _outcomes(runs: Sequence[Row]) -> set[tuple[str, str, int, float | None]]:

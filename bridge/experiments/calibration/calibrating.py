@@ -13,6 +13,7 @@ from bridge.experiments.calibration.law_options import suited_keys
 from bridge.experiments.calibration.measured_keys import measured_keys, users_model_keys
 from bridge.experiments.calibration.measuring import Survey, survey
 from bridge.experiments.calibration.twin import Twin, fit_twin
+from bridge.experiments.calibration.who_set import RECORD, SET_POINT_KEYS, is_users, set_by_calibrate
 from bridge.experiments.runs.batch import Progress, Runner, Workers, workplace
 from bridge.experiments.runs.identity import Fingerprints, essential
 from bridge.experiments.runs.plan import Seeds, parse_seeds
@@ -21,7 +22,8 @@ from bridge.setup import destinations
 from bridge.setup.resolving import Case, load_case
 from scenarios import Scenario
 from scenarios.calibrated import traffic_of
-from scenarios.files import Source
+from scenarios.files import Source, given_data
+from scenarios.keys import remove_key
 
 CALIBRATION_FOLDER, STUDY_SEEDS = "calibration", 4
 FIRST_STUDY_SEED = 91
@@ -71,7 +73,7 @@ def calibrate(
     with workplace(out) as folder, workers:
         runner = Runner(folder, workers, progress)
         found = survey(_unloaded(_plain(case)), chosen, runner)
-        measured = _applied(case, measured_keys(case.scenario, found, pinned), chosen)
+        measured = _applied(case, measured_keys(case.scenario, found, pinned), chosen, pinned)
         twin = _twin(measured, chosen, runner, users_model_keys(case.scenario, pinned), check=True)
         calibrated = load_case(measured, twin.keys if twin else {}).scenario
         plot = target.with_suffix(".png") if file is None else folder / "calibrated.png"
@@ -86,7 +88,7 @@ def calibrate(
 def _plain(case: Case) -> Case:
     """The road and its traffic on an average day, without what only a controller would meet."""
     keys = {"controller": "none", "controllers": {}, "sensing": {}, "dispatch": {}, "output": {}, "days": {}, "seed": 1}
-    keys |= {"response": {}}
+    keys |= {"response": {}, RECORD: None}
     return load_case(case, keys | {f"events.{k}.probability": 1 for k in range(len(case.scenario.events))})
 
 
@@ -95,9 +97,19 @@ def _unloaded(case: Case) -> Case:
     return load_case(case, {"load": None})
 
 
-def _applied(case: Case, keys: dict[str, Any], seeds: Sequence[int]) -> Case:
-    case = load_case(case, keys | {"tuned_seeds": sorted({*case.scenario.tuned_seeds, *seeds})})
-    return load_case(case, suited_keys(case.scenario))
+def _applied(case: Case, keys: dict[str, Any], seeds: Sequence[int], pinned: Collection[str]) -> Case:
+    """With the measured `keys` and the options that suit the road, in place of an earlier calibration's."""
+    s = case.scenario
+    earlier = {key: value for key, value in set_by_calibrate(s).items() if not is_users(s, key, pinned)}
+    set_points = {key: value for key, value in earlier.items() if key in SET_POINT_KEYS}
+    laws = {"controllers": given_data(s).get("controllers", {})}
+    for key in earlier.keys() - set_points.keys():
+        remove_key(laws, key)
+    case = load_case(case, laws | keys | {"tuned_seeds": sorted({*s.tuned_seeds, *seeds}), RECORD: {}})
+    options = suited_keys(case.scenario, pinned)
+    own = set_points | keys | options
+    record = {key: value for key, value in own.items() if key.startswith("controllers.") and value is not None}
+    return load_case(case, options | {RECORD: record})
 
 
 def _twin(measured: Case, seeds: Sequence[int], runner: Runner, users: list[str], check: bool) -> Twin | None:
@@ -138,7 +150,7 @@ class Calibrator:
             if key not in self._twins:
                 self._twins[key] = _twin(load_case(as_measured, keys), self._seeds, self._runner, [], check=False)
             keys |= twin.keys if (twin := self._twins[key]) else {}
-        return _applied(case, keys, self._seeds)
+        return _applied(case, keys, self._seeds, self._pinned)
 
 
 def _describe(s: Scenario, found: Measured, seeds: Sequence[int]) -> dict[str, Any]:

@@ -109,7 +109,8 @@ def capacity(
         cases = by_case(rows, keys)
         others = _other_bottlenecks(runner, rising_demand, load_case(scenario, overrides), axes, chosen, cases, keys)
         done = [row for row in rows if row["status"] == "ok"]
-        scenarios = [resolve(s, {key: value}) for key, values in vary.items() for value in values] or [s]
+        varied = [{key: value} for key, values in vary.items() for value in values]
+        scenarios = [resolve(s, change) for change in varied] if varied else [s]
         warnings = [
             *_failures(rows),
             *dict.fromkeys(text for case in scenarios for text in left_out(case)),
@@ -129,7 +130,7 @@ def capacity(
             other_rows=wording.capacity_rows(_as_table(others), list(vary)) if others else (),
         )
         if out is not None:
-            _keep_earlier(folder, plan)
+            _move_earlier_tables(folder, plan)
             for name, records in {RUNS: rows, TABLE: cases, CHANCES: chances, OTHERS: others}.items():
                 keeping.write_table(folder / name, records, keys)
             found = replace(found, report=_write_report(folder, s.name, found, list(vary), chosen))
@@ -204,7 +205,8 @@ def _as_table(cases: list[Row]) -> "DataFrame":
     import pandas as pd
 
     table = pd.DataFrame(cases)
-    return table.astype({key: float for key in table if key.endswith("_veh_h") and key.count(".") == 0})
+    flows = [key for key in table if key.endswith("_veh_h") and "." not in key]  # a dotted key is an axis
+    return table.astype(dict.fromkeys(flows, float))
 
 
 def _failures(rows: list[Row]) -> list[str]:
@@ -223,8 +225,8 @@ def _check_free(folder: Path) -> None:
             raise InputError(f"{path}: was not written by lanebridge, so it stays; choose another folder")
 
 
-def _keep_earlier(folder: Path, plan: Plan) -> None:
-    """Move the tables of an earlier study here aside, unless this one extends it."""
+def _move_earlier_tables(folder: Path, plan: Plan) -> None:
+    """Unless this study extends the earlier one. Its folder has no manifest, so the tables are found by name."""
     with suppress(FolderError, KeyError):
         if set(read_table(folder / RUNS)["folder"]) <= {job.folder for job in plan.jobs}:
             return

@@ -1,6 +1,5 @@
 """From what was measured on a road to scenario keys, leaving those that the user set."""
 
-from collections import Counter
 from collections.abc import Collection
 from typing import Any
 
@@ -8,19 +7,14 @@ import numpy as np
 
 from analysis.measures.calibration import Measured
 from bridge.experiments.calibration.measuring import Survey
+from bridge.experiments.calibration.who_set import PER_LANE, SET_POINT_KEYS, SET_POINT_SHARE, is_users
 from bridge.plants.abilities import plant_of
 from bridge.setup.notes import note
-from bridge.setup.roads import cells_of, grid_of
-from controllers.catalogue import Settings
+from bridge.setup.roads import cells_of
 from controllers.interface import Array
 from scenarios import Scenario
 from scenarios.calibrated import traffic_of
-from scenarios.files import given_data
-from scenarios.keys import get_key
 
-SET_POINT_SHARE = 0.93
-"""Of the critical density: a controller swings about its set-point, and the far side costs more."""
-_PER_LANE = "controllers.lqi.set_point_veh_km"
 _DIAGRAM = ("free_speed_km_h", "capacity_veh_h", "critical_density_veh_km")
 
 
@@ -36,7 +30,7 @@ def measured_keys(s: Scenario, survey: Survey, pinned: Collection[str]) -> dict[
     keys: dict[str, Any] = {}
     if first.breakdowns or is_full:
         keys = _set_points(s, aimed_at, bottleneck) | (_model(s, survey) if has_vehicles else {})
-    kept = {key for key in keys if key != "model.local" and _is_users(s, key, pinned)}
+    kept = {key for key in keys if key != "model.local" and is_users(s, key, pinned)}
     if kept:
         note(f"kept as they were set, and not calibrated: {', '.join(sorted(kept))}")
     keys = {key: value for key, value in keys.items() if key not in kept}
@@ -53,7 +47,7 @@ def measured_keys(s: Scenario, survey: Survey, pinned: Collection[str]) -> dict[
 def users_model_keys(s: Scenario, pinned: Collection[str]) -> list[str]:
     """The keys by which the user has chosen the capacity or drop of `ctm`. A twin would overrule them."""
     keys = [f"macro.ctm.{key}" for key in ("jam_flow_share", "lateral_loss", "drop", "capacity_factor")]
-    users_keys = [key for key in keys if _is_users(s, key, pinned)]
+    users_keys = [key for key in keys if is_users(s, key, pinned)]
     if users_keys:
         note(f"the twin is not fitted, since these were set: {', '.join(users_keys)}")
     return users_keys
@@ -63,15 +57,10 @@ def _set_points(s: Scenario, found: Measured, bottleneck: int) -> dict[str, Any]
     # In SUMO a road breaks down before all its lanes are at their peaks.
     together = found.breakdowns and (plant_of(s).has_vehicles or found.unreached)
     mean = found.section_critical_veh_km if together else found.critical_density_veh_km.mean()
-    keys: dict[str, Any] = dict.fromkeys(_set_point_keys(), round(SET_POINT_SHARE * float(mean), 1))
+    keys: dict[str, Any] = dict.fromkeys(SET_POINT_KEYS, round(SET_POINT_SHARE * float(mean), 1))
     lanes = np.flatnonzero(cells_of(s).exists[bottleneck])
     per_lane = (SET_POINT_SHARE * np.interp(lanes, found.lanes, found.critical_density_veh_km)).round(1).tolist()
-    return keys | {_PER_LANE: None if s.controllers.lqi.bottlenecks else per_lane}
-
-
-def _set_point_keys() -> list[str]:
-    tables = (name for name, table in Settings() if hasattr(table, "set_point_veh_km"))
-    return [f"controllers.{name}.set_point_veh_km" for name in tables]
+    return keys | {PER_LANE: None if s.controllers.lqi.bottlenecks else per_lane}
 
 
 def _model(s: Scenario, survey: Survey) -> dict[str, Any]:
@@ -110,7 +99,7 @@ def _with_users_diagram(s: Scenario, keys: dict[str, Any], kept: set[str], pinne
         if None not in diagram.values() or not _agree(diagram, keys):
             return {f"model.{key}": value for key, value in diagram.items()} | {"model.local": local}
         return {"model.local": local}
-    if _is_users(s, "model.local", pinned):
+    if is_users(s, "model.local", pinned):
         return {"model.local": [*measured, *local]}  # the last one holds
     replaced = [entry["segments"] for entry in measured]
     return {"model.local": [*(entry for entry in local if entry["segments"] not in replaced), *measured]}
@@ -119,23 +108,3 @@ def _with_users_diagram(s: Scenario, keys: dict[str, Any], kept: set[str], pinne
 def _agree(diagram: dict[str, Any], measured: dict[str, Any]) -> bool:
     speed, capacity, critical = (np.array(diagram[key] or measured[f"model.{key}"]) for key in _DIAGRAM)
     return bool((capacity <= speed * critical).all())
-
-
-def _is_users(s: Scenario, key: str, pinned: Collection[str]) -> bool:
-    """In a calibrated file the measured keys are an earlier calibration's, but for a set-point unlike the others."""
-    data = given_data(s)
-    if (value := get_key(data, key)) in (None, []):
-        return False
-    if not s.model.calibrated or any(f"{key}.".startswith(f"{k}.") or k.startswith(f"{key}.") for k in pinned):
-        return True
-    if not key.startswith("controllers"):
-        return False
-    if key == _PER_LANE and isinstance(value, list):
-        grid = grid_of(s)
-        calibrated = (
-            SET_POINT_SHARE * grid.diagram.critical_density_veh_km[grid.bottleneck, grid.exists[grid.bottleneck]]
-        )
-        return len(value) != len(calibrated) or not np.allclose(value, calibrated, atol=0.25)
-    numbers = [x for set_point_key in _set_point_keys() if isinstance(x := get_key(data, set_point_key), float)]
-    ((usual, count),) = Counter(numbers).most_common(1) or [(0.0, 0)]
-    return count > 1 and not isinstance(value, list) and value != usual

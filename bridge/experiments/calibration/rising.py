@@ -49,7 +49,7 @@ class AfterBreakdown:
         def ends(m: Measurement) -> bool:
             nonlocal full
             seen.append((m.flow_veh_h.sum(axis=1), m.density_veh_km.sum(axis=1)))
-            full = (full + 1) * (m.entry_queue_veh > LONG_ENTRY_QUEUE_VEH)
+            full = full + 1 if m.entry_queue_veh > LONG_ENTRY_QUEUE_VEH else 0
             if len(seen) % max(round(60 / interval_s), 1):
                 return False
             flow, density = np.array(seen).transpose(1, 0, 2)

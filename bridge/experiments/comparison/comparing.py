@@ -3,7 +3,6 @@
 import logging
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -95,7 +94,8 @@ def compare(
             note(target.forecast(so_far, counts, workers.jobs or cores()))
             chosen += range(max(chosen) + 1, max(chosen) + 1 + max(counts) - len(chosen))
             plan = _with_counts(make_plan(scenario, overrides, axes, chosen, adapt), counts)
-        _keep_earlier(folder, plan, baseline_name(reference))
+        if _differs_from_earlier(folder, plan, baseline_name(reference)):
+            destinations.keep_earlier(folder, "comparison")
         placing.put_in_place(folder)
         comparison = analysis.Comparison(folder)
         for warning in [*comparison.warnings(), *(target.shortfall(comparison) if target else [])]:
@@ -122,8 +122,7 @@ def _baseline(given: str | None, axes: Mapping[str, Sequence[Any]], plan: Plan) 
     specs = list(dict.fromkeys(map(shown_name, axes["controller"])))
     values = {key: [row[key] for row in plan.rows] for key in axes if key != "controller"}
     if given is None:
-        swept = [(key, taken[0]) for key, taken in values.items() if any(value != taken[0] for value in taken)]
-        return swept[0] if swept and len(specs) == 1 else "none" if "none" in specs else specs[0]
+        return _usual_baseline(specs, values)
     if given in specs:
         return given
     key, equals, text = (part.strip() for part in given.partition("="))
@@ -135,13 +134,21 @@ def _baseline(given: str | None, axes: Mapping[str, Sequence[Any]], plan: Plan) 
     return key, values[key][values[key].index(value)]
 
 
-def _keep_earlier(folder: Path, plan: Plan, baseline: str) -> None:
-    """Copy the tables of an earlier comparison here aside, unless this one extends it."""
+def _usual_baseline(specs: Sequence[str], values: Mapping[str, Sequence[Any]]) -> str | tuple[str, Any]:
+    """A single controller is set against itself, at the first value of the first axis that has several."""
+    if len(specs) == 1:
+        for key, taken in values.items():
+            if any(value != taken[0] for value in taken):
+                return key, taken[0]
+    return "none" if "none" in specs else specs[0]
+
+
+def _differs_from_earlier(folder: Path, plan: Plan, baseline: str) -> bool:
+    """Whether the folder holds a comparison that this one does not merely extend."""
     if not (folder / files.COMPARISON).exists():
-        return
-    with suppress(analysis.FolderError, KeyError):
+        return False
+    try:
         earlier = files.read_json(folder / files.COMPARISON)
-        if earlier["baseline"] == baseline and set(earlier["folders"]) <= {job.folder for job in plan.jobs}:
-            return
-    aside = destinations.copy_aside(folder)
-    log.warning("%s held a different comparison; its tables and report are now in %s", folder, aside)
+        return earlier["baseline"] != baseline or not set(earlier["folders"]) <= {job.folder for job in plan.jobs}
+    except (analysis.FolderError, KeyError):
+        return True

@@ -74,17 +74,26 @@ class Fingerprints:
     """Reads each input file once."""
 
     def __init__(self) -> None:
-        self._network = functools.cache(lambda file: _digest(p.read_bytes() for p in all_files(Path(file))))
-        self._code = functools.cache(lambda file: _digest(map(read_code, controller_files(file))))
+        self._network = functools.cache(_network_digest)
+        self._code = functools.cache(_code_digest)
 
     def of(self, scenario: Scenario, ending: Ending | None = None) -> str:
         by_code = {spec: f"{self._code(file_of(spec))}:{class_of(spec)}" for spec in own_specs(scenario)}
         data = as_data(with_specs(scenario, by_code))
-        del data["description"], data["tuned_seeds"]
+        for note in ("description", "tuned_seeds", "set_by_calibrate"):
+            data.pop(note, None)
         data["ending"] = repr(ending)
         if scenario.network:
             data["network"]["file"] = self._network(scenario.network.file)
         return _digest([code_version().encode(), json.dumps(data, default=str).encode()])[:12]
+
+
+def _network_digest(file: str) -> str:
+    return _digest(path.read_bytes() for path in all_files(Path(file)))
+
+
+def _code_digest(file: Path) -> str:
+    return _digest(map(read_code, controller_files(file)))
 
 
 def _digest(parts: Iterable[bytes]) -> str:

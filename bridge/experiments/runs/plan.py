@@ -71,7 +71,8 @@ def joined(plans: Sequence[Plan]) -> Plan:
 def with_seed_warning(plan: Plan) -> Plan:
     """For a plan whose results are reported. Without chance, no seed is luckier than another."""
     runs = [job.scenario for job in plan.jobs if job.scenario.controller != "none"]
-    tuned = sorted({s.seed for s in runs if s.seed in s.tuned_seeds and (plant_of(s).is_random or s.has_days)})
+    with_chance = [s for s in runs if plant_of(s).is_random or s.has_days]
+    tuned = sorted({s.seed for s in with_chance if s.seed in s.tuned_seeds})
     warning = (
         f"Tuned seeds: the scenario was calibrated or tuned on the seeds {', '.join(map(str, tuned))}, which are also "
         "reported, so gains may read high. Report on others, such as --seeds 101-110."
@@ -82,8 +83,7 @@ def with_seed_warning(plan: Plan) -> Plan:
 def parse_seeds(seeds: Seeds) -> Sequence[int]:
     """N means 1 to N; text may also be A-B, or a list of seeds and such ranges."""
     if isinstance(seeds, str) and not seeds.strip().isdecimal():
-        spans = [re.fullmatch(r"\s*(\d+)\s*(?:-\s*(\d+)\s*)?", part) for part in seeds.split(",")]
-        ranges = [range(int(m[1]), int(m[2] or m[1]) + 1) if m else range(0) for m in spans]
+        ranges = list(map(_seed_range, seeds.split(",")))
         if not all(ranges):
             raise InputError(f"seeds: {seeds!r} is neither a count such as 10 nor a range such as 101-110")
         seeds = itertools.chain(*ranges)
@@ -93,6 +93,19 @@ def parse_seeds(seeds: Seeds) -> Sequence[int]:
     if not chosen or not 0 <= min(chosen) <= max(chosen) <= MAX_SEED:
         raise InputError(f"seeds: give at least one, each from 0 to {MAX_SEED}")
     return chosen
+
+
+def _seed_range(text: str) -> range:
+    """Of "A-B" or "A"; empty for any other text."""
+    match = re.fullmatch(r"\s*(?P<first>\d+)\s*(?:-\s*(?P<last>\d+)\s*)?", text)
+    if not match:
+        return range(0)
+    return range(int(match["first"]), int(match["last"] or match["first"]) + 1)
+
+
+def _distinct(values: Sequence[Any]) -> list[Any]:
+    """In their order. They may be lists or tables, which a set cannot hold."""
+    return [value for k, value in enumerate(values) if value not in values[:k]]
 
 
 def with_plants(
@@ -152,7 +165,7 @@ def make_plan(
     for key, values in axes.items():
         if not values:
             raise InputError(f"{key}: no values to compare")
-    axes = {key: [v for k, v in enumerate(values) if v not in values[:k]] for key, values in axes.items()}
+    axes = {key: _distinct(values) for key, values in axes.items()}
     count = len(seeds) * math.prod(map(len, axes.values()))
     if count > MAX_RUNS:
         raise InputError(f"the comparison has {count:,} runs or more, which exceeds the limit of {MAX_RUNS:,}")

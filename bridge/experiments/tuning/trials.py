@@ -11,7 +11,7 @@ from analysis.folders import files, keeping
 from analysis.folders.comparison import TTS
 from bridge.errors import InputError
 from bridge.experiments.runs.batch import Progress, Runner, Workers, carry_out, count_runs, require_success
-from bridge.experiments.runs.plan import MAX_RUNS, Plan, make_plan
+from bridge.experiments.runs.plan import MAX_RUNS, Job, Plan, make_plan
 from bridge.experiments.tuning import suite_tuning
 from bridge.experiments.tuning.searching import SMALLEST_BATCH, Point, Range, evolve
 from bridge.loop.running import run
@@ -19,6 +19,7 @@ from bridge.plants.abilities import plant_of
 from bridge.setup.resolving import resolve
 from bridge.setup.specs import has_own_code
 from controllers.estimation.extremum import ExtremumSeeker
+from controllers.interface import Array
 from scenarios import Scenario
 from scenarios.errors import suggest
 from scenarios.schema import MAX_SEED
@@ -65,19 +66,23 @@ class Trials:
         is_cached = path.exists() and not has_own_code(s)
         known = files.read_json(path) if is_cached else {"format_version": files.FORMAT_VERSION}
         suffix = "" if self._metric == TTS else f"#{self._metric}"
-        count_runs([job.folder for plan in plans for job in plan.jobs if job.folder + suffix in known], ())
-        if todo := {job.folder: job for plan in plans for job in plan.jobs if job.folder + suffix not in known}:
-            if not plant_of(s).is_quick or self._workers.scheduler or has_own_code(s):
-                whole = Plan([row for plan in plans for row in plan.rows if row["folder"] in todo], [*todo.values()])
-                rows = require_success(carry_out(whole, self._folder, self._workers, None))
-                known |= {row["folder"] + suffix: self._cost(row) for row in rows}
-            else:  # a process of its own would take longer than the run
-                count_runs((), todo)
-                known |= {
-                    name + suffix: self._cost(run(job.scenario, s.controller).summary) for name, job in todo.items()
-                }
+        jobs = {job.folder: job for plan in plans for job in plan.jobs}
+        todo = {name: job for name, job in jobs.items() if name + suffix not in known}
+        count_runs(jobs.keys() - todo.keys(), ())
+        if todo:
+            known |= {name + suffix: self._cost(summary) for name, summary in self._summaries(todo, plans).items()}
             keeping.write(path, json.dumps(known, indent=1))
         return [float(np.mean([known[row["folder"] + suffix] for row in plan.rows])) for plan in plans]
+
+    def _summaries(self, todo: Mapping[str, Job], plans: Sequence[Plan]) -> dict[str, Mapping[str, Any]]:
+        """Makes these runs. Both are by folder."""
+        s = self._s
+        if plant_of(s).is_quick and not self._workers.scheduler and not has_own_code(s):
+            count_runs((), todo)  # here, since a process of its own would take longer than the run
+            return {name: run(job.scenario, s.controller).summary for name, job in todo.items()}
+        rows = [row for plan in plans for row in plan.rows if row["folder"] in todo]
+        done = require_success(carry_out(Plan(rows, list(todo.values())), self._folder, self._workers, None))
+        return {row["folder"]: row for row in done}
 
     def _cost(self, summary: Mapping[str, Any]) -> float:
         numbers = [key for key, value in summary.items() if type(value) in (int, float)]
@@ -100,11 +105,15 @@ def seek(trials: Trials, ranges: dict[str, Range], count: int) -> tuple[int, int
     first, low, high = np.array([(span.start, span.low, span.high) for span in ranges.values()], dtype=float).T
     seeker = ExtremumSeeker(first, low, high)
     trials.expected = count + 2
-    for n in range(count + 2):
-        point = first if n == 0 else seeker.probe() if n <= count else seeker.estimate
-        (cost,) = trials.evaluate([{key: float(f"{value:.5g}") for key, value in zip(ranges, point, strict=True)}])
-        if 0 < n <= count:
-            seeker.tell(cost)
+
+    def cost_of(values: Array) -> float:
+        point = {key: float(f"{value:.5g}") for key, value in zip(ranges, values, strict=True)}
+        return trials.evaluate([point])[0]
+
+    cost_of(first)
+    for _ in range(count):
+        seeker.tell(cost_of(seeker.probe()))
+    cost_of(seeker.estimate)
     return 0, int(np.argmin(trials.costs))
 
 

@@ -1,7 +1,7 @@
 """Which scenario keys `tune` moves, and between which bounds."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from bridge.setup.resolving import resolve
 from bridge.setup.roads import grid_of
 from controllers import Controller
 from controllers.catalogue import BUILTIN
+from controllers.estimation.set_points import Adaptive
 from controllers.joined import Joined
 from controllers.record import Bounds
 from controllers.simple import Fixed
@@ -50,7 +51,7 @@ def set_points(s: Scenario, law: Controller) -> tuple[Scenario, Parameters]:
     with translated(s.name):
         grid = grid_of(s)
     start(law, grid, s)
-    points = getattr(getattr(law, "inner", law), "set_points", None)
+    points = getattr(_inner(law), "set_points", None)
     if points is None or s.controller not in BUILTIN:
         return s, {}
     tables = (t for t in BUILTIN[s.controller].tables if hasattr(getattr(s.controllers, t), "set_point_veh_km"))
@@ -69,7 +70,7 @@ def main_parameters(s: Scenario, law: Controller) -> tuple[Scenario, Parameters]
     if isinstance(law, Joined):
         return _of_each_part(s, law, main_parameters)
     if s.controller not in BUILTIN:
-        return _arguments(s, getattr(law, "inner", law))
+        return _float_arguments(s, _inner(law))
     s, points = set_points(s, law)
     data = as_data(s)
     found = Parameters()
@@ -83,15 +84,31 @@ def main_parameters(s: Scenario, law: Controller) -> tuple[Scenario, Parameters]
     return s, found
 
 
-def _arguments(s: Scenario, law: Controller) -> tuple[Scenario, Parameters]:
-    """Of a user's class: those whose value or default is a float other than 0."""
+def _inner(law: Controller) -> Controller:
+    """The law itself, without the estimator that may move its set-points."""
+    return law.inner if isinstance(law, Adaptive) else law
+
+
+def _own_arguments(s: Scenario, law: Controller) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Of a user's class, by scenario key: the defaults of its constructor, and the values that the scenario gives."""
     name = type(law).__name__
-    defaults = {key: argument.default for key, argument in inspect.signature(type(law)).parameters.items()}
-    values = {
-        f"own.{name}.{key}": value
-        for key, value in (defaults | s.own.get(name, {})).items()
-        if type(value) in (int, float) and float in (type(value), type(defaults.get(key))) and 0 < abs(value) < np.inf
-    }
+    defaults = {f"own.{name}.{key}": x.default for key, x in inspect.signature(type(law)).parameters.items()}
+    given = {f"own.{name}.{key}": value for key, value in s.own.get(name, {}).items()}
+    return defaults, given
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and bool(np.isfinite(value))
+
+
+def _float_arguments(s: Scenario, law: Controller) -> tuple[Scenario, Parameters]:
+    """Of a user's class: those whose value or default is a float other than 0."""
+    defaults, given = _own_arguments(s, law)
+    values = {}
+    for key, value in (defaults | given).items():
+        is_float = type(value) is float or type(defaults.get(key)) is float
+        if is_float and _is_number(value) and value != 0:
+            values[key] = value
     return resolve(s, values), dict.fromkeys(values)
 
 
@@ -99,28 +116,31 @@ def with_starts(s: Scenario, law: Controller, parameters: Mapping[str, Bounds | 
     """The scenario with the values written out that the controller would take by itself for these keys."""
     if isinstance(law, Joined):
         return _of_each_part(s, law, lambda for_part, part: (with_starts(for_part, part, parameters), {}))[0]
-    inner = getattr(law, "inner", law)
-    data = as_data(s)
+    unset = [key for key in parameters if get_key(as_data(s), key) is None]
     defaults: dict[str, Any] = {"controllers.fixed.ramp_rate_veh_h": Fixed.DEFAULT_RATE_VEH_H}
     if s.controller not in BUILTIN:
-        arguments = inspect.signature(type(inner)).parameters
-        defaults = {f"own.{type(inner).__name__}.{key}": argument.default for key, argument in arguments.items()}
-    elif any("set_point_veh_km" in key and get_key(data, key) is None for key in parameters):
-        written, points = set_points(s, law)
-        values = {key: get_key(as_data(written), key) for key in points}
-        for key in parameters:
-            set_point = [value for name, value in values.items() if name.startswith(key)]
-            if set_point:
-                defaults[key] = float(np.mean(set_point))
-        s = written if values.keys() & parameters.keys() else s
+        defaults, _ = _own_arguments(s, _inner(law))
+    elif any("set_point_veh_km" in key for key in unset):
+        s, of_set_points = _set_point_starts(s, law, parameters)
+        defaults |= of_set_points
     starts = {}
-    for key, bounds in parameters.items():
-        default = defaults.get(key, np.nan)
-        has_number = type(default) in (int, float) and np.isfinite(default)
-        if has_number and get_key(data, key) is None:
-            low, high = bounds or (-np.inf, np.inf)
-            starts[key] = float(np.clip(default, low, high))
+    for key in unset:
+        if _is_number(defaults.get(key)):
+            low, high = parameters[key] or (-np.inf, np.inf)
+            starts[key] = float(np.clip(defaults[key], low, high))
     return resolve(s, starts)
+
+
+def _set_point_starts(s: Scenario, law: Controller, keys: Collection[str]) -> tuple[Scenario, dict[str, float]]:
+    """A key for all lanes starts at their mean. A key for one lane needs the list of all written out."""
+    written, points = set_points(s, law)
+    values = {name: get_key(as_data(written), name) for name in points}
+    starts = {}
+    for key in keys:
+        if covered := [value for name, value in values.items() if name.startswith(key)]:
+            starts[key] = float(np.mean(covered))
+    names_one = any(key in values for key in keys)
+    return (written if names_one else s), starts
 
 
 def ranges(s: Scenario, parameters: Mapping[str, Bounds | None]) -> dict[str, Range]:

@@ -13,7 +13,6 @@ import analysis
 import bridge
 from bridge.experiments.benchmark import benching
 from bridge.experiments.benchmark.suite_runs import task_with
-from bridge.experiments.tuning import suite_tuning
 from controllers.catalogue import BUILTIN
 from scenarios import suite
 
@@ -74,7 +73,7 @@ def test_each_task_but_the_light_one_breaks_down_without_control():
     ],
 )
 def test_a_stored_run_comes_out_the_same_again(controller, task):
-    """If this fails, a change has altered the laws' results: `python benchmarks/board.py store` makes them anew."""
+    """If this fails, a change has altered the laws' results: benchmarks/board.py says how to store them anew."""
     (stored,) = RUNS.query("controller == @controller and task == @task and seed == 102").delay_veh_h
     assert bridge.run(f"bench/{task}", controller, seed=102).summary["delay_veh_h"] == pytest.approx(stored, abs=1e-3)
 
@@ -101,7 +100,7 @@ def test_only_the_users_runs_are_made_and_doing_nothing_scores_zero(mine, tmp_pa
 @pytest.mark.parametrize("other", ["version", "seeds", "share"])
 def test_the_baseline_is_run_anew_where_the_stored_runs_do_not_apply(other, monkeypatch):
     if other == "version":
-        monkeypatch.setattr(suite, "stored_board", lambda: replace(STORED, sumo_version="1.27.0"))
+        monkeypatch.setattr(suite, "stored_board", lambda _: replace(STORED, sumo_version="1.27.0"))
     keys = {"seeds": [500 if other == "seeds" else 101], "penetration": 0.2 if other == "share" else 0.5}
     board = bridge.bench(tasks=["merge"], **keys)
     assert board.controllers == ["none"] and board.runs.folder.notna().all()
@@ -137,7 +136,7 @@ def test_one_factor_moves_each_tasks_own_set_points():
 
 def test_tune_takes_the_suite_and_bench_takes_its_values(tmp_path, monkeypatch):
     """On the twins of two tasks, to be quick."""
-    monkeypatch.setattr(suite_tuning, "TASKS", ["merge", "trucks"])
+    monkeypatch.setattr(suite.Suite, "scored", ["merge", "trucks"])
     with monkeypatch.context() as on_twins:
         on_twins.setattr(
             "bridge.experiments.benchmark.suite_runs.task_with",

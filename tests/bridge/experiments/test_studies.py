@@ -7,6 +7,7 @@ from support import ROOT, cli, scenario
 
 import bridge
 import scenarios
+from bridge.experiments.calibration import who_set
 from bridge.experiments.calibration.law_options import suited_keys
 from bridge.experiments.tuning import trials, tunables
 from bridge.setup.loading import make_controller
@@ -75,6 +76,31 @@ def test_calibration_shortens_the_delay_of_gaps_for_idm_drivers_alone():
     assert suited_keys(resolve("merge", idm))[key] == 4
     assert key not in suited_keys(resolve("merge", {}))
     assert key not in suited_keys(resolve("merge", idm | {key: 6}))
+
+
+def test_a_second_calibration_renews_its_own_keys_and_keeps_those_that_were_edited(tmp_path):
+    first = bridge.calibrate(peak(), out=tmp_path / "first").scenario
+    alinea, vsl = (f"controllers.{law}.set_point_veh_km" for law in ("alinea", "vsl"))
+    assert first.set_by_calibrate[alinea] == first.controllers.alinea.set_point_veh_km
+    # Three laws get one value by hand, so that it is the most usual one. The road changes too.
+    edited = {f"controllers.{law}.set_point_veh_km": 19.0 for law in ("alinea", "pi_alinea", "metaline")}
+    save(resolve(first, edited | {"model.critical_density_veh_km": 35}), tmp_path / "edited.toml")
+    second = bridge.calibrate(tmp_path / "edited.toml", out=tmp_path / "second").scenario
+    assert second.controllers.alinea.set_point_veh_km == 19 and alinea not in second.set_by_calibrate
+    assert second.set_by_calibrate[vsl] == second.controllers.vsl.set_point_veh_km > 1.15 * first.set_by_calibrate[vsl]
+
+
+def test_an_option_that_suited_another_road_goes_with_the_next_calibration(tmp_path):
+    unmetered = ROAD | {"on_ramps": {"near": {"segment": 3, "signal": False}}}
+    first = bridge.calibrate(peak(road=unmetered), out=tmp_path / "first").scenario
+    second = bridge.calibrate(resolve(first, {"road.on_ramps.near.signal": True}), out=tmp_path / "second").scenario
+    assert first.controllers.lqi.target == "balance" != second.controllers.lqi.target
+
+
+def test_a_file_without_the_record_keeps_a_set_point_that_is_unlike_the_others():
+    s = scenarios.load("bench/merge", {"controllers.alinea.set_point_veh_km": 20.0})
+    users = [key for key in who_set.SET_POINT_KEYS if who_set.is_users(s, key, ())]
+    assert users == ["controllers.alinea.set_point_veh_km"]
 
 
 def counting(monkeypatch):

@@ -2,13 +2,13 @@
 
 import re
 
-import numpy as np
 import pandas as pd
 import pytest
 from support import cli, scenario
 
 import analysis
 import bridge
+import scenarios
 from analysis.folders import files
 from analysis.folders.comparison import write_comparison
 from analysis.words import board as wording
@@ -57,7 +57,7 @@ def test_a_folder_is_a_suite_and_its_board_marks_foresight_and_chosen_days(roads
     assert re.search(r"\(\d refused\)", done.stdout) and "The suite roads" in done.stdout
 
 
-@pytest.mark.parametrize(("named", "words"), [("2", "neither a folder nor"), (".", "holds no scenario file")])
+@pytest.mark.parametrize(("named", "words"), [("3", "neither a folder nor"), (".", "holds no scenario file")])
 def test_what_is_no_suite_is_refused(roads, named, words):
     with pytest.raises(bridge.InputError, match=words):
         bridge.bench(suite=named)
@@ -97,23 +97,12 @@ def test_the_board_gives_a_pair_one_interval_and_keeps_shorter_gaps_apart():
     assert "(feedback mainstream traffic flow control, by Carlson" in wording.departures(board, ["vsl-flow"])[0]
 
 
-def test_ranges_of_places_hold_the_truth():
-    rng = np.random.default_rng(3)
-    gains = {"none": 0, "a": 1, "b": 20, "c": 22, "d": 50}
-    about = {"tasks": ["x", "y"], "sources": dict.fromkeys(gains, "")}
-    held, widths = [], []
-    for _ in range(150):
-        runs = [
-            {"controller": name, "task": task, "seed": seed, "status": "ok", "incomplete": 0}
-            | {"delay_veh_h": 100 - gain + rng.normal(0, 10)}
-            for name, gain in gains.items()
-            for task in "xy"
-            for seed in range(8)
-        ]
-        places = list(map(analysis.Board(about, runs).places, gains))
-        held.append(all(best <= 5 - k <= worst for k, (best, worst) in enumerate(places)))
-        widths += [worst - best for best, worst in places]
-    assert np.mean(held) >= 0.93 and np.mean(widths) < 1.5
+def test_a_score_and_its_pair_with_no_control_are_one_answer():
+    board = bridge.bench()
+    pair = board.pairs.query("controller == 'alinea' and other == 'none'").iloc[0]
+    score = board.standings.set_index("controller").loc["alinea"]
+    assert (pair.lead, pair.low, pair.high, pair.verdict) == (score.score, score.low, score.high, "higher")
+    assert board.places("close-up") == (1, 1) and board.places("layered")[0] == 1
 
 
 def test_a_comparison_has_one_answer_for_a_controller_against_its_baseline(tmp_path):
@@ -129,4 +118,14 @@ def test_a_comparison_has_one_answer_for_a_controller_against_its_baseline(tmp_p
     pair = found.pairs.query("controller == 'a' and other == 'none'").iloc[0]
     assert pair.verdict == found.table.verdict[1] == "lower" and pair.low_veh_h == found.table.low_veh_h[1]
     assert f"p = {pair.breakdown_p:.2g}" in verdicts.breakdowns(found)[0]
-    assert "told from none" not in results.comparison_conclusion(found)
+    assert "over none" not in results.comparison_conclusion(found)
+
+
+def test_tune_takes_a_folder_of_roads(roads):
+    for name, task in (("east", "merge"), ("2", "weave")):
+        save(scenarios.load(f"bench/{task}", {"plant": "ctm"}), roads / f"roads/{name}.toml")
+    keys = {"set_point_factor": 0.75}
+    found = bridge.tune("bench", "alinea", suite="roads", budget=24, seeds=1, out="t", overrides=keys)
+    assert found.tts < found.start_tts and "set_point_factor" in found.file.read_text()
+    with pytest.raises(bridge.InputError, match="goes with the scenario `bench`"):
+        bridge.tune("merge-ctm", "alinea", suite="roads", out="t")

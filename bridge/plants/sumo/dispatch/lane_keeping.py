@@ -95,7 +95,8 @@ class LaneKeeping:
             self._tell(vehicle)
         now = self._clock.now
         due = [vehicle for vehicle in self._acting_later.pop(now, []) if vehicle not in self._clock.gone]
-        return [vehicle for vehicle in (*newcomers, *due) if (answer := self.answers.get(vehicle)) and answer.acts(now)]
+        answers = {vehicle: self.answers.get(vehicle) for vehicle in (*newcomers, *due)}
+        return [vehicle for vehicle, answer in answers.items() if answer and answer.acts(now)]
 
     def _tell(self, vehicle: str) -> None:
         answer = self.answers[vehicle] = self._ledger.give(KEEP_LANE, vehicle)

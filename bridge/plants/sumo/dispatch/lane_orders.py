@@ -38,6 +38,12 @@ class _Order:
     deadline_s: float
     answer: Answer | None
     has_begun: bool = False
+
+    @property
+    def to_lane(self) -> int:
+        nearer_kerb = self.pair[1]
+        return nearer_kerb + 1 if self.direction > 0 else nearer_kerb
+
     """Whether SUMO has been asked for the change."""
 
 
@@ -97,7 +103,7 @@ class LaneDispatcher:
             self._backlog -= self._cells.lateral(
                 self._cells.change_points(moves.x0[unordered], moves.x1[unordered], *lanes), *lanes
             )
-        bound = (SPARE_VEHICLES + np.abs(self._flow) * SPARE_S / 3600) * (self._flow != 0)
+        bound = np.where(self._flow == 0, 0, SPARE_VEHICLES + np.abs(self._flow) * SPARE_S / 3600)
         self._backlog = np.clip(self._backlog + self._flow * elapsed_s / 3600, -bound, bound)
 
     def act(self) -> None:
@@ -149,14 +155,14 @@ class LaneDispatcher:
         lanes = self._tracker.vehicles["lane"]
         followed = set()
         for vehicle, order in list(self._open.items()):
-            moved = (lanes[order.number] > order.pair[1]) == (order.direction > 0)
+            lane = lanes[order.number]
+            moved = lane >= order.to_lane if order.direction > 0 else lane <= order.to_lane
             if moved and order.has_begun:
                 followed.add(order.number)
                 self._backlog[order.pair] -= order.direction
                 self._executed[order.pair] += order.direction
                 self._holding[vehicle] = now.time_s + self._rules.hold_lane_s
-                lane = order.pair[1] + (order.direction > 0)
-                self._ledger.note_executed(vehicle, lane, order.direction, now.time_s)
+                self._ledger.note_executed(vehicle, order.to_lane, order.direction, now.time_s)
             if moved or now.time_s >= order.deadline_s - 1e-6:
                 del self._open[vehicle]
         return followed
@@ -166,7 +172,8 @@ class LaneDispatcher:
         direction = np.sign(self._flow).astype(int)
         needed = self._backlog * direction
         for order in self._open.values():
-            needed[order.pair] -= order.direction == direction[order.pair]
+            if order.direction == direction[order.pair]:
+                needed[order.pair] -= 1
         if needed.max(initial=0) < 1:
             return
         self._resting = {v: until for v, until in self._resting.items() if until > now.time_s}
@@ -178,7 +185,7 @@ class LaneDispatcher:
         able_lane = now.lane[able]
         for segment, lane in np.argwhere(needed >= 1).tolist():
             way = int(direction[segment, lane])
-            from_lane = lane + (way < 0)
+            from_lane = lane if way > 0 else lane + 1
             flow = abs(float(self._flow[segment, lane]))
             need = LaneNeed(now.time_s, segment, from_lane, from_lane + way, int(needed[segment, lane]), flow)
             self._meet(need, able[(able_row == segment + 1) & (able_lane == from_lane)].tolist())
@@ -235,8 +242,7 @@ class LaneDispatcher:
         if found is None or vehicle in self._lanes.closures.merging:
             return False
         place, x, speed = found
-        from_lane = order.pair[1] + (order.direction < 0)
-        if place.lane != from_lane or x >= self._cells.boundaries[-1]:
+        if place.lane != order.to_lane - order.direction or x >= self._cells.boundaries[-1]:
             return False
         until_m = self._lanes.free_until_m(vehicle, place, x, speed, order.direction)
         if until_m is None:

@@ -65,7 +65,9 @@ class Conditions:
         for incident in self._active:
             everywhere = self._is_everywhere(incident)
             before_end = everywhere | (on_mainline & (x < incident.to_m))
-            spare = braking.spare(incident.from_m - x, speed, look_s, DECELERATION_M_S2) * (not everywhere)
+            spare = braking.spare(incident.from_m - x, speed, look_s, DECELERATION_M_S2)
+            if everywhere:
+                spare = np.zeros_like(spare)
             limit = incident.speed_limit_km_h / 3.6
             within = before_end & (spare == 0)
             slows = before_end & braking.is_due(limit, spare, speed)

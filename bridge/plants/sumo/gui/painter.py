@@ -113,7 +113,8 @@ class Painter:
             (entry.position_m - cells.boundaries_m[0], self._ramp(r, m, orders))
             for r, entry in enumerate(cells.entries)
         ]
-        state += words.logged(orders) * bool(set(s.controller.split("+")) - set(BUILTIN))
+        if any(part not in BUILTIN for part in s.controller.split("+")):
+            state += words.logged(orders)
         self._panel.draw(self._on_panel, state, ramps)
         self._label_road(m, orders, [text for _, text in ramps])
         self._fixed.show()
@@ -123,8 +124,7 @@ class Painter:
     def _ramp(self, r: int, m: Measurement, orders: Checked) -> str:
         rate = orders.ramp_rate_veh_h[r]
         metered = f"{rate:.0f} veh/h, " if np.isfinite(rate) else ""
-        name = self._cells.entries[r].name[:20]
-        return f"{'ramp ' * ('ramp' not in name.lower())}{name}: {metered}{m.ramp_queue_veh[r]:.0f} waiting"
+        return f"{words.called('ramp', self._cells.entries[r].name)}: {metered}{m.ramp_queue_veh[r]:.0f} waiting"
 
     def _label_road(self, m: Measurement, orders: Checked, ramps: list[str]) -> None:
         cells = self._cells

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bridge.plants.looks import LOOKS
+from bridge.plants.sumo.gui import words
 from bridge.plants.sumo.gui.canvas import CLOSED, LETTER_M, PAPER, RESERVED, Canvas, Point
 from bridge.plants.sumo.gui.marks import TINTS, arrowhead
 from bridge.plants.sumo.sensing.tracking import Snapshot
@@ -84,13 +85,7 @@ class Panel:
         every_m = next((step for step in (250, 500, 1000, 2000, 5000) if self._length_m / step <= 12), 20_000)
         for position_m in np.arange(0, self._length_m + 1, every_m):
             canvas.text(position_m, (self._at(position_m, 0)[0], y), f"{position_m / 1000:g} km")
-        exits = [
-            (
-                off_ramp.position_m - self._start_m,
-                f"{'exit ' * ('exit' not in off_ramp.name.lower())}{off_ramp.name[:20]}",
-            )
-            for off_ramp in self._exits
-        ]
+        exits = [(ramp.position_m - self._start_m, words.called("exit", ramp.name)) for ramp in self._exits]
         self._name_ramps(canvas, ramps, exits)
 
     def _explain_colours(self, canvas: Canvas, y: float) -> float:

@@ -58,3 +58,9 @@ def logged(orders: Checked) -> str:
     """The first values that a user's controller logs."""
     values = [(key, value) for key, value in orders.log.items() if np.isscalar(value)][:MOST_LOGGED]
     return "".join(f" {key}: {value if isinstance(value, str) else format(value, '.4g')}." for key, value in values)
+
+
+def called(kind: str, name: str) -> str:
+    """A ramp's name, cut to fit, and with its kind unless the name says that."""
+    short = name[:20]
+    return short if kind in short.lower() else f"{kind} {short}"
