@@ -1,7 +1,7 @@
 """Makes the runs of the study of the papers' laws: python benchmarks/study_runs.py [PART]...
 
 `calibrate` writes the merge for each family of drivers. `run` adds to study/runs.csv what is missing there, so it
-resumes on any machine. All runs take about 45 minutes on two cores. benchmarks/study.py publishes them.
+resumes on any machine. All runs take about an hour on two cores. benchmarks/study.py publishes them.
 """
 
 import sys
@@ -12,13 +12,17 @@ import pandas as pd
 from common import JOBS, main
 
 import bridge
+from analysis.measures.scores import overall, task_score
 from bridge.experiments.runs.batch import Workers, carry_out, require_success, workplace
 from bridge.experiments.runs.plan import joined, make_plan
 
-STUDY, FOLDER = Path(__file__).parent / "study", Path("runs/study")
+STUDY, FOLDER = Path(__file__).parent / "study", Path("runs/study-of-laws")
 RUNS_FILE = STUDY / "runs.csv"
 SEEDS = {"varied": range(101, 117), "idm": range(117, 133), "motorway": range(133, 149)}
 """Each family has days of its own, so that a point rests on 48 days."""
+LAST_SEED = max(map(max, SEEDS.values()))
+PRECISION, FURTHER_DAYS = 0.09, 8
+"""A point whose interval is wider than this, to either side, gets so many more days of each family until it is not."""
 CALIBRATION_SEEDS = range(91, 97)
 
 LAWS = {
@@ -61,8 +65,12 @@ class Point(NamedTuple):
         return (LAWS | REFERENCES)[self.law] | {"penetration": self.penetration} | ANSWERS[self.answer]
 
 
+NONE, ALINEA = (Point(law, 0.0) for law in REFERENCES)
+METERS_ALONE = [Point("lqi", 0.0), Point("mpc", 0.0)]
 POINTS = [
-    *(Point(law, 0.0) for law in REFERENCES),
+    NONE,
+    ALINEA,
+    *METERS_ALONE,
     *(Point(law, penetration) for law in LAWS for penetration in PENETRATIONS),
     *(Point(law, 0.5, answer) for law in LAWS for answer in ("half obey", "advised")),
 ]
@@ -85,27 +93,52 @@ def calibrate():
         )
 
 
-def day(family, seed, folder, workers):
-    """A row for each point."""
-    plans = []
-    for point in POINTS:
-        keys = point.keys()
-        plans.append(make_plan(road_of(family), keys, {"controller": [keys["controller"]]}, [seed]))
+def stored():
+    """By point: its runs, in the order of their seeds."""
+    runs = pd.read_csv(RUNS_FILE)
+    return {Point(*key): of_point for key, of_point in runs.groupby(list(Point._fields))}
+
+
+def family_score(runs, baseline, family):
+    delays = runs[runs.drivers == family].set_index("seed").delay_veh_h
+    return task_score(delays.to_numpy(), baseline.set_index("seed").delay_veh_h[delays.index].to_numpy())
+
+
+def score(runs, baseline):
+    """The mean over the families, each on days of its own."""
+    return overall([family_score(runs, baseline, family) for family in SEEDS], own_days=True)
+
+
+def add_day(points, family, seed, folder, workers):
+    rows = pd.read_csv(RUNS_FILE).to_dict("records") if RUNS_FILE.exists() else []
+    known = {Point(*(row[key] for key in Point._fields)) for row in rows if row["seed"] == seed}
+    if not (missing := [point for point in points if point not in known]):
+        return
+    plans = [make_plan(road_of(family), x.keys(), {"controller": [x.keys()["controller"]]}, [seed]) for x in missing]
     runs = require_success(carry_out(joined(plans), folder, workers, None))
-    for point, run in zip(POINTS, runs, strict=True):
-        yield point._asdict() | {"drivers": family, "seed": seed} | {key: run.get(key) for key in FIGURES}
+    for point, run in zip(missing, runs, strict=True):
+        rows.append(point._asdict() | {"drivers": family, "seed": seed} | {key: run.get(key) for key in FIGURES})
+    pd.DataFrame(rows).sort_values("seed", kind="stable").round(3).to_csv(RUNS_FILE, index=False)
+    print(f"seed {seed} is stored", file=sys.stderr, flush=True)
+
+
+def too_wide(last_seed):
+    """The points that are not yet precise enough on the days up to this seed."""
+    runs = {point: of_point[of_point.seed <= last_seed] for point, of_point in stored().items()}
+    scores = {point: score(runs[point], runs[NONE]) for point in POINTS}
+    return [point for point, found in scores.items() if found.interval()[1] - found.value > PRECISION]
 
 
 def run():
-    rows = pd.read_csv(RUNS_FILE).to_dict("records") if RUNS_FILE.exists() else []
     with workplace(FOLDER / "days") as folder, Workers(JOBS) as workers:
-        for seeds in zip(*SEEDS.values(), strict=True):
-            for family, seed in zip(SEEDS, seeds, strict=True):
-                if any(row["seed"] == seed for row in rows):
-                    continue
-                rows += day(family, seed, folder, workers)
-                pd.DataFrame(rows).sort_values("seed", kind="stable").round(3).to_csv(RUNS_FILE, index=False)
-                print(f"seed {seed} is stored", file=sys.stderr, flush=True)
+        for family, seeds in SEEDS.items():
+            for seed in seeds:
+                add_day(POINTS, family, seed, folder, workers)
+        seed = LAST_SEED
+        while points := too_wide(seed):
+            for family in [*SEEDS] * FURTHER_DAYS:
+                seed += 1
+                add_day([NONE, *points], family, seed, folder, workers)
 
 
 if __name__ == "__main__":
