@@ -183,7 +183,9 @@ def comparison_conclusion(comparison: ComparisonTables, lists: bool = True) -> s
         return _without_ranking(comparison, rivals, lists)
     best = rivals.loc[rivals["change_pct"].idxmin()]
     change = interval(best["change_pct"], best["change_low_pct"], best["change_high_pct"], unit="%")
-    text = f"{best['label']} does best: total time spent changes by {change} against {comparison.baseline}"
+    is_alone = len(rivals) == 1 and best["verdict"] != statistics.LOWER
+    subject = f"Under {best['label']}," if is_alone else f"{best['label']} does best:"
+    text = f"{subject} total time spent changes by {change} against {comparison.baseline}"
     if best["verdict"] == statistics.UNKNOWN:
         return f"{text}. That is one seed, which cannot tell a gain from noise."
     if best["verdict"] == statistics.SAME:
@@ -192,7 +194,7 @@ def comparison_conclusion(comparison: ComparisonTables, lists: bool = True) -> s
     exact = ". This plant has no randomness, so every seed gives the same and there is no interval."
     text += exact if best.get("exact") else f", over {best['pairs']} paired seeds."
     if best["verdict"] != statistics.LOWER:
-        text = f"No controller clearly beats the baseline. Of the others, {text}"
+        text = f"No controller clearly beats the baseline. {text if is_alone else f'Of the others, {text}'}"
     if not lists:
         return text
     if len(rivals) > 1 and not best.get("exact"):

@@ -140,9 +140,8 @@ def _findings(project: Project, copy: WorkingCopy, add_signals: bool) -> list[st
     entries = copy.cells.entries
     notes = [f"Warning: {warning}" for warning in copy.warnings]
     if copy.new_signals:
-        notes.append(
-            f"{len(copy.new_signals)} ramp signals are added, in a working copy; --no-signals leaves them out."
-        )
+        count = len(copy.new_signals)
+        notes.append(f"Ramp signals that are added, in a working copy: {count}. --no-signals leaves them out.")
     if add_signals and (bare := [entry.name for entry in entries if not entry.signal]):
         notes.append(f"Too short for a signal: {', '.join(bare)}.")
     if add_signals and (signalled := [e.name for e in entries if e.signal and e.signal.id in copy.cells.own_signals]):
