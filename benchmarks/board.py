@@ -1,7 +1,8 @@
 """Makes the stored boards, and the manual's tables from them: python benchmarks/board.py [PART]...
 
-`store-1` takes about an hour on two cores, and `store-2` about two. Each adds the laws that its board lacks, one by
-one, so it resumes on any machine. To make a law's runs anew, first take its rows out of the suite's board.csv.
+`store-1` takes about an hour on two cores, and `store-2` about two, after entries.py has tuned its laws.
+Each adds the laws that its board lacks, one by one, so it resumes on any machine. To make a law's runs anew, first
+take its rows out of the suite's board.csv.
 """
 
 import json

@@ -1,6 +1,6 @@
 """Regenerates the tables of docs/speed.md; `run` and `compare` only print theirs. Run it on an idle machine:
 
-python benchmarks/speed.py [sumo|run|plants|growth|compare|cost|records|mpc]
+python benchmarks/speed.py [sumo|run|plants|growth|compare|suite|cost|records|mpc]
 """
 
 import json
@@ -127,6 +127,15 @@ def comparison():
         ["The same, 200 runs", f"{many:.0f} MB"],
     ]
     print(markdown(rows))
+
+
+def second_suite():
+    """A user's controller that suits every task."""
+    mine = f"{HERE.parent}/examples/own_controller.py:MakeRoom"
+    with tempfile.TemporaryDirectory() as folder:
+        seconds, _ = timed([*LANEBRIDGE, "bench", mine, "--suite", 2, "--jobs", 2, "--out", folder])
+    text = f"Scoring the example `MakeRoom` on suite 2 takes {seconds / 60:.1f} minutes with two jobs, with its report."
+    publish("speed.md", "suite", text)
 
 
 WATCHING = """
@@ -299,6 +308,7 @@ if __name__ == "__main__":
             "plants": plants,
             "growth": growth,
             "compare": comparison,
+            "suite": second_suite,
             "cost": cost,
             "records": records,
             "mpc": mpc,
