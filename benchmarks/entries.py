@@ -10,10 +10,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import JOBS
+from common import JOBS, markdown, publish
 
 import bridge
 from analysis.measures.scores import BASELINE, counted_delay, overall, task_score
+from analysis.words.results import interval
 from bridge.experiments.benchmark.suite_runs import run_tasks
 from bridge.experiments.runs.batch import Runner, Workers, workplace
 from scenarios.suite import ENTRIES_NAME, FIRST, SECOND
@@ -60,5 +61,20 @@ def tune(laws):
     (SECOND.folder / ENTRIES_NAME).write_text(json.dumps(winners, indent=1) + "\n", "utf-8")
 
 
+def table_row(row):
+    defaults, tuned = json.loads(row.defaults), json.loads(row.tuned)
+    moved = [f"`{key.rpartition('.')[2]}` from {defaults[key]:g} to {tuned[key]:.3g}" for key in defaults]
+    if tuned == defaults:
+        return [f"`{row.law}`", "Nothing beat the defaults", "", "Defaults"]
+    lead = interval(100 * row.lead, 100 * row.low, 100 * row.high, decimals=0)
+    return [f"`{row.law}`", ", ".join(moved), lead, "Tuned" if row.low > 0 else "Defaults"]
+
+
+def table():
+    head = ["Law", "What the search moved", "Lead on fresh seeds, points (95% CI)", "Enters with"]
+    publish("benchmark.md", "entries", markdown([head, *map(table_row, pd.read_csv(OUTCOMES).itertuples())]))
+
+
 if __name__ == "__main__":
     tune(sys.argv[1:] or LAWS)
+    table()

@@ -55,7 +55,7 @@ def capacity():
 def unsafe():
     """Of the runs that this call's earlier parts have used."""
     counts = (int(sum(run[key] for run in every_run.values())) for key in UNSAFE)
-    text = "The {:,} runs behind this page's tables of delay, the board's aside, had these counts: "
+    text = "The {:,} runs behind this table had these counts: "
     text += "collisions {}, emergency brakings {}, teleports {}."
     publish(PAGE, "unsafe", text.format(len(every_run), *counts))
 
