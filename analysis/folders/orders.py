@@ -32,11 +32,16 @@ def cell_orders(run: RunTables) -> dict[str, Any]:
     return dict(run.road.get("cell_orders", _EARLIER["cell_orders"]))
 
 
+def texts(column: "Series") -> "Series":
+    """With empty texts for missing values. A column that is empty throughout is read as numbers."""
+    return column.astype("string").fillna("").astype(str)
+
+
 def states(trajectories: "DataFrame") -> "Series":
     """For each row, the keys of `looks` that apply, the most telling first, joined by `+`; empty without an order."""
     table = trajectories
     if "answer" not in table:
-        return table.get("order", table["vehicle"].str[:0]).fillna("")
-    following = table["following"].fillna("").astype(str)
-    answer = table["answer"].fillna("").astype(str).replace("follows", "")
+        return texts(table.get("order", table["vehicle"].str[:0]))
+    following = texts(table["following"])
+    answer = texts(table["answer"]).replace("follows", "")
     return (answer + "+" + following).str.strip("+")

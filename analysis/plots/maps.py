@@ -11,6 +11,7 @@ from matplotlib.patches import Rectangle
 from pandas import DataFrame
 
 from analysis.folders.files import FolderError
+from analysis.folders.orders import texts
 from analysis.folders.run import RunTables
 from analysis.plots.style import DENSITY, POSITION, TIME, blocks, panels, styled
 
@@ -140,5 +141,5 @@ def trajectories(
 
 def _marks(table: DataFrame) -> np.ndarray:
     """Each row's place in `MARKS`. Folders from before orders were recorded by vehicle have none under orders."""
-    is_ordered = table["order"].fillna("").astype(str).ne("") if "order" in table else False
+    is_ordered = texts(table["order"]).ne("") if "order" in table else False
     return np.asarray(np.where(table["connected"] & is_ordered, 2, table["connected"].astype(int)))
