@@ -94,13 +94,21 @@ def task_table(suite, board):
     return markdown(named(rows))
 
 
+def standings(board):
+    return markdown(named(wording.standing_rows(board))) + f"\n\n{wording.conclusion(board)}"
+
+
 def tables():
     board = bridge.bench()
-    publish(PAGE, "board", markdown(named(wording.standing_rows(board))) + f"\n\n{wording.conclusion(board)}")
+    publish(PAGE, "board", standings(board))
     publish(PAGE, "by-task", markdown([["Task", "Best published law", "Best of ours"], *best_by_task(board)]))
     board.plot().savefig(DOCS / "board.png", dpi=110)
     publish("benchmark.md", "tasks", task_table(FIRST, board))
-    publish("benchmark.md", "tasks-2", task_table(SECOND, bridge.bench(suite=2)))
+    second = bridge.bench(suite=2)
+    publish(PAGE, "board-2", standings(second))
+    publish(PAGE, "families-2", markdown(named(wording.family_rows(second))))
+    publish(PAGE, "kinds-2", markdown(named(wording.kind_rows(second))))
+    publish("benchmark.md", "tasks-2", task_table(SECOND, second))
 
 
 def on_the_twin():

@@ -117,3 +117,20 @@ def test_tune_refuses_it(words, tmp_path):
     shutil.copy(locate("bench2/rain-varied"), tmp_path / "copy.toml")
     done = cli("tune", *words, "--controller", "alinea", "--budget", 400, cwd=tmp_path)
     assert done.returncode == 2 and "suite 2 is for reporting alone" in done.stderr
+
+
+def test_every_stored_law_has_all_its_runs_and_a_score_to_four_and_a_half_points():
+    board = bridge.bench(suite=2)
+    assert {"alinea", "mpc"} < set(board.controllers) and set(board.runs.status) == {"ok", "unsuited"}
+    assert set(board.runs.groupby("controller").seed.nunique()) == {184}
+    for law in board.controllers:
+        low, high = board.score(law).interval()
+        assert (high - low) / 2 <= 0.045, law
+
+
+def test_a_stored_run_comes_out_the_same_again():
+    """If this fails, a change has altered the laws' results: benchmarks/board.py says how to store them anew."""
+    runs = pd.DataFrame(suite.stored_board(SECOND).runs)
+    stored = runs.query("controller == 'alinea' and task == 'trucks-idm'").iloc[0]
+    again = bridge.run("bench2/trucks-idm", "alinea", seed=int(stored.seed))
+    assert again.summary["delay_veh_h"] == pytest.approx(stored.delay_veh_h, abs=1e-3)
