@@ -233,7 +233,7 @@ def method(board: BoardTables) -> str:
         f"The overall score is the mean over the tasks other than {listed([LIGHT, *board.checks])}.",
         "After ± stands half the width of its 95% interval, from the jackknife over seeds.",
         UNSUITED_NOTE,
-        "Counts and the longest wait are over all runs.",
+        "Counts and the longest wait leave out such tasks, so a controller that suits fewer has lower counts.",
         "Leads between controllers and ranges of places allow for the number of pairs, by Bonferroni's correction.",
     ]
     return " ".join(sentences)
