@@ -57,7 +57,7 @@ def _gain(controller: str, families: list[Family]) -> str:
         is_refuted = statistics.HIGHER in names or statistics.SAME in names
         holds = "does not hold" if is_refuted else "is not shown"
         return f"The gain of {controller} {holds} under all drivers: it {'; it '.join(parts)}."
-    return f"{controller} gains under no family of drivers: it {'; it '.join(parts)}."
+    return f"{controller} has no clear gain under any family of drivers: it {'; it '.join(parts)}."
 
 
 def _order(families: list[Family]) -> list[str]:
