@@ -57,13 +57,13 @@ def named(law):
     return ", ".join(f"`{word}`" for word in law.split(", "))
 
 
-def by_point(cell):
+def gains():
     columns = {f"{share:.0%} CAVs": (share,) for share in (0.0, *PENETRATIONS)}
     columns |= {f"50%, {answer}": (0.5, answer) for answer in PARTIAL}
     rows = [["Law", *columns]]
     for law in LAWS:
         of_law = (Point(law, *setting) for setting in columns.values())
-        rows.append([named(law), *(cell(point) if point in POINTS else "" for point in of_law)])
+        rows.append([named(law), *(gain_cell(point) if point in POINTS else "" for point in of_law)])
     return rows
 
 
@@ -153,7 +153,7 @@ def figure():
 
 
 if __name__ == "__main__":
-    publish(PAGE, "gains", markdown(by_point(gain_cell)) + f"\n\n`alinea` removes {gain_cell(ALINEA)}%.")
+    publish(PAGE, "gains", markdown(gains()) + f"\n\n`alinea` removes {gain_cell(ALINEA)}%.")
     publish(PAGE, "leads", markdown(contrasts()))
     publish(PAGE, "families", markdown(by_family()))
     publish(PAGE, "orders", markdown(orders()) + f"\n\n{safety()}")
