@@ -11,6 +11,8 @@ KEY = "warnings"
 UNFINISHED = "Unfinished trips"
 ENTRY_QUEUE_VEH = 20
 BRAKING_ADVICE = "Check the drivers' decel, tau and lcAssertive, or shorten sumo.step_s"
+_COUNTING = (UNFINISHED, "Removed vehicles", "Collisions", "Teleports", "Emergency braking", "Solver fallbacks")
+"""The codes of the warnings that give one run's count, which must not be taken for the total of several."""
 _AGAINST_REMOVAL = {
     "calibrator": "Take the calibrator out to compare.",
     "vaporizer": "Take the vaporizer out to compare.",
@@ -99,6 +101,10 @@ def of_runs(lists: Sequence[Iterable[str]]) -> list[str]:
     merged = []
     for code, count in counts.items():
         texts = [warnings[code].partition(": ")[2] for warnings in by_code if code in warnings]
-        example = "" if len(set(texts)) == 1 else "in one of them, "
-        merged.append(f"{code}, in {count} of {len(lists)} runs: {example}{texts[0]}")
+        whose = ""
+        if len(set(texts)) > 1:
+            whose = "in one of them, "
+        elif count > 1 and code in _COUNTING:
+            whose = "in each of them, "
+        merged.append(f"{code}, in {count} of {len(lists)} runs: {whose}{texts[0]}")
     return merged

@@ -11,6 +11,7 @@ from support import ROOT, cli, scenario
 
 import analysis
 import bridge
+from analysis.measures import health
 from scenarios.writing import save
 
 NEW = {"car": {"drivers": "motorway-car"}}
@@ -132,3 +133,13 @@ def test_a_logged_array_gets_columns_and_a_failure_names_the_users_frames(tmp_pa
     stopped = analysis.load(tmp_path / "r", unfinished=True)
     assert stopped.controller[["r[0]", "r[1]"]].to_numpy().tolist() == [[30, 2], [45, 2], [90, 2]]
     assert cli("replay", "r", cwd=tmp_path).returncode == 0 and (tmp_path / "r/replay.html").exists()
+
+
+def test_a_count_in_a_merged_warning_cannot_be_taken_for_the_total():
+    def merged(*counts):
+        runs = [health.from_figures({"vehicles_demanded": 9, "emergency_brakes": count}) for count in counts]
+        return health.of_runs(runs)[0].partition(".")[0]
+
+    assert merged(1, 0, 1) == "Emergency braking, in 2 of 3 runs: in each of them, SUMO counted 1"
+    assert merged(3, 1) == "Emergency braking, in 2 of 2 runs: in one of them, SUMO counted 3"
+    assert merged(0, 2) == "Emergency braking, in 1 of 2 runs: SUMO counted 2"
