@@ -19,9 +19,7 @@ from bridge.plants.sumo.drivers import Drivers
 from bridge.plants.sumo.events.closures import Closures
 from bridge.plants.sumo.events.conditions import Conditions
 from bridge.plants.sumo.free_time import FreeTimes
-from bridge.plants.sumo.gui import Gui, Painter
-from bridge.plants.sumo.gui.camera import Camera, Screenshots
-from bridge.plants.sumo.gui.painter import frame_of
+from bridge.plants.sumo.gui import Gui
 from bridge.plants.sumo.habits import Habits
 from bridge.plants.sumo.inputs import CONFIG_FILE, Inputs
 from bridge.plants.sumo.schedule import Schedule
@@ -71,9 +69,12 @@ class SumoPlant:
         arguments = ["-c", str(self._files / CONFIG_FILE)]
         arguments += outputs.output_arguments(self._files, s.output.emissions, self._routes_may_change)
         program = "sumo-gui" if gui else "libsumo" if s.sumo.backend == "libsumo" else "sumo"
-        frame = frame_of(gui, s, cells, grid) if gui else None
-        if gui and frame:
-            arguments += gui.arguments(self._files, frame.scale)
+        self._screen = None
+        if gui:
+            from bridge.plants.sumo.gui.screen import Screen  # most runs need none of its modules
+
+            self._screen = Screen(gui, s, cells, grid, self._files)
+            arguments += self._screen.arguments
         self._session = Session(program, arguments, self._files)
         with ExitStack() as stack, self._session.guarded(s.begin_s):
             stack.callback(self._session.kill)
@@ -91,10 +92,10 @@ class SumoPlant:
             self._ledger = Ledger(clock, drivers, responses, self._undoing)
             self._orders, self._schedule = self._wire(grid, lane_policy or LanePolicy(), look_s=sample * clock.step_s)
             self._samples = {*range(sample, self._interval, sample), self._interval}
-            self._painter = Painter(api, frame, s, cells, grid) if frame else None
-            self._camera: Camera | None = None
-            if gui and self._painter:
-                self._add_cameras(gui, self._painter, stack)
+            if self._screen:
+                stack.callback(self._screen.close)
+                for_cameras = tracking.Tracker(api, cells, drivers, clock)
+                self._schedule.parts += self._screen.open(api, clock, for_cameras, self._orders.standing)
             self._add_outputs(stack)
             self._resources = stack.pop_all()
 
@@ -116,23 +117,6 @@ class SumoPlant:
             event.tick()
         schedule.parts += [orders.lanes, desk.alarms]
         return orders, schedule
-
-    def _add_cameras(self, gui: Gui, painter: Painter, stack: ExitStack) -> None:
-        api = self._api
-        clock = self._clock
-        scratch = self._files.parent
-        tracker = tracking.Tracker(api, self._cells, self._drivers, clock)
-
-        def paint() -> None:
-            tracker.read(clock.time_s)
-            painter.paint_vehicles(tracker.snapshot, self._orders.standing())
-
-        if gui.screenshot_every_s:
-            self._schedule.parts.append(Screenshots(api, clock, paint, gui.screenshot_every_s, scratch))
-        if gui.video:
-            self._camera = Camera(api, clock, paint, gui.video, scratch)
-            stack.callback(self._camera.close)
-            self._schedule.parts.append(self._camera)
 
     def _add_outputs(self, stack: ExitStack) -> None:
         """These only read, so none of them changes a trip."""
@@ -165,15 +149,15 @@ class SumoPlant:
         clock = self._clock
         with self._session.guarded(clock.time_s):
             self._orders.send(orders)
-            if self._painter:
-                self._painter.paint_road(self._last, orders)
+            if self._screen:
+                self._screen.painter.paint_road(self._last, orders)
             start = clock.now
             moves = []
             arrivals = {step - start for step in self._orders.arrivals() if 0 < step - start < self._interval}
             for offset in sorted(self._samples | arrivals):
                 self._orders.act()
-                if self._painter:
-                    self._painter.paint_vehicles(self._tracker.snapshot, self._orders.standing())
+                if self._screen:
+                    self._screen.painter.paint_vehicles(self._tracker.snapshot, self._orders.standing())
                 before_s = clock.time_s
                 if self._open_ended and clock.now < self._last_demand <= start + offset:
                     self._schedule.run_to(self._last_demand)
@@ -214,8 +198,8 @@ class SumoPlant:
             free_times = FreeTimes(self._api, self._files, self._traffic_files)
             models = Models(self._api, self._traffic_files)
             self._session.close()
-        if self._camera:
-            self._camera.finish()
+        if self._screen:
+            self._screen.finish()
         self.close()
         factors = {vehicle: habit.speed_factor for vehicle, habit in self._habits.items()}
         driven = list(outputs.read_trips(self._files, end_s, free_times, factors, self._routes_may_change))
