@@ -1,7 +1,6 @@
 """What a run costs against an earlier commit: python benchmarks/release.py COMMIT
 
-Both run on one core in short turns, so they meet the same machine. Run it alone. A commit against itself gives 0.97
-to 1.03.
+Both run on one core in short turns, so they meet the same machine. Run it alone: it takes about five minutes.
 """
 
 import os
@@ -9,16 +8,25 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from statistics import median
+from statistics import mean
 
 from common import DOCS, LANEBRIDGE, in_turns, markdown
 
+from analysis.measures.statistics import half_width
+
 SETTINGS = ("--set", "dispatch.count_spontaneous=true", "--overwrite", "--seed", "101")
-REPEATS = 3
+REPEATS = 8
+
+
+def ratio(commands, now_first):
+    """Of the first command's time to the second's."""
+    order = 1 if now_first else -1
+    now_s, earlier_s = in_turns(commands[::order], os.environ)[::order]
+    return now_s / earlier_s
 
 
 def main(commit):
-    rows = [["Controller", f"Time of a run, over that at `{commit}`: median and range of three"]]
+    rows = [["Controller", f"Time of a run, over that at `{commit}`: mean of {REPEATS}, with its 95% interval"]]
     with tempfile.TemporaryDirectory() as name:
         earlier, now = Path(name), DOCS.parent
         archive = subprocess.check_output(["git", "archive", commit], cwd=now)
@@ -32,8 +40,8 @@ def main(commit):
                 ["env", f"PYTHONPATH={tree}", *run, "--out", earlier / f"run{k}"]
                 for k, tree in enumerate((now, earlier))
             ]
-            ratios = [now_s / before for now_s, before in (in_turns(commands, os.environ) for _ in range(REPEATS))]
-            rows.append([f"`{law}`", f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"])
+            ratios = [ratio(commands, now_first=k % 2 == 0) for k in range(REPEATS)]
+            rows.append([f"`{law}`", f"{mean(ratios):.3f} ± {half_width(ratios):.3f}"])
     print(markdown(rows))
 
 
