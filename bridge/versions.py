@@ -1,15 +1,19 @@
 """The versions that a result depends on."""
 
 import functools
+import re
 from importlib import metadata
 
 
 @functools.cache
 def version(package: str) -> str:
     try:
-        return metadata.version(package)
+        found = metadata.distribution(package)
     except metadata.PackageNotFoundError:
         return "unknown"
+    # `found.version` parses the whole file, which in some libraries holds pages of licences.
+    stated = re.search(r"(?m)^Version: (\S+)", found.read_text("METADATA") or "")
+    return stated[1] if stated else found.version
 
 
 def versions() -> dict[str, str]:

@@ -3,6 +3,7 @@
 import gzip
 import re
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -70,9 +71,12 @@ def add(parent: Element, tag: str, attributes: dict[str, object]) -> Element:
     return ElementTree.SubElement(parent, tag, {key: _text(value) for key, value in attributes.items()})
 
 
-def write(root: Element, path: Path) -> None:
+def write(root: Element, path: Path, last_children: Sequence[str] = ()) -> None:
+    """`last_children` are elements that are XML already. They follow those of `root`, which must have some."""
     ElementTree.indent(root)
-    path.write_bytes(ElementTree.tostring(root, encoding="UTF-8", xml_declaration=True) + b"\n")
+    head, line_end, closing = ElementTree.tostring(root, encoding="UTF-8", xml_declaration=True).rpartition(b"\n")
+    more = "".join(f"\n  {child}" for child in last_children).encode()
+    path.write_bytes(head + more + line_end + closing + b"\n")
 
 
 def _text(value: object) -> str:

@@ -6,6 +6,7 @@ import json
 import os
 import threading
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -85,8 +86,9 @@ def read_json(path: Path) -> dict[str, Any]:
     return dict(data)
 
 
-def write_rows(file: TextIO, rows: Iterable[Sequence[Any]]) -> None:
-    csv.writer(file, lineterminator="\n").writerows(map(as_text, row) for row in rows)
+def write_rows(file: TextIO, rows: Iterable[Iterable[Any]]) -> None:
+    safe = ([as_text(value) if isinstance(value, str) else value for value in row] for row in rows)
+    csv.writer(file, lineterminator="\n").writerows(safe)
 
 
 def write_table(path: Path, rows: Sequence[Mapping[str, Any]], first: Sequence[str] = ()) -> None:
@@ -95,10 +97,10 @@ def write_table(path: Path, rows: Sequence[Mapping[str, Any]], first: Sequence[s
 
 def table_text(rows: Sequence[Mapping[str, Any]], first: Sequence[str] = ()) -> str:
     """The rows' keys may differ. The columns `first` are there even without rows."""
-    columns = list(dict.fromkeys([*first, *(key for row in rows for key in row)]))
+    columns = list(dict.fromkeys(chain(first, *rows)))
     text = io.StringIO(newline="")
     write_rows(text, [columns])
-    write_rows(text, ([row.get(column) for column in columns] for row in rows))
+    write_rows(text, (map(row.get, columns) for row in rows))
     return text.getvalue()
 
 

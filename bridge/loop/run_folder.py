@@ -21,6 +21,8 @@ class RunFolder:
     def __init__(self, out: Path | None, overwrite: bool, inputs: Iterable[Path], stack: ExitStack) -> None:
         self.out = out
         self.kept: Path | None = None
+        self._scenario_texts: dict[Path, str] = {}
+        """By the folder from which its paths count."""
         self.scratch = self.tables = Path(stack.enter_context(scratch_folder()))
         if out:
             stack.enter_context(destinations.locked(out))
@@ -29,7 +31,7 @@ class RunFolder:
 
     def show_progress(self, scenario: Scenario) -> None:
         if self.out:
-            files.write_atomically(self.tables / files.SCENARIO, dumps(scenario, self.out))
+            self._write_scenario(scenario, self.out)
             placing.show_progress(self.out)
 
     def keep(self, scenario: Scenario) -> Path:
@@ -57,8 +59,13 @@ class RunFolder:
             placing.put_in_place(target)
             self.kept = target
 
+    def _write_scenario(self, scenario: Scenario, target: Path) -> None:
+        if target not in self._scenario_texts:
+            self._scenario_texts[target] = dumps(scenario, target)
+        files.write_atomically(self.tables / files.SCENARIO, self._scenario_texts[target])
+
     def _gather(self, scenario: Scenario, target: Path) -> None:
-        files.write_atomically(self.tables / files.SCENARIO, dumps(scenario, target))
+        self._write_scenario(scenario, target)
         for name in (files.SUMO, files.SCREENSHOTS):
             if (self.scratch / name).exists():
                 shutil.rmtree(self.tables / name, ignore_errors=True)

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import io
 import os
 import site
 import sys
@@ -48,8 +49,14 @@ def _read(path: str, *state: int) -> str:
 
 @functools.cache
 def source_digest() -> str:
-    sources = [path for package in _OUR_PACKAGES for path in sorted((_ROOT / package).rglob("*.py"))]
-    return digest_of(b"".join(hashlib.sha256(path.read_bytes()).digest() for path in sources))[:12]
+    digests = []
+    for package in _OUR_PACKAGES:
+        for folder, inner, names in os.walk(_ROOT / package):
+            inner[:] = sorted(set(inner) - {"__pycache__"})
+            for name in sorted(name for name in names if name.endswith(".py")):
+                with io.FileIO(f"{folder}/{name}") as file:
+                    digests.append(hashlib.sha256(file.readall()).digest())
+    return digest_of(b"".join(digests))[:12]
 
 
 def is_users(path: str) -> bool:

@@ -72,12 +72,13 @@ def check(orders: Orders, grid: Grid) -> Checked:
 
 def _filled(kind: ToRoad, given: ArrayLike | None, grid: Grid) -> Array | Mask:
     usable = kind.per.usable(grid)
+    if given is None:
+        return np.full(usable.shape, kind.none, bool if kind.is_switch else float)
     values = _array(kind.field, given, usable.shape, kind.none)
-    if given is not None:
-        _hold_to(kind.rule, kind.field, values[usable])
-        values = np.where(usable, values, kind.none)
-        if kind.feature not in grid.features and (values != kind.none).any():
-            raise OrdersError(f"this plant takes no {kind.feature} orders")
+    _hold_to(kind.rule, kind.field, values[usable])
+    values = np.where(usable, values, kind.none)
+    if kind.feature not in grid.features and (values != kind.none).any():
+        raise OrdersError(f"this plant takes no {kind.feature} orders")
     return values != 0 if kind.is_switch else values
 
 
@@ -88,7 +89,7 @@ def _hold_to(rule: Rule, name: str, values: Array) -> None:
 
 def kinds(orders: Checked) -> set[str]:
     """The kinds of order that are in force."""
-    return {kind.feature for kind in TO_ROAD if (orders.of(kind) != kind.none).any()}
+    return {kind.feature for kind in TO_ROAD if np.count_nonzero(orders.of(kind) != kind.none)}
 
 
 def check_zones(given: object, grid: Grid) -> list[Watch]:

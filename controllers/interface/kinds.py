@@ -28,9 +28,13 @@ class Per(Enum):
 
     def usable(self, grid: Grid) -> Mask:
         """Has the array's shape, and is true where an order can act."""
-        if self is Per.SEGMENT:
-            return np.ones(grid.shape[0], dtype=bool)
-        return {Per.RAMP: grid.metered, Per.CELL: grid.exists, Per.LANE_PAIR: grid.adjacent}[self]
+        if self is Per.CELL:
+            return grid.exists
+        if self is Per.LANE_PAIR:
+            return grid.adjacent
+        if self is Per.RAMP:
+            return grid.metered
+        return np.ones(grid.shape[0], dtype=bool)
 
 
 @dataclass(frozen=True)

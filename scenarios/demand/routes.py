@@ -59,10 +59,13 @@ def write_routes(scenario: Scenario, cells: CellMap, path: Path) -> frozenset[st
             (time, vehicle, f"route{number}.{route}", driver, lane)
             for time, vehicle, route, (driver, lane) in zip(times.tolist(), ids, routes, drivers, strict=True)
         ]
-    for time, vehicle, route, driver, lane in sorted(vehicles):
-        attributes = {"id": vehicle, "type": types[driver], "route": route, "depart": f"{time:.2f}"}
-        xmlfiles.add(root, "vehicle", {**attributes, "departLane": lane, "departSpeed": "avg"})
-    xmlfiles.write(root, path)
+    # None of these values is a user's text, so they need no escaping, which would take most of this function's time.
+    lines = [
+        f'<vehicle id="{vehicle}" type="{types[driver]}" route="{route}" depart="{time:.2f}" departLane="{lane}" '
+        'departSpeed="avg" />'
+        for time, vehicle, route, driver, lane in sorted(vehicles)
+    ]
+    xmlfiles.write(root, path, lines)
     return frozenset(vehicle for _, vehicle, _, (_, connected, _), _ in vehicles if connected)
 
 

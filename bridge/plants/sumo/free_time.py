@@ -6,9 +6,9 @@ event can change it.
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 from bridge.plants.sumo import vehicle_types
 from bridge.plants.sumo.session import Api
@@ -19,8 +19,7 @@ _DESIRED_M_S = {"bicycle": 20 / 3.6, "scooter": 20 / 3.6, "pedestrian": 5 / 3.6}
 """SUMO's defaults of `desiredMaxSpeed`. The other classes have none."""
 
 
-@dataclass(frozen=True)
-class Journey:
+class Journey(NamedTuple):
     vehicle_type: str
     speed_factor: float
     route: tuple[str, ...]
@@ -34,8 +33,7 @@ class Journey:
     """At planned stops."""
 
 
-@dataclass(frozen=True)
-class _Vehicle:
+class _Vehicle(NamedTuple):
     vehicle_class: str
     top_m_s: float
     desired_m_s: float
@@ -46,6 +44,7 @@ class FreeTimes:
     def __init__(self, api: Api, folder: Path, sources: Iterable[Path]) -> None:
         """Asks SUMO while it runs. `sources` are the files that may declare vehicle types."""
         self._along = cache(FixedLimits(folder / NET_FILE).along)
+        self._used = lru_cache(self._used_stretches)
         self._has_junctions = api.simulation.getOption("no-internal-links") != "true"
         desired = {
             vtype.get("id"): float(vtype.attrib["desiredMaxSpeed"])
@@ -67,11 +66,19 @@ class FreeTimes:
         else:
             end_m = sum(stretch.length_m for stretch in stretches[:-1]) + journey.arrival_m
         free_s = journey.stopped_s
-        start_m = 0.0
-        for length_m, limit_m_s in stretches:
-            used_m = min(start_m + length_m, end_m) - max(start_m, journey.depart_m)
-            wish_m_s = min(journey.speed_factor * min(limit_m_s, vehicle.desired_m_s), vehicle.top_m_s)
-            if used_m > 0 and wish_m_s > 0:
+        for used_m, limit_m_s in self._used(journey.route, vehicle, journey.depart_m, end_m):
+            wish_m_s = min(journey.speed_factor * limit_m_s, vehicle.top_m_s)
+            if wish_m_s > 0:
                 free_s += used_m / wish_m_s
-            start_m += length_m
         return free_s
+
+    def _used_stretches(self, route: tuple[str, ...], vehicle: _Vehicle, from_m: float, to_m: float) -> list[Stretch]:
+        """Those between two places on the route, with the limits that hold for this vehicle. Most trips share them."""
+        used = []
+        start_m = 0.0
+        for length_m, limit_m_s in self._along(route, vehicle.vehicle_class, self._has_junctions):
+            used_m = min(start_m + length_m, to_m) - max(start_m, from_m)
+            if used_m > 0:
+                used.append(Stretch(used_m, min(limit_m_s, vehicle.desired_m_s)))
+            start_m += length_m
+        return used

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -15,6 +16,7 @@ from scenarios.demand.routes import DEMAND_FILE
 TRIPS, STATISTICS, LANE_CHANGES = "tripinfo.xml", "statistics.xml", "lanechanges.xml"
 ROUTES = "vehroutes.xml"
 REMOVED_BY = "removed_by"
+_DROPPING_WORDS = ("ignoring '", "has no valid route", "No route for vehicle")
 EMISSIONS = {"fuel_kg": "fuel_abs", "co2_kg": "CO2_abs", "nox_kg": "NOx_abs", "pm_kg": "PMx_abs"}
 """Each with its attribute in SUMO's output, which is in milligrams."""
 
@@ -55,8 +57,9 @@ def read_trips(
     routes, factors = _driven_routes(folder) if routes_may_change else (_sent_routes(folder), {})
     factors |= own_factors
     for element in elements(folder / TRIPS, "tripinfo"):
-        depart, arrival, wait = (float(element.attrib[key]) for key in ("depart", "arrival", "departDelay"))
-        scheduled = (depart if depart >= 0 else end_s) - wait
+        depart = float(element.attrib["depart"])
+        arrival = float(element.attrib["arrival"])
+        scheduled = (depart if depart >= 0 else end_s) - float(element.attrib["departDelay"])
         # SUMO also calls a trip vaporized that the end of the run cuts short.
         removed = arrival >= 0 and element.get("vaporized", "") not in ("", "end", "teleport")
         vehicle = element.attrib["id"]
@@ -64,7 +67,7 @@ def read_trips(
         free_s = 0.0
         if depart >= 0:
             factor = factors.get(vehicle) or float(element.attrib["speedFactor"])
-            journey = _journey(element, routes[vehicle], round(factor, 4), arrival >= 0 and not removed)
+            journey = _journey(element.attrib, routes[vehicle], round(factor, 4), arrival >= 0 and not removed)
             free_s = round(free_times.of(journey), 3)
         trip = {
             "vehicle": vehicle,
@@ -100,24 +103,30 @@ def _sent_routes(folder: Path) -> dict[str, str]:
     return {vehicle.attrib["id"]: edges[vehicle.attrib["route"]] for vehicle in root.iter("vehicle")}
 
 
-def _journey(trip: ElementTree.Element, edges: str, speed_factor: float, has_arrived: bool) -> Journey:
+def _journey(trip: Mapping[str, str], edges: str, speed_factor: float, has_arrived: bool) -> Journey:
+    route, has_arrived = _used_part(edges, trip["departLane"], trip["arrivalLane"], has_arrived)
+    return Journey(
+        vehicle_type=declared_name(trip["vType"]),
+        speed_factor=speed_factor,
+        route=route,
+        depart_m=float(trip["departPos"]),
+        arrival_m=float(trip["arrivalPos"]) if has_arrived else None,
+        driven_m=float(trip["routeLength"]),
+        stopped_s=float(trip["stopTime"]),
+    )
+
+
+@lru_cache
+def _used_part(edges: str, first_lane: str, last_lane: str, has_arrived: bool) -> tuple[tuple[str, ...], bool]:
     """A vehicle may depart after the first edge of its route, and arrive before the last."""
     route = edges.split()
-    first, last = (trip.attrib[key].rpartition("_")[0] for key in ("departLane", "arrivalLane"))
+    first, last = (lane.rpartition("_")[0] for lane in (first_lane, last_lane))
     if first in route:
         route = route[route.index(first) :]
     has_arrived = has_arrived and last in route
     while has_arrived and route[-1] != last:
         route.pop()
-    return Journey(
-        vehicle_type=declared_name(trip.attrib["vType"]),
-        speed_factor=speed_factor,
-        route=tuple(route),
-        depart_m=float(trip.attrib["departPos"]),
-        arrival_m=float(trip.attrib["arrivalPos"]) if has_arrived else None,
-        driven_m=float(trip.attrib["routeLength"]),
-        stopped_s=float(trip.attrib["stopTime"]),
-    )
+    return tuple(route), has_arrived
 
 
 def read_counts(folder: Path) -> dict[str, int]:
@@ -146,7 +155,9 @@ def read_counts(folder: Path) -> dict[str, int]:
 def read_warnings(folder: Path) -> list[str]:
     """What SUMO's log tells of vehicles that never drove."""
     log = (folder / LOG_FILE).read_text(errors="replace")
-    dropped = re.findall(r"(?m)^Warning: (.*(?:ignoring '|has no valid route|No route for vehicle).*)$", log)
+    if not any(words in log for words in _DROPPING_WORDS):  # many times quicker than the pattern
+        return []
+    dropped = re.findall(rf"(?m)^Warning: (.*(?:{'|'.join(_DROPPING_WORDS)}).*)$", log)
     if not dropped:
         return []
     return [

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 
 from bridge.plants.sumo.actuators.speed_caps import SpeedCaps
-from bridge.plants.sumo.session import Api
+from bridge.plants.sumo.session import Api, quick
 from scenarios.schema import SignalTiming
 from sumo_networks.cellmap import CellMap, Signal
 
@@ -34,6 +34,8 @@ class RampSignal:
         self, api: Api, cells: CellMap, ramp: int, signal: Signal, timing: SignalTiming, caps: SpeedCaps
     ) -> None:
         self._api = api
+        self._on_lane = quick(api, "lane", "getLastStepVehicleIDs")
+        self._position = quick(api, "vehicle", "getLanePosition")
         self._signal = signal
         self._timing = timing
         self._caps = caps
@@ -146,18 +148,18 @@ class RampSignal:
 
     def _first_in_line(self) -> list[str]:
         """Of each lane at the stop line; if these are empty, of the nearest lane that is not."""
-        fronts = {lane: ids[-1] for lane in self._before_line if (ids := self._api.lane.getLastStepVehicleIDs(lane))}
+        fronts = {lane: ids[-1] for lane in self._before_line if (ids := self._on_lane(lane))}
         return [fronts[lane] for lane in self._signal.approaches if lane in fronts] or list(fronts.values())[:1]
 
     def _on(self, lanes: list[str]) -> set[str]:
-        return {v for lane in lanes for v in self._api.lane.getLastStepVehicleIDs(lane)}
+        return set().union(*map(self._on_lane, lanes))
 
     def _nearest(self) -> list[tuple[str, float]]:
         """The first few vehicles of each lane before the line, with their distance from it."""
         return [
-            (v, to_line_m - self._api.vehicle.getLanePosition(v))
+            (v, to_line_m - self._position(v))
             for lane, to_line_m in self._before_line.items()
-            for v in self._api.lane.getLastStepVehicleIDs(lane)[-4:]
+            for v in self._on_lane(lane)[-4:]
         ]
 
     def _all_can_stop(self) -> bool:

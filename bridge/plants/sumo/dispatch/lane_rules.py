@@ -25,11 +25,11 @@ class LaneRules:
         """
         if self.closures.bars(vehicle, direction):
             return None
+        if self._api.getLaneChangeState(vehicle, direction)[0] & BLOCKED:
+            return None
         lanes = self._api.getBestLanes(vehicle)
         index = place.index + direction
         if not 0 <= index < len(lanes) or not self._may_use(vehicle, lanes[index][0]):
-            return None
-        if self._api.getLaneChangeState(vehicle, direction)[0] & BLOCKED:
             return None
         _, length_m, _, changes_needed, _, _ = lanes[index]
         if abs(changes_needed) <= abs(lanes[place.index][3]):
