@@ -8,13 +8,14 @@ import sys
 from pathlib import Path
 
 import pandas as pd
-from common import JOBS, main
+from common import JOBS, main, markdown, publish
 
 import scenarios
-from analysis.measures.scores import OK
+from analysis.measures.scores import OK, overall, task_score
+from analysis.words.board import points
 from bridge.experiments.runs.batch import Workers, carry_out, require_success, workplace
 from bridge.experiments.runs.plan import joined, make_plan
-from scenarios.suite import REPORTED_SEEDS, SECOND, stored_board
+from scenarios.suite import FAMILIES, REPORTED_SEEDS, SECOND, stored_board
 
 RUNS_FILE, FOLDER = Path(__file__).with_suffix(".csv"), Path("runs/lqi-loss")
 BOARD = pd.DataFrame(stored_board(SECOND).runs).set_index(["controller", "task", "seed"]).sort_index()
@@ -82,11 +83,14 @@ def table():
     again = runs.loc["As on the board"].delay_veh_h
     assert (again - BOARD.loc["lqi"].delay_veh_h[again.index]).abs().max() < 0.002, "the board has other runs"
     families = [f"`{family}`" for family in FAMILIES]
-    rows = [["`lqi`", f"All {len(TASKS)} roads", *families, "Lane changes asked", "Of those, net away from the kerb"]]
+    rows = [["`lqi`", f"All {len(TASKS)} roads", *families, "Lead over no CAVs", "Roads with orders towards the kerb"]]
+    meter_alone = score(runs.loc["No CAVs"].delay_veh_h, TASKS)
     for setting in settings(TASKS[0]):
         of_setting = runs.loc[setting]
-        orders = [number(of_setting[key].mean(), 0) for key in ("lane_orders_asked", "lane_orders_outwards")]
-        rows.append([setting, *score_cells(of_setting.delay_veh_h), *orders])
+        lead = score(of_setting.delay_veh_h, TASKS) - meter_alone
+        kerbwards = (of_setting.lane_orders_outwards.groupby("task").mean() < 0).sum()
+        of_orders = [points(lead), kerbwards] if of_setting.lane_orders_asked.any() else ["", ""]
+        rows.append([setting, *score_cells(of_setting.delay_veh_h), *of_orders])
     rows.append(["For comparison, `alinea`", *score_cells(BOARD.loc["alinea"].delay_veh_h), "", ""])
     publish("results.md", "lqi-loss", markdown(rows))
 
