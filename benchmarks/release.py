@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 from statistics import mean
 
-from common import DOCS, LANEBRIDGE, in_turns, markdown
+from common import DOCS, LANEBRIDGE, in_turns, markdown, publish
 
 from analysis.measures.statistics import half_width
 
@@ -42,7 +42,7 @@ def main(commit):
             ]
             ratios = [ratio(commands, now_first=k % 2 == 0) for k in range(REPEATS)]
             rows.append([f"`{law}`", f"{mean(ratios):.3f} ± {half_width(ratios):.3f}"])
-    print(markdown(rows))
+    publish("speed.md", "release", markdown(rows))
 
 
 if __name__ == "__main__":

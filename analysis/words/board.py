@@ -74,7 +74,8 @@ def standing_rows(board: BoardTables) -> list[list[str]]:
         orders = ", ".join("release" if kind == "gap" else kind for kind in r["orders"].split(", "))
         row = [name, law, points(board.score(name)), place(board, name), orders]
         row += [number(harm and round(harm, 1) + 0.0, 1), number(r["max_ramp_wait_s"], 0)]
-        rows.append([*row, str(r["collisions"]), str(r["emergency_brakes"]), "; ".join(marks)])
+        row += [number(r["collisions"], 0), number(r["emergency_brakes"], 0)]
+        rows.append([*row, "; ".join(marks)])
     return rows
 
 
@@ -138,7 +139,8 @@ def conclusion(board: BoardTables) -> str:
     if not apart:
         return _leader(board, ordinary)
     scores = listed(f"{name} removes {points(board.score(name))}%" for name in apart)
-    text = f"In a class of its own, {scores} by ordering shorter time gaps. {SHORTER_GAPS}"
+    whose = "its" if len(apart) == 1 else "their"
+    text = f"In a class of {whose} own, {scores} by ordering shorter time gaps. {SHORTER_GAPS}"
     return f"{_leader(board, ordinary)} {text}" if len(ordinary) > 1 else text
 
 

@@ -8,7 +8,7 @@ from analysis.folders import sweep
 from analysis.folders.comparison import ComparisonTables
 
 SHARES = {"penetration": "Connected vehicles (%)", "compliance": "Compliance (%)"}
-SHORTER_GAPS = "Its gain comes from assuming vehicles that can keep them safely."
+SHORTER_GAPS = "The gain comes from assuming vehicles that can keep them safely."
 
 
 def percent(share: float) -> str:

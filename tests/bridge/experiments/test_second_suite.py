@@ -12,6 +12,8 @@ import bridge
 import scenarios
 from analysis.words import board as wording
 from bridge.experiments.benchmark import benching, suite_runs
+from controllers.catalogue import BUILTIN, LEADING
+from controllers.record import PUBLISHED
 from scenarios import suite
 from scenarios.demand.days import day_of
 from scenarios.files import locate
@@ -119,9 +121,12 @@ def test_tune_refuses_it(words, tmp_path):
     assert done.returncode == 2 and "suite 2 is for reporting alone" in done.stderr
 
 
-def test_every_stored_law_has_all_its_runs_and_a_score_to_four_and_a_half_points():
+def test_every_published_or_leading_law_has_all_its_runs_and_a_score_to_four_and_a_half_points():
     board = bridge.bench(suite=2)
-    assert {"alinea", "mpc"} < set(board.controllers) and set(board.runs.status) == {"ok", "unsuited"}
+    published = [name for name, record in BUILTIN.items() if record.source == PUBLISHED]
+    assert set(board.controllers) == {"none", *published, *LEADING, "layered+close-up"}
+    assert set(board.runs.status) == {"ok", "unsuited"}
+    assert wording.shortening_gaps(board) and "In a class of their own" in wording.conclusion(board)
     assert set(board.runs.groupby("controller").seed.nunique()) == {184}
     for law in board.controllers:
         low, high = board.score(law).interval()
