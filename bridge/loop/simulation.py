@@ -41,6 +41,7 @@ from controllers import Grid, Measurement, Orders, Watch
 from controllers.departures import IDLE_REASON
 from controllers.departures import KEY as DEPARTURES
 from controllers.gaps.releases import GapReleases
+from controllers.interface import GAP
 from controllers.interface.checked import Checked, OrdersError, check, kinds
 from scenarios.demand.days import day_of, on_its_day
 from scenarios.demand.load import with_load
@@ -276,11 +277,12 @@ class Simulation:
     def _idleness(self, reason: str) -> dict[str, Any]:
         """What the controller saw and ordered, and why not, if it never gave an order."""
         is_silent = not self._steps_with_orders and self.scenario.controller not in ("none", "existing")
+        releases = {GAP} if any(watcher.has_released for watcher in self._watchers) else set()
         return {
             "active_share": round(self._steps_with_orders / self._steps, 6),
             "sees_vehicles": bool(self._watchers or self._releases),
             "reads_true_demand": getattr(self.grid.true_demand, "was_read", False),
-            "order_kinds": ", ".join(sorted(self._kinds)),
+            "order_kinds": ", ".join(sorted(self._kinds | releases)),
             IDLE_REASON: reason or "each of its answers was empty" if is_silent else None,
         }
 

@@ -35,6 +35,8 @@ class Watcher:
         delay_s = sensing.delay_s if sensing.vehicles.delay_s is None else sensing.vehicles.delay_s
         self._sensor = VehicleSensor(sensing.vehicle_mode or "", sensing.vehicles, delay_s, scenario.seed)
         self._has_ordered = False
+        self.has_released = False
+        """Whether it has ever let a vehicle go at a ramp signal."""
 
     def take_has_ordered(self) -> bool:
         """Whether any vehicle has had an order since the last call."""
@@ -51,4 +53,5 @@ class Watcher:
         except OrdersError as error:
             raise InputError(f"the orders to vehicles at {truth.time_s:g} s cannot be carried out: {error}") from None
         self._has_ordered |= orders.tells_drivers or bool(orders.release)
+        self.has_released |= bool(orders.release)
         return orders
