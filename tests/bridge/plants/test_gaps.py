@@ -111,3 +111,13 @@ def test_it_works_on_an_imported_road(tmp_path, options):
 def test_it_is_refused_where_single_vehicles_cannot_be_seen(keys):
     with pytest.raises(bridge.InputError, match="gap orders"):
         bridge.run(busy(), "gap-merge", overrides=keys)
+
+
+def test_releases_count_as_a_kind_of_order_whether_a_law_steers_them_itself_or_as_a_part():
+    """Within a joined law, `layered` is asked for no single vehicles, so it orders the same releases by ramp."""
+    short = {"duration_s": 420}
+    alone, as_a_part = (bridge.run("bench/weave", law, overrides=short) for law in ("layered", "layered+none"))
+    assert alone.summary["order_kinds"] == as_a_part.summary["order_kinds"] == "gap, lane, ramp"
+    assert alone.trips.arrival_s.equals(as_a_part.trips.arrival_s)
+    only_speeds = bridge.run("bench/weave", "follower-stopper", overrides={"duration_s": 60}).summary
+    assert only_speeds["speed_orders_issued"] and "gap" not in only_speeds["order_kinds"]
