@@ -291,7 +291,7 @@ def mpc():
                     started = time.perf_counter()
                     cost = full.solve(law.plan_start(sim.measurement, full)).cost
                     full_s.append(time.perf_counter() - started)
-                    gaps.append(f"{orders.log['cost'] / cost - 1:+.1%}")
+                    gaps.append(f"{orders.log['cost'] / cost - 1:+.1%}".replace("-", "−"))
                 sim.step(orders)
         sizes = (f"{len(planner.program.unit):,}" for planner in (law.planner, full))
         rows.append(

@@ -113,7 +113,8 @@ class LaneDispatcher:
         row = self._cells.row(now.x)
         self._holding = {v: until for v, until in self._holding.items() if until > now.time_s}
         self._issue(row)
-        self._keeping.act(row)
+        if self._keeping.busy:
+            self._keeping.act(row)
         self._set_modes(row)
 
     def next_step(self) -> float:
@@ -273,10 +274,11 @@ class LaneDispatcher:
     def _set_modes(self, row: Index) -> None:
         """Put the vehicles that follow an order in the ordered mode, and give all others their own back."""
         now = self._tracker.snapshot
+        told = {*self._open, *self._holding, *self._keeping.answers}
         modes = {}
         for k in np.flatnonzero(now.connected & (row <= self._grid.shape[0])).tolist():
             vehicle = now.ids[k]
-            if vehicle not in self._left_alone and self._is_bound(vehicle):
+            if vehicle in told and vehicle not in self._left_alone and self._is_bound(vehicle):
                 has_moved = vehicle in self._holding or (vehicle in self._open and self._open[vehicle].has_begun)
                 modes[vehicle] = self._mode(vehicle, now.x[k] + now.speed[k] * self._look_s, has_moved)
         for vehicle in self._modes.bound_by(self).keys() - modes.keys():
