@@ -74,7 +74,7 @@ def _filled(kind: ToRoad, given: ArrayLike | None, grid: Grid) -> Array | Mask:
     usable = kind.per.usable(grid)
     if given is None:
         return np.full(usable.shape, kind.none, bool if kind.is_switch else float)
-    values = _array(kind.field, given, usable.shape, kind.none)
+    values = _array(kind.field, given, usable.shape)
     _hold_to(kind.rule, kind.field, values[usable])
     values = np.where(usable, values, kind.none)
     if kind.feature not in grid.features and (values != kind.none).any():
@@ -136,7 +136,7 @@ def check_steering(orders: object, vehicles: Roster, grid: Grid) -> Steering:
     steering = Steering()
     for kind in TO_DRIVERS:
         if kind.field and (given_values := getattr(orders, kind.field)) is not None:
-            values = _array(kind.field, given_values, shape, np.inf, "the vehicles need")
+            values = _array(kind.field, given_values, shape, "the vehicles need")
             # With lists: this runs between two steps of SUMO, where each call of numpy would cost more.
             listed = values.tolist()
             if min(listed, default=1) <= 0:
@@ -145,26 +145,20 @@ def check_steering(orders: object, vehicles: Roster, grid: Grid) -> Steering:
             if ordered := {vehicle: value for vehicle, value, connected in rows if connected and value < np.inf}:
                 steering.values[kind] = ordered
     if orders.target_lane is not None:
-        lane = _array("target_lane", orders.target_lane, shape, -1, "the vehicles need")
+        lane = _array("target_lane", orders.target_lane, shape, "the vehicles need")
         if not np.isin(lane, np.arange(-1, grid.shape[1])).all():
             raise OrdersError(f"target_lane must be a lane from 0 to {grid.shape[1] - 1}, or −1 for no order")
         given = told & (lane >= 0)
         steering.target_lane.update(zip(ids[given].tolist(), lane[given].astype(int).tolist(), strict=True))
     if orders.keep_lane is not None:
-        steering.keep_lane.update(
-            ids[told & (_array("keep_lane", orders.keep_lane, shape, 0, "the vehicles need") != 0)]
-        )
+        steering.keep_lane.update(ids[told & (_array("keep_lane", orders.keep_lane, shape, "the vehicles need") != 0)])
     if orders.release is not None:
-        given = (vehicles.ramp >= 0) & (_array("release", orders.release, shape, 0, "the vehicles need") != 0)
+        given = (vehicles.ramp >= 0) & (_array("release", orders.release, shape, "the vehicles need") != 0)
         steering.release.update(zip(ids[given].tolist(), vehicles.ramp[given].tolist(), strict=True))
     return steering
 
 
-def _array(
-    name: str, given: ArrayLike | None, shape: tuple[int, ...], default: float, needs: str = "this road needs"
-) -> Array:
-    if given is None:
-        return np.full(shape, default)
+def _array(name: str, given: ArrayLike, shape: tuple[int, ...], needs: str = "this road needs") -> Array:
     try:
         values = np.array(given, dtype=float)
     except (TypeError, ValueError):
